@@ -1,0 +1,1 @@
+"""Everything below the user interface. docs/architecture.md draws the layers."""

@@ -1,0 +1,1 @@
+"""Mathematics and file formats. Imports numpy, never bpy or mathutils."""

@@ -1,0 +1,1 @@
+"""Prioritised layer blending, fades and stack files."""

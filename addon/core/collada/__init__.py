@@ -1,0 +1,1 @@
+"""The Collada document, its keys, its writer and its reader."""

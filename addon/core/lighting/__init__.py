@@ -1,0 +1,1 @@
+"""Vertex lighting models, rays and lights files."""

@@ -1,0 +1,1 @@
+"""Block volumes, their generators, their files and the mesher."""

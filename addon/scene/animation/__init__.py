@@ -1,0 +1,1 @@
+"""Rigs, Actions and poses as arrays."""

@@ -1,0 +1,50 @@
+"""Blender collections as numpy arrays."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from numpy.typing import DTypeLike
+
+
+def read(items: Any, name: str, width: int = 1, dtype: DTypeLike = np.float32) -> np.ndarray:
+    """One property of every item: shape (n,) or (n, width). Only Blender's own dtype is fast."""
+    values = np.empty(len(items) * width, dtype)
+    if len(values):
+        items.foreach_get(name, values)
+    return values.reshape(-1, width) if width > 1 else values
+
+
+def write(items: Any, name: str, values: np.ndarray, dtype: DTypeLike = np.float32) -> None:
+    if values.size:
+        items.foreach_set(name, np.ascontiguousarray(values, dtype).ravel())
+
+
+def read_matrices(items: Any, name: str) -> np.ndarray:
+    """A 4x4 matrix property of every item, as float64 (n, 4, 4) in mathutils' row order."""
+    return read(items, name, 16).reshape(-1, 4, 4).transpose(0, 2, 1).astype(np.float64)
+
+
+def matrix(value: Any) -> np.ndarray:
+    """A mathutils matrix as float64, which Blender 5 would give as float32."""
+    return np.array(value, np.float64)
+
+
+def positions(mesh: bpy.types.Mesh) -> np.ndarray:
+    """Vertex positions, float32 (n, 3)."""
+    return _attribute(mesh, "position", "vector", 3, np.float32)
+
+
+def corner_vertices(mesh: bpy.types.Mesh) -> np.ndarray:
+    """The vertex of each face corner, int32."""
+    return _attribute(mesh, ".corner_vert", "value", 1, np.int32)
+
+
+def triangle_corners(mesh: bpy.types.Mesh) -> np.ndarray:
+    """The three face corners of each triangle that Blender draws, int32 (n, 3)."""
+    return read(mesh.loop_triangles, "loops", 3, np.int32)
+
+
+def _attribute(mesh: Any, name: str, field: str, width: int, dtype: DTypeLike) -> np.ndarray:
+    attribute = mesh.attributes.get(name)  # an empty mesh has none
+    return read(attribute.data if attribute else (), field, width, dtype)

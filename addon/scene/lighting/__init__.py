@@ -1,0 +1,1 @@
+"""Lamps, lit surfaces and colour attributes as arrays."""

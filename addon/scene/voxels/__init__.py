@@ -1,0 +1,1 @@
+"""Voxel meshes and their materials as Blender data."""

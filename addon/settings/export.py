@@ -1,0 +1,5 @@
+"""Settings."""
+
+from ..scene.registration import Parts
+
+PARTS = Parts()

@@ -1,0 +1,56 @@
+"""The version of the settings that a .blend holds.
+
+Blender stores a property under its name and an enum as its position, and stores nothing for a
+property left at its default. Renaming a property, reordering choices or changing a default
+therefore needs a new version, with a function in `MIGRATIONS` that brings older files up to it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from ..scene.registration import Parts
+
+MIGRATIONS: tuple[Callable[[], None], ...] = ()
+"""Entry i turns the open file from version i + 1 into version i + 2."""
+VERSION = len(MIGRATIONS) + 1
+
+
+def saved_version() -> int:
+    """The open file's version. One that was never saved with the add-on counts as current."""
+    return max((scene.gamekiln_version for scene in _own_scenes()), default=0) or VERSION
+
+
+def _own_scenes() -> list[Any]:
+    return [scene for scene in bpy.data.scenes if scene.library is None]
+
+
+def _upgrade(*_: Any) -> None:
+    version = saved_version()
+    for migrate in MIGRATIONS[version - 1 :]:
+        migrate()
+    if version < VERSION:
+        _stamp()
+
+
+def _stamp(*_: Any) -> None:
+    for scene in _own_scenes():
+        if scene.gamekiln_version < VERSION:
+            scene.gamekiln_version = VERSION
+
+
+PARTS = Parts(
+    properties=[
+        (
+            "Scene",
+            "gamekiln_version",
+            bpy.props.IntProperty(
+                name="Settings Version",
+                description="The version of the Gamekiln settings in this file",
+                options={"HIDDEN"},
+            ),
+        )
+    ],
+    handlers=[("load_post", _upgrade), ("save_pre", _stamp)],
+)

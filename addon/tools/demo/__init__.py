@@ -1,0 +1,1 @@
+"""The demo scene, which uses all four tools."""

@@ -1,0 +1,1 @@
+"""Thin operators: poll, call a tool, show its report."""

@@ -1,0 +1,134 @@
+"""What all operators share: polls that say why, errors without tracebacks, progress and Esc."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from ..addon.core.errors import KilnError
+from ..addon.core.progress import Steps, finish
+from ..addon.core.report import Report
+from ..addon.scene.registration import Parts
+from ..addon.tools import status
+
+_SLICE_SECONDS = 0.1
+_NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE")
+
+
+class ToolOperator(bpy.types.Operator):
+    """Calls `run` and shows its report. The scene's changes can be undone."""
+
+    bl_options = {"REGISTER", "UNDO"}
+    tool = ""
+    """The panel that keeps the report on show: `blend`, `light`, `voxels`, `export`, or none."""
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        """Why the button is greyed, worded as what to do; empty when it can run."""
+        return ""
+
+    def run(self, context: Any) -> Report | None:
+        raise NotImplementedError
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        reason = cls.obstacle(context)
+        if reason:
+            cls.poll_message_set(reason)
+        return not reason
+
+    def execute(self, context: Any) -> set[Any]:
+        return self._conclude(context, lambda: self.run(context))
+
+    def _conclude(self, context: Any, work: Callable[[], Report | None]) -> set[Any]:
+        try:
+            report = work()
+        except KilnError as error:
+            return self._fail(context, error)
+        if report:
+            for warning in report.warnings:
+                self.report({"WARNING"}, warning)
+            self.report({"INFO"}, report.summary)
+            self._show(context, report)
+        return {"FINISHED"}
+
+    def _fail(self, context: Any, error: KilnError) -> set[Any]:
+        self.report({"ERROR"}, str(error))
+        self._show(context, Report("Nothing was changed", [str(error)]))
+        return {"CANCELLED"}
+
+    def _show(self, context: Any, report: Report) -> None:
+        if self.tool:
+            status.reports[self.tool] = report
+            redraw(context)
+
+
+class LongOperator(ToolOperator):
+    """Runs `steps`: from a button with a progress bar and Esc to cancel, from a script at once."""
+
+    def steps(self, context: Any) -> Steps[Report]:
+        raise NotImplementedError
+
+    def run(self, context: Any) -> Report:
+        return finish(self.steps(context))
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if bpy.app.background or context.window is None:
+            return self.execute(context)
+        # The generator outlives this call, so it gets the context that is always current.
+        try:
+            self._steps = self.steps(bpy.context)
+        except KilnError as error:
+            return self._fail(context, error)
+        self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: Any) -> set[Any]:
+        if event.type == "ESC":
+            self.cancel(context)
+            self._show(context, Report("Cancelled; nothing was changed"))
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            # Only the view may move: an edit or an undo would pull the data from under the work.
+            return {"PASS_THROUGH" if event.type.startswith(_NAVIGATION) else "RUNNING_MODAL"}
+        try:
+            self._advance(context)
+        except StopIteration as end:
+            report = end.value
+            self.cancel(context)
+            return self._conclude(context, lambda: report)
+        except KilnError as error:
+            self.cancel(context)
+            return self._fail(context, error)
+        except BaseException:
+            self.cancel(context)
+            raise
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, context: Any) -> None:
+        self._steps.close()
+        context.window_manager.event_timer_remove(self._timer)
+        if context.workspace:
+            context.workspace.status_text_set(None)
+        status.progress.pop(self.tool, None)
+        redraw(context)
+
+    def _advance(self, context: Any) -> None:
+        deadline = time.monotonic() + _SLICE_SECONDS
+        done = next(self._steps)
+        while time.monotonic() < deadline:
+            done = next(self._steps)
+        status.progress[self.tool] = done
+        context.workspace.status_text_set(f"{self.bl_label}: {done:.0%}. Esc cancels")
+        redraw(context)
+
+
+def redraw(context: Any) -> None:
+    for area in context.screen.areas if context.screen else ():
+        if area.type == "VIEW_3D":
+            area.tag_redraw()
+
+
+PARTS = Parts(handlers=[("load_post", status.clear)], on_disable=[status.clear])

@@ -1,0 +1,5 @@
+"""Operators."""
+
+from ..addon.scene.registration import Parts
+
+PARTS = Parts()

@@ -1,0 +1,71 @@
+"""What all panels share: the sidebar tab, wrapped text, option fields and reports."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+
+from ..addon.settings.properties import shown
+from ..addon.tools import status
+
+_SHOWN_WARNINGS = 6
+_CHARACTER_PIXELS = 6.2
+_MARGIN_PIXELS = 80
+
+
+class SidebarPanel(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Gamekiln"
+
+
+class FoldedPanel(SidebarPanel):
+    """A panel that starts closed. Give it a `bl_parent_id` to put it inside a tool's panel."""
+
+    bl_options = {"DEFAULT_CLOSED"}
+
+
+def draw_text(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
+    """A label that wraps at the region's width."""
+    pixels = context.region.width / (context.preferences.system.ui_scale or 1) - _MARGIN_PIXELS
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for line in textwrap.wrap(text, max(12, int(pixels / _CHARACTER_PIXELS))):
+        column.label(text=line, icon=icon)
+        icon = "NONE" if icon == "NONE" else "BLANK1"
+
+
+def draw_fields(layout: Any, source: Any, names: Iterable[str]) -> None:
+    """Properties of `source` in a column, with their labels at the left."""
+    column = layout.column()
+    column.use_property_decorate = False
+    for name in names:
+        # A tick box's label needs the whole width of a default sidebar.
+        column.use_property_split = not isinstance(getattr(source, name), bool)
+        column.prop(source, name)
+
+
+def draw_options(layout: Any, source: Any, kind: type, *, advanced: bool = False) -> None:
+    """The common options of the dataclass `kind`, or its advanced ones."""
+    draw_fields(layout, source, (n for n, item in shown(kind).items() if item.advanced == advanced))
+
+
+def draw_main_button(layout: Any, operator: str, **details: Any) -> Any:
+    row = layout.row()
+    row.scale_y = 1.4
+    return row.operator(operator, **details)
+
+
+def draw_status(layout: Any, context: Any, tool: str) -> None:
+    """The tool's progress while it runs, and its last report afterwards."""
+    if tool in status.progress:
+        done = status.progress[tool]
+        layout.progress(factor=done, text=f"{done:.0%}. Esc cancels")
+    elif report := status.reports.get(tool):
+        box = layout.box()
+        draw_text(box, context, report.summary, "INFO")
+        for warning in report.warnings[:_SHOWN_WARNINGS]:
+            draw_text(box, context, warning, "ERROR")
+        if (hidden := len(report.warnings) - _SHOWN_WARNINGS) > 0:
+            draw_text(box, context, f"{hidden} more in the Info editor")

@@ -1,0 +1,5 @@
+"""Panel."""
+
+from ..addon.scene.registration import Parts
+
+PARTS = Parts()

@@ -1,0 +1,1 @@
+"""A stub of bpy_extras."""

@@ -103,7 +103,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """
     if path.is_dir():
         raise KilnError(path, "this is a folder", "Give a file name")
-    partial = path.with_name(f".{path.name[:48]}.{os.getpid()}{PARTIAL_SUFFIX}")
+    partial = path.with_name(f".{path.name[:48]}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial

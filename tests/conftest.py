@@ -19,6 +19,7 @@ _links = tempfile.mkdtemp(prefix="gamekiln-tests-")
 Path(_links, "gamekiln").symlink_to(ROOT, target_is_directory=True)
 sys.path.insert(0, _links)
 os.environ["PYTHONPATH"] = _links
+os.environ["GAMEKILN_CACHE"] = str(Path(_links, "cache"))
 os.environ["BLENDER_USER_RESOURCES"] = str(Path(_links, "blender"))
 
 

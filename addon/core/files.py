@@ -3,16 +3,18 @@
 import codecs
 import json
 import os
+import stat
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from .errors import KilnError
 
 TEXT_LIMIT = 16 * 2**20
 PARTIAL_SUFFIX = ".partial"
+_NAME_KEPT = 48  # a partial file's name must fit wherever the final one does
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -23,21 +25,26 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """The content of a file of at most `limit` bytes."""
-    if path.is_dir():
-        raise KilnError(path, "this is a folder", "Choose a file")
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    """Open a file for reading. A failure of the file system becomes a `KilnError`."""
     try:
-        if path.stat().st_size <= limit:
-            with path.open("rb") as file:
-                data = file.read(limit + 1)
-            if len(data) <= limit:
-                return data
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise KilnError(path, "this is a folder or a device, not a file", "Choose a file")
+        with path.open("rb") as file:
+            yield file
     except FileNotFoundError:
         raise KilnError(path, "the file does not exist", "Check the path") from None
     except OSError as error:
         cause = f"the file cannot be read ({error.strerror})"
         raise KilnError(path, cause, "Check the path and its permissions") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes."""
+    with reading(path) as file:
+        if os.fstat(file.fileno()).st_size <= limit:
+            return file.read()
     cause = f"the file is larger than the limit of {limit / 2**20:g} MB"
     raise KilnError(path, cause, "Check that it is the right file, or split it")
 
@@ -101,9 +108,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
     Missing folders are made. A failure of the file system becomes a `KilnError`.
     """
-    if path.is_dir():
+    if os.path.isdir(path):
         raise KilnError(path, "this is a folder", "Give a file name")
-    partial = path.with_name(f".{path.name[:48]}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
+    partial = path.with_name(f".{path.name[:_NAME_KEPT]}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
@@ -116,19 +123,29 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
-def locate(text: str, base: Path) -> Path:
+def remove_partials(folder: Path, stems: Iterable[str]) -> None:
+    """Delete what a killed process left in `folder` of files whose names start with `stems`."""
+    starts = tuple(f".{stem[:_NAME_KEPT]}" for stem in stems)
+    with suppress(OSError):
+        # Blender saves through a further name of its own, which ends in @.
+        for path in folder.glob(f".*.{'[0-9a-f]' * 8}{PARTIAL_SUFFIX}*"):
+            if path.name.startswith(starts):
+                path.unlink()
+
+
+def locate(text: str, base: Path, *, respell: bool = True) -> Path:
     """The path that a user means by `text`, relative to the folder `base`.
 
-    Backslashes separate folders. A part that does not exist as spelled takes the one existing name
-    that differs from it only in letter case or Unicode form, as it would on Windows or macOS.
+    Backslashes separate folders. With `respell`, a part that does not exist as spelled takes the
+    one existing name that differs only in letter case or Unicode form, as on Windows or macOS.
     """
     exact = base / text
     if os.path.lexists(exact):
         return Path(os.path.normpath(exact))
-    wanted = base / os.path.expanduser(text.replace("\\", "/"))  # noqa: PTH111 (never raises)
+    wanted = base / os.path.expanduser(text.replace("\\", "/"))
     found = Path()
     for part in Path(os.path.normpath(wanted)).parts:
-        found = _respelled(found, part)
+        found = _respelled(found, part) if respell else found / part
     return found
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import bpy
 
+from ..core.report import Report
 from ..scene.registration import Parts
 
 MIGRATIONS: tuple[Callable[[], None], ...] = ()
@@ -20,6 +21,12 @@ VERSION = len(MIGRATIONS) + 1
 def saved_version() -> int:
     """The open file's version. One that was never saved with the add-on counts as current."""
     return max((scene.gamekiln_version for scene in _own_scenes()), default=0) or VERSION
+
+
+def warn_if_newer(report: Report) -> None:
+    if (version := saved_version()) > VERSION:
+        cause = f"they have version {version}, and this Gamekiln knows up to {VERSION}"
+        report.warn("The saved settings", cause, "Update Gamekiln, or some will be ignored")
 
 
 def _own_scenes() -> list[Any]:

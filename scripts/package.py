@@ -1,0 +1,74 @@
+"""Build the extension's zips with Blender's own packager, and validate each."""
+
+import argparse
+import importlib.util
+import json
+import subprocess
+import sys
+import tempfile
+import tomllib
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PYTHONS = ("3.11", "3.13")  # Blender 4.2 to 5.0, and later
+PLATFORMS = {
+    "linux-x64": "manylinux_2_28_x86_64",
+    "windows-x64": "win_amd64",
+    "macos-arm64": "macosx_14_0_arm64",
+    "macos-x64": "macosx_14_0_x86_64",
+}
+
+
+def packager(*words: str | Path) -> None:
+    """Run `blender --command extension`, from the copy of it inside the bpy wheel."""
+    spec = importlib.util.find_spec("bpy")
+    assert spec and spec.origin, "needs the bpy module"
+    script = next(Path(spec.origin).parent.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
+    subprocess.run([sys.executable, script, *words], check=True)
+
+
+def build(source: Path, archive: Path) -> None:
+    packager("build", "--source-dir", source, "--output-filepath", archive)
+    packager("validate", archive)
+
+
+def build_with_embree(plain: Path, platform: str) -> None:
+    """The plain zip's files, with the ray tracer's wheel for each of Blender's Pythons."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder)
+        with zipfile.ZipFile(plain) as archive:
+            archive.extractall(source)
+        for python in PYTHONS:
+            command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
+            command += ["--only-binary", ":all:", "--platform", PLATFORMS[platform]]
+            command += ["--python-version", python, "--dest", str(source / "wheels"), "embreex"]
+            subprocess.run(command, check=True)
+        wheels = [f"./wheels/{wheel.name}" for wheel in sorted(source.glob("wheels/*.whl"))]
+        manifest = source / "blender_manifest.toml"
+        added = f'platforms = ["{platform}"]\nwheels = {json.dumps(wheels)}\n'
+        manifest.write_text(added + manifest.read_text("utf-8"), "utf-8")
+        build(source, plain.with_stem(f"{plain.stem}-{platform}"))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/build-zip", description=__doc__)
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist", metavar="DIR")
+    parser.add_argument(
+        "--platforms",
+        nargs="*",
+        choices=PLATFORMS,
+        help="also build a zip with embreex inside for these platforms, or for all of them",
+    )
+    given = parser.parse_args()
+    given.output.mkdir(parents=True, exist_ok=True)
+    version = tomllib.loads((ROOT / "blender_manifest.toml").read_text("utf-8"))["version"]
+    plain = given.output / f"gamekiln-{version}.zip"
+    build(ROOT, plain)
+    if given.platforms is not None:
+        for platform in given.platforms or PLATFORMS:
+            build_with_embree(plain, platform)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,5 +1,118 @@
-"""Operators."""
+"""Blend's operators for whole stacks, and the handlers of its preview."""
 
+from typing import Any
+
+import bpy
+
+from ..addon.core.animation.options import BlendOptions
+from ..addon.core.progress import Steps
+from ..addon.core.report import Report
 from ..addon.scene.registration import Parts
+from ..addon.scene.state import user_path
+from ..addon.settings import blend as settings
+from ..addon.settings.properties import operator_options, with_options
+from ..addon.tools.blend import preview, recording, run, stacks
+from ..addon.tools.blend.checks import active_rig
+from . import blend_bones, blend_clips
+from .base import LongOperator, ToolOperator
+from .blend_base import rig_obstacle
 
-PARTS = Parts()
+
+class _FileOperator(ToolOperator):
+    tool = "blend"
+    filepath: bpy.props.StringProperty(
+        name="File", description="The stack file", subtype="FILE_PATH"
+    )
+    filter_glob: bpy.props.StringProperty(default="*.json", options={"HIDDEN"})
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return rig_obstacle(context)
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if not self.filepath:
+            self.filepath = f"{bpy.path.clean_name(active_rig(context).name)}_stack.json"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+
+class GAMEKILN_OT_load_stack(_FileOperator):
+    """Replace the armature's clip stack with that of a stack file, and preview it"""
+
+    bl_idname, bl_label = "gamekiln.load_stack", "Load Stack"
+
+    def run(self, context: Any) -> Report:
+        path = user_path(self.filepath, existing=True)
+        return stacks.load_stack(context, active_rig(context), path)
+
+
+class GAMEKILN_OT_save_stack(_FileOperator):
+    """Write the armature's clip stack to a stack file"""
+
+    bl_idname, bl_label = "gamekiln.save_stack", "Save Stack"
+    bl_options = {"REGISTER"}
+    check_existing: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
+
+    def run(self, context: Any) -> Report:
+        return stacks.save_stack(active_rig(context), user_path(self.filepath))
+
+
+@with_options(BlendOptions)
+class GAMEKILN_OT_bake_blend(LongOperator):
+    """Write the stack into a new Action over the scene's range, and assign it to the armature"""
+
+    bl_idname, bl_label = "gamekiln.bake_blend", "Bake Blend"
+    tool = "blend"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        rig = active_rig(context)
+        if rig and not len(rig.gamekiln_stack.clips) and not rig.gamekiln_stack.preview:
+            return "Add a clip first"
+        return rig_obstacle(context)
+
+    def steps(self, context: Any) -> Steps[Report]:
+        options = operator_options(BlendOptions, self, context.scene.gamekiln_blend)
+        return run.bake_rigs(context, [active_rig(context)], options)
+
+
+class GAMEKILN_OT_record_tracking(LongOperator):
+    """Play the scene once, to see where constraints and drivers take the head and its target"""
+
+    bl_idname, bl_label = "gamekiln.record_tracking", "Update Tracking"
+    bl_options = {"REGISTER"}
+    tool = "blend"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        rig = active_rig(context)
+        if rig and not rig.gamekiln_stack.preview:
+            return "Turn the preview on"
+        return rig_obstacle(context) or ("Leave Edit Mode" if rig.mode == "EDIT" else "")
+
+    def steps(self, context: Any) -> Steps[Report]:
+        yield from recording.refresh(active_rig(context), context.scene)
+        return Report("Head tracking is up to date")
+
+
+PARTS = Parts(
+    classes=[
+        GAMEKILN_OT_load_stack,
+        GAMEKILN_OT_save_stack,
+        GAMEKILN_OT_bake_blend,
+        GAMEKILN_OT_record_tracking,
+        *blend_clips.CLASSES,
+        *blend_bones.CLASSES,
+    ],
+    handlers=[
+        ("frame_change_pre", preview.before_frame),
+        ("frame_change_post", preview.after_frame),
+        ("depsgraph_update_post", preview.after_update),
+        ("undo_post", preview.after_undo),
+        ("redo_post", preview.after_undo),
+        ("load_pre", preview.forget),
+        ("load_post", recording.after_load),
+    ],
+    on_enable=[lambda: settings.listeners.append(preview.on_edit)],
+    on_disable=[settings.listeners.clear, preview.forget],
+)

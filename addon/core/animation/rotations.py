@@ -1,0 +1,125 @@
+"""Blender's rotation modes, to unit quaternions and back.
+
+A mode is QUATERNION, AXIS_ANGLE or an Euler order such as XYZ, which turns about X first.
+"""
+
+import numpy as np
+
+from ..transforms import IDENTITY, to_matrix, unit
+
+_TURN = 2 * np.pi
+_LOCKED = 1e-6  # the cosine of the middle angle below which the other two turn about one axis
+
+
+def width(mode: str) -> int:
+    """How many numbers a rotation has."""
+    return 3 if is_euler(mode) else 4
+
+
+def is_euler(mode: str) -> bool:
+    return mode not in ("QUATERNION", "AXIS_ANGLE")
+
+
+def to_quaternions(values: np.ndarray, mode: str) -> np.ndarray:
+    if mode == "QUATERNION":
+        # Blender reads four zeros as half a turn about X.
+        return np.where(values.any(axis=-1, keepdims=True), unit(values), [0.0, 1.0, 0.0, 0.0])
+    if mode == "AXIS_ANGLE":
+        half, axis = values[..., :1] / 2, unit(values[..., 1:])
+        turned = np.concatenate([np.cos(half), np.sin(half) * axis], axis=-1)
+        return np.where(axis.any(axis=-1, keepdims=True), turned, IDENTITY)
+    i, j, k, parity = _axes(mode)
+    # Blender's angles are 32-bit, and in that width numpy's sine is several times as fast.
+    half = np.moveaxis(values, -1, 0).astype(np.float32, order="C") / 2
+    cosines, sines = np.cos(half), np.sin(half)
+    ci, cj, ck, si, sj, sk = cosines[i], cosines[j], cosines[k], sines[i], sines[j], sines[k]
+    sj = parity * sj
+    q = np.empty((*values.shape[:-1], 4))
+    q[..., 0] = ci * cj * ck + si * sj * sk
+    q[..., 1 + i] = si * cj * ck - ci * sj * sk
+    q[..., 1 + j] = parity * (ci * sj * ck + si * cj * sk)
+    q[..., 1 + k] = ci * cj * sk - si * sj * ck
+    return unit(q)
+
+
+def from_quaternions(q: np.ndarray, mode: str, near: np.ndarray) -> np.ndarray:
+    """A rotation's numbers. Of the Euler angles that give it, those closest to `near`."""
+    if mode == "QUATERNION":
+        return q
+    if mode == "AXIS_ANGLE":
+        sine = np.linalg.norm(q[..., 1:], axis=-1, keepdims=True)
+        axis = np.where(sine > 1e-9, unit(q[..., 1:]), [0.0, 1.0, 0.0])
+        return np.concatenate([2 * np.arctan2(sine, q[..., :1]), axis], axis=-1)
+    angles = _euler(q, mode, near)
+    one, other = _wrapped(angles - near), _wrapped(_twin(angles, mode) - near)
+    return near + np.where((_size(other) < _size(one))[..., None], other, one)
+
+
+def continuous(values: np.ndarray, mode: str) -> np.ndarray:
+    """The same rotations, (frames, n, width), written without a jump from one frame to the next."""
+    if mode == "QUATERNION":
+        return values * _running_signs(values)
+    if mode == "AXIS_ANGLE":
+        return _continuous_axis_angle(values)
+    twin = _twin(values, mode)
+    crossed = _size(_wrapped(twin[1:] - values[:-1])) < _size(_wrapped(np.diff(values, axis=0)))
+    return np.unwrap(np.where(_odd_so_far(crossed)[..., None], twin, values), axis=0)
+
+
+def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """In radians, between unit quaternions."""
+    chord = np.minimum(np.linalg.norm(a - b, axis=-1), np.linalg.norm(a + b, axis=-1))
+    return 4 * np.arcsin(chord / 2)
+
+
+def _axes(order: str) -> tuple[int, int, int, int]:
+    i, j, k = ("XYZ".index(letter) for letter in order)
+    return i, j, k, 1 if (j - i) % 3 == 1 else -1
+
+
+def _euler(q: np.ndarray, order: str, near: np.ndarray) -> np.ndarray:
+    i, j, k, parity = _axes(order)
+    m = to_matrix(q)
+    cosine = np.hypot(m[..., i, i], m[..., j, i])
+    last = np.where(cosine > _LOCKED, np.arctan2(m[..., j, i], m[..., i, i]), parity * near[..., k])
+    # Undoing the last turn leaves the first one readable, also in gimbal lock.
+    row = np.cos(last)[..., None] * m[..., j, :] - np.sin(last)[..., None] * m[..., i, :]
+    angles = np.empty((*q.shape[:-1], 3))
+    angles[..., i] = np.arctan2(-row[..., k], row[..., j])
+    angles[..., j] = np.arctan2(-m[..., k, i], cosine)
+    angles[..., k] = last
+    return parity * angles
+
+
+def _twin(angles: np.ndarray, order: str) -> np.ndarray:
+    """The other Euler angles of the same rotation."""
+    return np.pi + angles * np.where(np.arange(3) == _axes(order)[1], -1, 1)
+
+
+def _continuous_axis_angle(values: np.ndarray) -> np.ndarray:
+    angle, axis = values[..., :1], values[..., 1:]
+    # No turn has no axis of its own, so it borrows that of the turn before it, or of the first.
+    turned = np.abs(np.sin(angle / 2)) > 1e-7
+    frames = np.arange(len(values))[:, None, None]
+    lender = np.maximum.accumulate(np.where(turned, frames, turned.argmax(axis=0)), axis=0)
+    axis = np.take_along_axis(axis, lender, axis=0)
+    signs = _running_signs(axis)
+    return np.concatenate([np.unwrap(angle * signs, axis=0), axis * signs], axis=-1)
+
+
+def _running_signs(vectors: np.ndarray) -> np.ndarray:
+    flipped = np.einsum("...k,...k->...", vectors[1:], vectors[:-1]) < 0
+    return np.where(_odd_so_far(flipped), -1.0, 1.0)[..., None]
+
+
+def _odd_so_far(changes: np.ndarray) -> np.ndarray:
+    first = np.zeros((1, *changes.shape[1:]), bool)
+    return np.logical_xor.accumulate(np.concatenate([first, changes]), axis=0)
+
+
+def _wrapped(angles: np.ndarray) -> np.ndarray:
+    return angles - _TURN * np.rint(angles / _TURN)
+
+
+def _size(angles: np.ndarray) -> np.ndarray:
+    return np.einsum("...k,...k->...", angles, angles)

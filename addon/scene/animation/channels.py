@@ -1,0 +1,208 @@
+"""The numbers that a stack can move: naming them, reading them and writing them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import bpy
+import numpy as np
+
+from .. import arrays
+from ..compat import layering
+
+ROTATIONS = ("rotation_quaternion", "rotation_euler", "rotation_axis_angle")
+REST = {
+    "location": (0.0, 0.0, 0.0),
+    "rotation_quaternion": (1.0, 0.0, 0.0, 0.0),
+    "rotation_euler": (0.0, 0.0, 0.0),
+    "rotation_axis_angle": (0.0, 0.0, 1.0, 0.0),
+    "scale": (1.0, 1.0, 1.0),
+}
+
+_QUOTED = r'\["((?:[^"\\]|\\.)*)"\]'
+_PART = re.compile(rf"(pose\.bones|key_blocks){_QUOTED}\.?(.*)", re.DOTALL)
+_CUSTOM = re.compile(rf"(.*){_QUOTED}", re.DOTALL)
+
+
+class Channel(NamedTuple):
+    key: str
+    """The full name of a shape-key data-block; empty for the rig."""
+    part: str
+    """A bone or a shape key; empty for the data-block itself."""
+    prop: str
+    """A data path from that part."""
+    item: int
+
+    @property
+    def path(self) -> str:
+        if not self.part:
+            return self.prop
+        parts = "key_blocks" if self.key else "pose.bones"
+        dot = "" if self.prop.startswith("[") else "."
+        return f'{parts}["{bpy.utils.escape_identifier(self.part)}"]{dot}{self.prop}'
+
+    @property
+    def is_bone_transform(self) -> bool:
+        return self.prop in REST and bool(self.part) and not self.key
+
+
+@lru_cache(maxsize=2**14)
+def split_path(data_path: str) -> tuple[bool, str, str]:
+    """Whether a path is about a shape key, the name of its bone or shape key, and the rest."""
+    if match := _PART.fullmatch(data_path):
+        return match[1] == "key_blocks", bpy.utils.unescape_identifier(match[2]), match[3]
+    return False, "", data_path
+
+
+def rotation_prop(mode: str) -> str:
+    return {"QUATERNION": ROTATIONS[0], "AXIS_ANGLE": ROTATIONS[2]}.get(mode, ROTATIONS[1])
+
+
+def shape_keys(rig: bpy.types.Object) -> list[Any]:
+    """The shape-key data-blocks of the objects that a rig deforms or carries."""
+    found = {}
+    for obj in bpy.data.objects if len(bpy.data.shape_keys) else ():
+        if (key := getattr(obj.data, "shape_keys", None)) and _follows(obj, rig):
+            found[key.name_full] = key
+    return list(found.values())
+
+
+def _follows(obj: Any, rig: Any) -> bool:
+    if any(m.type == "ARMATURE" and m.object == rig for m in obj.modifiers):
+        return True
+    while obj.parent and obj.parent.type != "ARMATURE":
+        obj = obj.parent
+    return obj.parent == rig
+
+
+def owner_of(rig: Any, key: str) -> Any:
+    """The rig, or the shape-key data-block that a channel names. None where that is gone."""
+    return next((k for k in bpy.data.shape_keys if k.name_full == key), None) if key else rig
+
+
+def bone_aliases(rig: Any) -> dict[str, str]:
+    """Each bone's name, under that name and under those it had before.
+
+    Blender renames a bone only in the Actions that are assigned, and a stack's are not.
+    """
+    bones = rig.pose.bones
+    former = {old: bone.name for bone in bones for old in bone.gamekiln_names.split("\n") if old}
+    return former | {bone.name: bone.name for bone in bones}
+
+
+def remember_bone_names(rig: Any) -> None:
+    for bone in rig.pose.bones:
+        if bone.name not in bone.gamekiln_names.split("\n"):
+            bone.gamekiln_names = f"{bone.gamekiln_names}\n{bone.name}".lstrip("\n")
+
+
+def selected_bones(rig: Any, *, children: bool) -> list[str]:
+    return [
+        bone.name
+        for bone in rig.pose.bones
+        if any(map(layering.is_selected, (bone, *(bone.parent_recursive if children else ()))))
+    ]
+
+
+class Number:
+    """One number of a data-block, found by its path. Holds on to Blender data: do not keep it."""
+
+    def __init__(self, owner: Any, channel: Channel) -> None:
+        path = channel.path
+        if custom := _CUSTOM.fullmatch(path):
+            parent, self._name = custom[1], bpy.utils.unescape_identifier(custom[2])
+        else:
+            parent, _, self._name = path.rpartition(".")
+        self._struct = owner.path_resolve(parent) if parent else owner
+        self._custom, self._item = bool(custom), channel.item
+        self._whole = self._struct[self._name] if custom else getattr(self._struct, self._name)
+        self._is_array = hasattr(self._whole, "__len__") and not isinstance(self._whole, str)
+        self._now = self._whole[self._item] if self._is_array else self._whole
+        self.is_stepped = not isinstance(self._now, float)
+        self.value = float(self._choices()[self._now] if isinstance(self._now, str) else self._now)
+
+    @classmethod
+    def find(cls, owner: Any, channel: Channel) -> "Number | None":
+        with suppress(AttributeError, LookupError, TypeError, ValueError):
+            return cls(owner, channel)
+        return None
+
+    def set(self, value: float) -> None:
+        if value == self.value:
+            return
+        new: Any = value
+        if isinstance(self._now, str):
+            new = next((k for k, v in self._choices().items() if v == round(value)), self._now)
+        elif self.is_stepped:
+            new = type(self._now)(round(value))
+        if self._is_array:
+            self._whole[self._item] = new
+        elif self._custom:
+            self._struct[self._name] = new
+        else:
+            with suppress(AttributeError):  # read-only, so an Action cannot move it either
+                setattr(self._struct, self._name, new)
+
+    def _choices(self) -> dict[str, int]:
+        items = self._struct.bl_rna.properties[self._name].enum_items
+        return {item.identifier: item.value for item in items}
+
+
+class Port:
+    """Reads and writes a list of channels as one row. Good until the rig's bones change."""
+
+    def __init__(self, rig: Any, channels: Iterable[Channel]) -> None:
+        self.channels = list(channels)
+        bones = {bone.name: number for number, bone in enumerate(rig.pose.bones)}
+        places: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        self._others: dict[str, list[int]] = defaultdict(list)
+        for column, channel in enumerate(self.channels):
+            if channel.is_bone_transform and channel.part in bones:
+                place = bones[channel.part] * len(REST[channel.prop]) + channel.item
+                places[channel.prop].append((column, place))
+            else:
+                self._others[channel.key].append(column)
+        self._bulk = {prop: np.array(pairs).T for prop, pairs in places.items()}
+
+    def read(self, rig: Any, depsgraph: Any = None) -> np.ndarray:
+        """The channels' values: the evaluated ones, with a `depsgraph`."""
+        row = np.zeros(len(self.channels), np.float32)
+        bones = (rig.evaluated_get(depsgraph) if depsgraph else rig).pose.bones
+        for prop, (columns, places) in self._bulk.items():
+            row[columns] = arrays.read(bones, prop, len(REST[prop])).ravel()[places]
+        for key, others in self._others.items():
+            owner = owner_of(rig, key)
+            owner = owner.evaluated_get(depsgraph) if owner and depsgraph else owner
+            for column, number in self._numbers(owner, others):
+                row[column] = number.value
+        return row
+
+    def write(self, rig: Any, row: np.ndarray) -> None:
+        """Set the channels and tell Blender, which otherwise goes on showing the old pose."""
+        bones = rig.pose.bones
+        for prop, (columns, places) in self._bulk.items():
+            values = arrays.read(bones, prop, len(REST[prop])).ravel()
+            values[places] = row[columns]
+            bones.foreach_set(prop, values)
+        for key, others in self._others.items():
+            owner = owner_of(rig, key)
+            for column, number in self._numbers(owner, others):
+                number.set(float(row[column]))
+            if key and owner:
+                owner.update_tag()
+        rig.update_tag()
+
+    def bones_differ(self, rig: Any, row: np.ndarray) -> bool:
+        return any(
+            (
+                arrays.read(rig.pose.bones, prop, len(REST[prop])).ravel()[places] != row[columns]
+            ).any()
+            for prop, (columns, places) in self._bulk.items()
+        )
+
+    def _numbers(self, owner: Any, columns: Sequence[int]) -> list[tuple[int, Number]]:
+        found = ((c, Number.find(owner, self.channels[c])) for c in columns if owner)
+        return [(column, number) for column, number in found if number]

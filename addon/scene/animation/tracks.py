@@ -1,0 +1,118 @@
+"""Which channel of a rig each F-curve of an Action moves."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..compat import actions, layering
+from . import channels, curves
+from .channels import REST, ROTATIONS, Channel, Number
+
+BAKED_GROUP = "Gamekiln Blend"
+"""Holds a bake's curves that belong to no bone, so that the next bake replaces them."""
+
+
+@dataclass
+class Tracks:
+    first: float = 0.0
+    last: float = 0.0
+    found: dict[Channel, int] = field(default_factory=dict)
+    """Each channel's curve, as a position in `actions.fcurves(action)`."""
+    missing: set[str] = field(default_factory=set)
+    """Bones, shape keys and properties that the rig lacks."""
+    other_mode: set[str] = field(default_factory=set)
+    """Bones whose rotation is keyed only in a mode that they do not use."""
+
+
+class RigIndex:
+    """Looks up what data paths mean on one rig. Holds on to Blender data: do not keep it."""
+
+    def __init__(self, rig: Any) -> None:
+        self.rig = rig
+        self.aliases = channels.bone_aliases(rig)
+        self.modes = {bone.name: bone.rotation_mode for bone in rig.pose.bones}
+        self.modes[""] = rig.rotation_mode
+        self.keys = channels.shape_keys(rig)
+        self._known: dict[tuple[str, str, int], Channel | None] = {}
+
+    def channel(self, curve: Any, owner: Any = None) -> Channel | None:
+        """What a curve moves on the rig, or on the shape keys `owner`. None where nothing."""
+        address = (owner.name_full if owner else "", curve.data_path, curve.array_index)
+        if address not in self._known:
+            self._known[address] = self._resolve(owner or self.rig, *address)
+        return self._known[address]
+
+    def is_used(self, channel: Channel) -> bool:
+        """Blender ignores the rotation of every mode but the current one."""
+        if channel.key or channel.prop not in ROTATIONS:
+            return True
+        return channel.prop == channels.rotation_prop(self.modes[channel.part])
+
+    def tracks(self, action: Any, slot: str = "") -> Tracks:
+        every = actions.fcurves(action)
+        tracks = Tracks(*_frame_range(action, every))
+        playing = [curves.is_playing(curve) for curve in every]
+        unused, seen = set(), set()
+        for owner in (None, *self.keys):
+            for position in layering.curves_for(action, owner or self.rig, slot):
+                if not playing[position]:
+                    continue
+                channel = self.channel(every[position], owner)
+                if channel is None:
+                    seen.add(position)
+                elif self.is_used(channel):
+                    tracks.found[channel] = position
+                else:
+                    unused.add(channel.part)
+        for position in seen - set(tracks.found.values()):
+            _, part, prop = channels.split_path(every[position].data_path)
+            if not _is_setting(prop):
+                tracks.missing.add(prop if part in self.aliases or not part else part)
+        if unused:
+            turned = {c.part for c in tracks.found if c.prop in ROTATIONS}
+            tracks.other_mode = {part or self.rig.name for part in unused - turned}
+        return tracks
+
+    def own_animation(self) -> Iterator[tuple[Channel, bool]]:
+        """What the assigned Actions and the NLA move, and whether a stack silences it."""
+        for owner in (None, *self.keys):
+            block = owner or self.rig
+            yield from self._own(curves.own_curves(block) + curves.strip_curves(block), owner)
+
+    def _own(self, found: Iterable[Any], owner: Any) -> Iterator[tuple[Channel, bool]]:
+        for curve in found:
+            channel = self.channel(curve, owner)
+            if channel and curves.is_playing(curve) and self.is_used(channel):
+                yield channel, channel.is_bone_transform or is_baked(curve)
+
+    def _resolve(self, owner: Any, key: str, data_path: str, item: int) -> Channel | None:
+        is_shape, part, prop = channels.split_path(data_path)
+        if is_shape != bool(key) and (part or prop != "eval_time"):
+            return None
+        if _is_setting(prop) or (part and not key and part not in self.aliases):
+            return None
+        channel = Channel(key, part if key else self.aliases.get(part, ""), prop, item)
+        if prop in REST and not key:
+            return channel if 0 <= item < len(REST[prop]) else None
+        return channel if Number.find(owner, channel) else None
+
+
+def is_baked(curve: Any) -> bool:
+    return curve.group is not None and curve.group.name == BAKED_GROUP
+
+
+def _is_setting(prop: str) -> bool:
+    """A clip must not move the stack that plays it, nor what its own curves mean."""
+    return prop.startswith("gamekiln_") or prop == "rotation_mode"
+
+
+def _frame_range(action: Any, every: list[Any]) -> tuple[float, float]:
+    if action.use_frame_range:
+        return action.frame_start, action.frame_end
+    ranges = [
+        tuple(curve.range())
+        for curve in every
+        if (len(curve.keyframe_points) or len(curve.sampled_points))
+        and not curve.data_path.startswith("gamekiln_")
+    ]
+    return min((r[0] for r in ranges), default=0.0), max((r[1] for r in ranges), default=0.0)

@@ -1,0 +1,81 @@
+"""What the clip stack needs to know about slots and bone selection in each version."""
+
+from typing import Any
+
+import bpy
+
+from .actions import HAS_SLOTS, assigned_slot, new_fcurve, slot_for, slots
+
+
+def curves_for(action: Any, owner: Any, slot_name: str = "") -> range:
+    """Where, in `actions.fcurves(action)`, the curves for a rig or for shape keys stand.
+
+    A slot name picks among the slots of the owner's type. Naming a shape-key slot leaves out the
+    rig, while naming the rig's slot leaves the Action's shape keys in.
+    """
+    if not HAS_SLOTS:
+        return range(len(action.fcurves))
+    slot = _chosen_slot(action, owner, slot_name)
+    start = 0
+    for bag in _bags(action):
+        if slot is not None and bag.slot_handle == slot.handle:
+            return range(start, start + len(bag.fcurves))
+        start += len(bag.fcurves)
+    return range(0)
+
+
+def _chosen_slot(action: Any, owner: Any, name: str) -> Any:
+    is_key = owner.id_type == "KEY"
+    if name and ((named := slot_for(action, owner, name)) or not is_key):
+        return named
+    if not is_key:
+        return slot_for(action, owner)
+    for_keys = [slot for slot in slots(action) if slot.target_id_type == "KEY"]
+    if name and any(name in (slot.name_display, slot.identifier) for slot in for_keys):
+        return None
+    best = slot_for(action, owner)
+    # Among several, another mesh's slot must not be played on this one.
+    own = best is not None and (best.name_display == owner.name or owner in best.users())
+    return best if own or len(for_keys) <= 1 else None
+
+
+def slot_names(action: Any) -> list[str]:
+    return [slot.name_display for slot in slots(action)]
+
+
+def has_slot(action: Any, name: str) -> bool:
+    """Before slots every name will do, so that one stack file serves all versions."""
+    return not HAS_SLOTS or any(name in (s.name_display, s.identifier) for s in slots(action))
+
+
+def companion(action: Any, key: Any) -> Any:
+    """The Action that takes a bake's shape-key curves: the same one where it can have slots."""
+    return action if HAS_SLOTS else bpy.data.actions.new(f"{action.name} {key.name}")
+
+
+def new_own_curve(action: Any, owner: Any, data_path: str, group: str) -> Any:
+    """Add an F-curve to the slot that `owner` plays, whatever that slot is called."""
+    slot = assigned_slot(owner.animation_data)
+    for bag in _bags(action) if slot else ():
+        if bag.slot_handle == slot.handle:
+            curve = bag.fcurves.new(data_path)
+            curve.group = bag.groups.get(group) or bag.groups.new(group)
+            return curve
+    curve = new_fcurve(action, owner, data_path, group=group)
+    if HAS_SLOTS:
+        owner.animation_data.action_slot = slot_for(action, owner, owner.name)
+    return curve
+
+
+def remove_curve(action: Any, curve: Any) -> None:
+    holders = _bags(action) if HAS_SLOTS else [action]
+    next(h for h in holders if curve in h.fcurves[:]).fcurves.remove(curve)
+
+
+def _bags(action: Any) -> list[Any]:
+    return [bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags]
+
+
+def is_selected(pose_bone: Any) -> bool:
+    """Selection moved from the bone to the pose bone in Blender 5."""
+    return (pose_bone if bpy.app.version >= (5, 0, 0) else pose_bone.bone).select

@@ -1,0 +1,195 @@
+"""The edits behind the panel's buttons."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.animation.rotations import angle_between
+from ...core.animation.stack import LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorities
+from ...core.animation.stack_file import CLIP_LIMIT
+from ...core.errors import KilnError
+from ...core.report import Report, counted
+from ...scene.animation import channels, keying, weights
+from ...settings.blend import append_clip, editing, read_priorities, write_priorities
+from ...settings.properties import write_options
+from . import checks, preview, stacks
+from .player import Rigging
+
+FADE = 0.15  # seconds, the game's own default
+KINDS = ("rotation", "location", "scale")
+_AT_REST = 1e-4  # radians, or units
+
+
+def active_clip(rig: Any) -> Any:
+    settings = rig.gamekiln_stack
+    return (
+        settings.clips[settings.active_clip] if settings.active_clip < len(settings.clips) else None
+    )
+
+
+def add_clip(context: Any, rig: Any, action: Any) -> Report:
+    """The first clip loops from the scene's start. Later ones fade in over it from this frame."""
+    checks.require_editable(rig)
+    scene, playing = context.scene, [clip for clip in rig.gamekiln_stack.clips if clip.action]
+    if len(rig.gamekiln_stack.clips) >= CLIP_LIMIT:
+        raise KilnError(rig.name, f"a stack holds at most {CLIP_LIMIT} clips", "Remove one first")
+    clip = Clip(start=scene.frame_start, loop=True)
+    if playing:
+        above = min(max(other.priority for other in playing) + 1, TOP_PRIORITY)
+        clip = Clip(start=scene.frame_current, priority=above, fade_in=FADE, fade_out=FADE)
+    with editing(rig) as settings:
+        append_clip(settings, clip, action)
+        settings.active_clip = len(settings.clips) - 1
+    stacks.start_preview(context, rig)
+    return Report(f"Added '{action.name}' at frame {clip.start:g}")
+
+
+def remove_clip(rig: Any, index: int) -> None:
+    with editing(rig) as settings:
+        former, action, count = (
+            stacks.sources(rig),
+            settings.clips[index].action,
+            len(settings.clips),
+        )
+        remove_entry(settings.clips, index, "Mute it")
+        weights.renumber(rig, {index: None} | {i: i - 1 for i in range(index + 1, count)}, former)
+        settings.active_clip = max(min(index, count - 2), 0)
+        settings.preview = settings.preview and count > 1
+    keying.keep(action)
+
+
+def move_clip(rig: Any, index: int, step: int) -> None:
+    other = index + step
+    with editing(rig) as settings:
+        if not 0 <= other < len(settings.clips):
+            return
+        try:
+            settings.clips.move(index, other)
+        except TypeError:
+            raise _inherited(rig, "Change the order in the library") from None
+        weights.renumber(rig, {index: other, other: index}, stacks.sources(rig))
+        settings.active_clip = other
+
+
+def remove_entry(entries: Any, index: int, remedy: str) -> None:
+    try:
+        entries.remove(index)
+    except TypeError:
+        raise _inherited(entries.id_data, f"{remedy}, or remove it in the library") from None
+
+
+def _inherited(rig: Any, remedy: str) -> KilnError:
+    return KilnError(rig.name, "this entry comes from the rig's library", remedy)
+
+
+def key_weight(context: Any, rig: Any, index: int) -> None:
+    """Key a clip's weight on this frame, never into one of the clips' own Actions."""
+    weight = rig.gamekiln_stack.clips[index].weight
+    weights.writable_action(rig, stacks.sources(rig))
+    rig.gamekiln_stack.clips[index].weight = weight
+    rig.keyframe_insert(
+        weights.path(index), frame=context.scene.frame_current_final, group=weights.GROUP
+    )
+
+
+def add_event(rig: Any, clip: Any, event: Event) -> None:
+    with editing(rig):
+        write_options(event, clip.events.add())
+        clip.active_event = len(clip.events) - 1
+
+
+def crossfade(context: Any, rig: Any, leaving: int, entering: int, fade: Event) -> Report:
+    """From `fade.frame`, fade one clip out and another in, over the same time and curve."""
+    clips = rig.gamekiln_stack.clips
+    if leaving == entering or not all(
+        0 <= i < len(clips) and clips[i].action for i in (leaving, entering)
+    ):
+        raise KilnError(rig.name, "a crossfade needs two clips with Actions", "Choose another clip")
+    old, new = clips[leaving], clips[entering]
+    add_event(rig, old, replace(fade, type="FADE_OUT"))
+    with editing(rig):
+        new.mute = False
+        if (
+            not len(new.events)
+            and new.start != fade.frame
+            and _starts_here(context, rig, entering, fade.frame)
+        ):
+            new.start = fade.frame
+        if new.start == fade.frame:
+            new.fade_in, new.easing, new.shape = fade.length, fade.easing, fade.shape
+        else:
+            add_event(rig, new, replace(fade, type="FADE_IN"))
+    report = Report(f"'{old.action.name}' fades to '{new.action.name}' from frame {fade.frame:g}")
+    if old.priority != new.priority:
+        cause = "the clips have different priorities, so the crossfade sags midway"
+        report.warn(new.action.name, cause, f"Set its priority to {old.priority}")
+    return report
+
+
+def _starts_here(context: Any, rig: Any, index: int, frame: float) -> bool:
+    """Whether a clip is yet to start or already plays: then the crossfade is its real start.
+
+    A clip that has played and ended keeps that run.
+    """
+    player = preview.player_for(rig, context.scene)
+    clips = len(player.stack.clips)
+    playing = player.mixer.moment(np.array([frame]), np.ones((clips, 1))).weights[index, 0] > 0
+    return playing or player.stack.clips[index].start > frame
+
+
+def set_priorities(
+    rig: Any, clip: Any, names: Iterable[str], kinds: Iterable[str], priority: int
+) -> None:
+    """Give the `kinds` of channel of some bones a priority, `LEFT_OUT` or `INHERIT`."""
+    _change_priorities(rig, clip, dict.fromkeys(names, dict.fromkeys(kinds, priority)))
+
+
+def _change_priorities(rig: Any, clip: Any, changes: dict[str, dict[str, int]]) -> None:
+    aliases = channels.bone_aliases(rig)
+    with editing(rig):
+        places = {aliases.get(bone.name, bone.name): i for i, bone in enumerate(clip.bones)}
+        for given, change in changes.items():
+            name = aliases.get(given, given)
+            bone = clip.bones[places[name]] if name in places else clip.bones.add()
+            bone.name = name
+            write_priorities(replace(read_priorities(bone), **change), bone)
+        for index in reversed(range(len(clip.bones)) if not rig.override_library else ()):
+            if read_priorities(clip.bones[index]) == Priorities():
+                clip.bones.remove(index)
+        clip.active_bone = max(min(clip.active_bone, len(clip.bones) - 1), 0)
+
+
+def leave_out_resting(rig: Any, index: int) -> Report:
+    """Leave out each rotation, location and scale that the clip's Action only holds at rest."""
+    binding, clip = Rigging(rig).binding, rig.gamekiln_stack.clips[index]
+    source, skeleton = binding.sources[index], binding.skeleton
+    if source is None:
+        raise KilnError(f"Clip {index + 1}", "it has no Action", "Choose one")
+    count = min(int(2 * (source.last - source.first)) + 1, 20_000)
+    times = np.union1d(np.linspace(source.first, source.last, count), source.key_times())
+    turn, shift = np.zeros(len(source.rotations)), np.zeros(len(source.values))
+    for some in np.array_split(times, len(times) // 256 + 1):
+        pose = source.sample(some, engine=False)
+        angles = angle_between(pose.rotations, skeleton.rest_rotations[source.rotations])
+        turn = np.maximum(turn, angles.max(axis=0))
+        shift = np.maximum(shift, np.abs(pose.values - skeleton.rest_values[source.values]).max(0))
+    moving: dict[str, dict[str, bool]] = {}
+    for place, angle in zip(source.rotations, turn, strict=True):
+        moving.setdefault(skeleton.rotation_parts[place], {})["rotation"] = angle > _AT_REST
+    for place, distance in zip(source.values, shift, strict=True):
+        kinds = moving.setdefault(skeleton.value_parts[place], {})
+        kind = "location" if skeleton.is_location[place] else "scale"
+        kinds[kind] = kinds.get(kind, False) or distance > _AT_REST
+    still = {name for name, kinds in moving.items() if name and not any(kinds.values())}
+    changes = {
+        name: {kind: LEFT_OUT for kind in KINDS if name in still or not kinds.get(kind, True)}
+        for name, kinds in moving.items()
+        if name and not all(kinds.values())
+    }
+    _change_priorities(rig, clip, changes)
+    summary = f"Left out {counted(len(still), 'resting bone')}"
+    if partly := len(changes) - len(still):
+        summary += f", and the resting channels of {partly} more"
+    return Report(summary)

@@ -1,0 +1,187 @@
+"""Baking stacks into Actions."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core import files
+from ...core.animation import stack_file
+from ...core.animation.options import BlendOptions
+from ...core.animation.rotations import angle_between
+from ...core.animation.stack import Stack
+from ...core.errors import KilnError, suggest
+from ...core.progress import Steps, portion
+from ...core.report import Report, counted
+from ...scene.animation import keying
+from ...scene.animation.tracks import RigIndex
+from ...scene.state import out_of_edit_mode
+from ...settings.blend import editing
+from . import checks, recording, stacks
+from .player import Player, Rigging, scene_frames
+
+KEY_LIMIT = 50_000_000
+_JUMP = np.radians(60)
+
+
+@dataclass(frozen=True)
+class _Bake:
+    rig: Any
+    player: Player
+    frames: np.ndarray
+    rows: np.ndarray
+
+
+def blend_scene(context: Any, options: BlendOptions) -> Steps[Report]:
+    """Bake the scene's stacks, or the stack file of `options` on the armature that it fits."""
+    if not options.stack:
+        rigs = _named_rig(context, options) or _stacked_rigs(context)
+        return (yield from bake_rigs(context, rigs, options))
+    path = files.locate(options.stack, Path.cwd())
+    stack = stack_file.load(path, context.scene.frame_start)
+    rig = (_named_rig(context, options) or [_fitting_rig(context, stack)])[0]
+    stacks.put_stack(context, rig, stack, str(path), live=False)
+    return (yield from bake_rigs(context, [rig], options))
+
+
+def bake_rigs(context: Any, rigs: list[Any], options: BlendOptions) -> Steps[Report]:
+    """Give each rig a new Action that plays its stack over the scene's range.
+
+    The preview goes off, so that the Action is what shows. The stack stays, to be baked again.
+    """
+    scene, report, bakes = context.scene, Report(), []
+    for rig in rigs:
+        checks.require_editable(rig)
+    with out_of_edit_mode(context):
+        context.view_layer.update()
+        frames = scene_frames(scene, options.keys_per_frame)
+        for number, rig in enumerate(rigs):
+            work = _compute(rig, scene, frames, report)
+            bakes.append((yield from portion(work, number / len(rigs), (number + 1) / len(rigs))))
+        names = [_write(bake).name for bake in bakes]
+        scene.frame_set(scene.frame_current, subframe=scene.frame_subframe)
+    clips = sum(len(stacks.sources(rig)) for rig in rigs)
+    count = int(frames[-1] - frames[0]) + 1
+    into = ", ".join(f"'{name}'" for name in names)
+    report.summary = f"Baked {counted(clips, 'clip')} over {counted(count, 'frame')} into {into}"
+    keys = sum(bake.rows.size for bake in bakes)
+    report.figures |= {"actions": names, "clips": clips, "frames": count, "keys": keys}
+    return report
+
+
+def _compute(rig: Any, scene: Any, frames: np.ndarray, report: Report) -> Steps[_Bake]:
+    # Read afresh: a script can change an Action in ways that Blender tells nobody about.
+    player = Player(rig, scene, Rigging(rig))
+    binding = player.binding
+    if len(frames) * len(binding.port.channels) > KEY_LIMIT:
+        cause = f"the bake would have more than the limit of {KEY_LIMIT:,} keys"
+        raise KilnError(rig.name, cause, "Shorten the scene's frame range")
+    checks.review(rig, player, report)
+    if not binding.port.channels:
+        report.warn(rig.name, "its stack moves nothing", "Add a clip whose Action keys its bones")
+    player.recording = yield from portion(recording.record(rig, scene, player, frames), 0, 0.5)
+    begun = 0.5 if player.recording else 0.0
+    rows = np.empty((len(frames), len(binding.port.channels)), np.float32)
+    for start in range(0, len(frames), player.batch):
+        yield begun + (1 - begun) * start / len(frames)
+        first = max(start - 1, 0)  # one frame of overlap, to see a jump between batches
+        some = frames[first : start + player.batch]
+        pose = player.pose(rig, some)
+        rows[first : first + len(some)] = binding.rows(pose)
+        _report_flips(rig, player, some, pose.rotations, report)
+    binding.make_continuous(rows)
+    _report_scale(rig, player, rows, report)
+    return _Bake(rig, player, frames, rows)
+
+
+def _report_flips(
+    rig: Any, player: Player, frames: np.ndarray, rotations: np.ndarray, report: Report
+) -> None:
+    """Warn where a blend jumps although its clips and their shares hardly change."""
+    cosines = np.einsum("fnk,fnk->fn", rotations[1:], rotations[:-1])
+    for step, place in np.argwhere(np.abs(cosines) < np.cos(_JUMP / 2))[:4]:
+        if report.figures.get("flips", 0) >= 3:
+            return
+        moment = player.moment(rig, frames[step : step + 2])
+        shares = player.mixer.shares(moment)[0][..., place]
+        moved = np.abs(np.diff(shares)).sum() * np.pi
+        for index in np.flatnonzero(shares.any(axis=1)):
+            if source := player.binding.sources[index]:
+                sample = source.sample(moment.times[index], player.mixer.engine).rotations
+                moved += angle_between(*sample[:, source.rotations.tolist().index(place)])
+        jump = angle_between(*rotations[step : step + 2, place])
+        bone = player.binding.skeleton.rotation_parts[place]
+        if jump > 2 * moved and bone != player.head:
+            report.figures["flips"] = report.figures.get("flips", 0) + 1
+            cause = (
+                f"it jumps {np.degrees(jump):.0f} degrees on frame {frames[step + 1]:g}, "
+                "where the short way between its clips changes sides"
+            )
+            report.warn(bone or rig.name, cause, "Give one clip a higher priority on it")
+
+
+def _report_scale(rig: Any, player: Player, rows: np.ndarray, report: Report) -> None:
+    moved = player.binding.port.channels
+    scales = [i for i, c in enumerate(moved) if c.is_bone_transform and c.prop == "scale"]
+    if player.mixer.engine and (np.abs(rows[:, scales] - 1) > 1e-3).any():
+        cause = "its clips scale bones, which the engine cannot do; scale was blended like location"
+        report.warn(rig.name, cause, "Remove the scale keys to see what the engine shows")
+
+
+def _write(bake: _Bake) -> Any:
+    rig, binding = bake.rig, bake.player.binding
+    with editing(rig) as settings:
+        settings.preview = False
+    moved, stepped = binding.port.channels, binding.skeleton.is_stepped
+    stepped = np.concatenate([np.zeros(len(moved) - len(stepped), bool), stepped])
+    return keying.write_bake(rig, f"{rig.name} Blend", moved, bake.frames, bake.rows, stepped)
+
+
+def _armatures(context: Any) -> list[Any]:
+    rigs = [obj for obj in context.scene.objects if obj.type == "ARMATURE"]
+    if not rigs:
+        raise KilnError(context.scene.name, "the scene has no armature", "Choose a file with a rig")
+    return rigs
+
+
+def _named_rig(context: Any, options: BlendOptions) -> list[Any]:
+    if not options.armature:
+        return []
+    rigs = {rig.name: rig for rig in _armatures(context)}
+    if options.armature not in rigs:
+        cause = f"the scene has no armature '{options.armature}'"
+        raise KilnError(context.scene.name, cause, suggest(options.armature, rigs))
+    return [rigs[options.armature]]
+
+
+def _stacked_rigs(context: Any) -> list[Any]:
+    """Linked rigs cannot be baked, so they count only where there is no other."""
+    rigs = [rig for rig in _armatures(context) if stacks.sources(rig)]
+    if not rigs:
+        remedy = "Give a stack file with --stack, or add clips in the Blend panel"
+        raise KilnError(context.scene.name, "no armature has a clip stack", remedy)
+    return [rig for rig in rigs if not rig.library] or rigs
+
+
+def _fitting_rig(context: Any, stack: Stack) -> Any:
+    """The armature on which the stack's Actions key the most; among equals, the active one."""
+    rigs = _armatures(context)
+    if len(rigs) > 1:
+        context.view_layer.update()
+        scores = [_fit(rig, stack) for rig in rigs]
+        rigs = [rig for rig, score in zip(rigs, scores, strict=True) if score == max(scores)]
+    active = checks.active_rig(context)
+    if len(rigs) > 1 and active not in rigs:
+        cause = f"the stack fits several armatures ({', '.join(rig.name for rig in rigs[:8])})"
+        raise KilnError(context.scene.name, cause, "Name one with --armature")
+    return active if active in rigs else rigs[0]
+
+
+def _fit(rig: Any, stack: Stack) -> int:
+    if rig.pose is None:
+        return -1
+    index = RigIndex(rig)
+    found = ((bpy.data.actions.get(clip.action), clip.slot) for clip in stack.clips)
+    return sum(len(index.tracks(action, slot).found) for action, slot in found if action)

@@ -1,0 +1,142 @@
+"""Putting a whole stack on a rig and taking it off, directly or through a stack file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.animation import stack_file
+from ...core.animation.stack import Stack
+from ...core.errors import KilnError, suggest
+from ...core.files import folded
+from ...core.progress import finish
+from ...core.report import Report, counted
+from ...scene.animation import keying, weights
+from ...scene.compat import layering
+from ...scene.state import out_of_edit_mode
+from ...settings.blend import append_clip, editing, read_stack
+from ...settings.properties import write_options
+from . import checks, preview, recording
+
+
+def put_stack(
+    context: Any, rig: bpy.types.Object, stack: Stack, place: str = "Stack", *, live: bool = True
+) -> Report:
+    """Replace the rig's stack and turn its preview on. If that fails, nothing has changed.
+
+    `place` names the stack in errors. Without `live`, the preview is left as it is.
+    """
+    checks.require_editable(rig)
+    found = [_action(c.action, c.slot, f"{place}, clip {n}") for n, c in enumerate(stack.clips, 1)]
+    name = stack.tracking.target
+    target = _named(bpy.data.objects, name, "object", f"{place}, tracking") if name else None
+    report = Report(f"Loaded {counted(len(stack.clips), 'clip')}")
+    report.figures["clips"] = len(stack.clips)
+    with out_of_edit_mode(context):
+        context.view_layer.update()  # a new armature has no pose before its first update
+        _replace(rig, stack, found, target)
+        if live:
+            start_preview(context, rig)
+            checks.review(rig, preview.player_for(rig, context.scene), report)
+    return report
+
+
+def start_preview(context: Any, rig: Any) -> None:
+    with editing(rig) as settings:
+        settings.preview = True
+    finish(recording.refresh(rig, context.scene))
+    context.view_layer.update()
+
+
+def get_stack(rig: Any) -> Stack:
+    """The rig's stack with the keys of its weights. Clips without an Action are left out."""
+    stack, keyed = read_stack(rig), weights.keyed(rig)
+    clips = [
+        replace(
+            clip,
+            action=_unique_name(saved.action, bpy.data.actions),
+            weight_keys=weights.read_keys(keyed[index]) if index in keyed else (),
+            weight=1.0 if index in keyed and len(keyed[index].keyframe_points) else clip.weight,
+        )
+        for index, (clip, saved) in enumerate(
+            zip(stack.clips, rig.gamekiln_stack.clips, strict=True)
+        )
+        if saved.action
+    ]
+    target = rig.gamekiln_stack.tracking.target
+    aim = _unique_name(target, bpy.data.objects) if target else ""
+    return replace(stack, clips=tuple(clips), tracking=replace(stack.tracking, target=aim))
+
+
+def load_stack(context: Any, rig: Any, path: Path) -> Report:
+    report = put_stack(context, rig, stack_file.load(path, context.scene.frame_start), str(path))
+    report.summary += f" from {path.name}"
+    return report
+
+
+def save_stack(rig: Any, path: Path) -> Report:
+    stack = get_stack(rig)
+    stack_file.save(path, stack)
+    report = Report(f"Saved {counted(len(stack.clips), 'clip')} to {path.name}", outputs=[path])
+    keyed, driven = weights.keyed(rig), weights.unpredictable(rig)
+    for index, clip in enumerate(rig.gamekiln_stack.clips):
+        curve = keyed.get(index)
+        if clip.action is None:
+            report.warn(f"Clip {index + 1}", "it has no Action and was not saved", "Choose one")
+        elif index in driven or (curve and _has_extras(curve)):
+            cause = "a stack file holds its weight's keys, but no driver, strip or curve setting"
+            report.warn(clip.action.name, cause, "Bake the weight to plain keys before saving")
+    return report
+
+
+def sources(rig: Any) -> list[Any]:
+    return [clip.action for clip in rig.gamekiln_stack.clips if clip.action]
+
+
+def _has_extras(curve: Any) -> bool:
+    return bool(len(curve.modifiers) or curve.mute or curve.extrapolation != "CONSTANT")
+
+
+def _replace(rig: Any, stack: Stack, found: list[Any], target: Any) -> None:
+    with editing(rig) as settings:
+        former = sources(rig)
+        weights.renumber(rig, dict.fromkeys(weights.keyed(rig) | _positions(rig)), former + found)
+        settings.clips.clear()
+        for inherited in settings.clips:  # an override cannot remove its library's clips
+            inherited.action, inherited.mute = None, True
+        settings.active_clip = first = len(settings.clips)
+        for clip, action in zip(stack.clips, found, strict=True):
+            append_clip(settings, clip, action)
+        settings.mode, settings.tracking.target = stack.mode, target
+        write_options(stack.tracking, settings.tracking)
+        keys = {i: c.weight_keys for i, c in enumerate(stack.clips, first) if c.weight_keys}
+        weights.write_keys(rig, keys, former + found)
+    for action in former:
+        keying.keep(action)
+
+
+def _positions(rig: Any) -> dict[int, Any]:
+    return dict(enumerate(rig.gamekiln_stack.clips))
+
+
+def _action(name: str, slot: str, place: str) -> Any:
+    action = _named(bpy.data.actions, name, "Action", place)
+    if slot and not layering.has_slot(action, slot):
+        cause = f"the Action '{action.name}' has no slot '{slot}'"
+        raise KilnError(place, cause, suggest(slot, layering.slot_names(action)))
+    return action
+
+
+def _named(blocks: Any, name: str, noun: str, place: str) -> Any:
+    """The data-block of that name, or else the only one that differs from it just in case."""
+    exact = [block for block in blocks if name in (block.name, block.name_full)]
+    near = exact or [block for block in blocks if folded(block.name) == folded(name).strip()]
+    if exact or len(near) == 1:
+        return min(near, key=lambda block: block.library is not None)
+    raise KilnError(place, f"this .blend has no {noun} '{name}'", suggest(name, blocks.keys()))
+
+
+def _unique_name(block: Any, blocks: Any) -> str:
+    shared = any(other.name == block.name and other != block for other in blocks)
+    return block.name_full if shared else block.name

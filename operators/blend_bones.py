@@ -1,0 +1,142 @@
+"""Operators for a clip's priorities on single bones."""
+
+from typing import Any
+
+import bpy
+
+from ..addon.core.animation.stack import INHERIT
+from ..addon.core.errors import KilnError, suggest
+from ..addon.core.report import Report, counted
+from ..addon.scene.animation import channels
+from ..addon.settings.blend import PRIORITY_ITEMS, priority_of
+from ..addon.settings.blend import editing as editing_stack
+from ..addon.tools.blend import editing
+from ..addon.tools.blend.checks import active_rig
+from .blend_base import ClipOperator
+
+
+def _collection_names(operator: Any, context: Any, typed: str) -> list[str]:
+    rig = active_rig(context)
+    return rig.data.collections_all.keys() if rig else []
+
+
+class GAMEKILN_OT_set_bone_priority(ClipOperator):
+    """Give some bones their own priority in this clip, or leave them out of it"""
+
+    bl_idname, bl_label = "gamekiln.set_bone_priority", "Set Bone Priority"
+    bones: bpy.props.EnumProperty(
+        name="Bones",
+        description="Which bones to set",
+        items=[
+            ("SELECTED", "Selected", "The selected bones"),
+            ("CHILDREN", "With Children", "The selected bones and all that hang from them"),
+            ("COLLECTION", "Collection", "The bones of a bone collection and of those in it"),
+            ("UNSELECTED", "All Others", "Every bone but the selected ones and their children"),
+        ],
+    )
+    collection: bpy.props.StringProperty(
+        name="Collection",
+        description="The bone collection. Empty means the active one",
+        search=_collection_names,
+        options={"SKIP_SAVE"},
+    )
+    channels: bpy.props.EnumProperty(
+        name="Channels",
+        description="What the priority is for",
+        items=[
+            ("ALL", "All", "Rotation, location and scale"),
+            ("ROTATION", "Rotation", "Only the rotation"),
+            ("LOCATION", "Location", "Only the location"),
+            ("SCALE", "Scale", "Only the scale and the bones' other properties"),
+        ],
+    )
+    priority: bpy.props.EnumProperty(
+        name="Priority", description="The priority to give", items=PRIORITY_ITEMS, default="OUT"
+    )
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return context.window_manager.invoke_props_dialog(self, confirm_text="Set")
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop(self, "bones")
+        if self.bones == "COLLECTION":
+            layout.prop(self, "collection", icon="GROUP_BONE")
+        layout.prop(self, "channels")
+        layout.prop(self, "priority")
+
+    def run(self, context: Any) -> Report:
+        rig = active_rig(context)
+        names = self._in_collection(rig) if self.bones == "COLLECTION" else self._selected(rig)
+        kinds = editing.KINDS if self.channels == "ALL" else (self.channels.lower(),)
+        clip = editing.active_clip(rig)
+        editing.set_priorities(rig, clip, names, kinds, priority_of(self.priority))
+        return Report(f"Set the priority of {counted(len(names), 'bone')}")
+
+    def _selected(self, rig: Any) -> list[str]:
+        chosen = channels.selected_bones(rig, children=self.bones != "SELECTED")
+        if not chosen:
+            raise KilnError(rig.name, "no bone is selected", "Select bones in Pose Mode")
+        if self.bones == "UNSELECTED":
+            return [bone.name for bone in rig.pose.bones if bone.name not in chosen]
+        return chosen
+
+    def _in_collection(self, rig: Any) -> list[str]:
+        every = rig.data.collections_all
+        group = every.get(self.collection) if self.collection else rig.data.collections.active
+        if group is None:
+            cause = f"it has no bone collection '{self.collection}'"
+            raise KilnError(rig.name, cause, suggest(self.collection, every.keys()))
+        return sorted(bone.name for bone in group.bones_recursive)
+
+
+class GAMEKILN_OT_leave_out_resting(ClipOperator):
+    """Leave out the bones that the Action only holds at rest, so that lower clips show on them"""
+
+    bl_idname, bl_label = "gamekiln.leave_out_resting", "Leave Out Resting Bones"
+
+    def run(self, context: Any) -> Report:
+        rig = active_rig(context)
+        return editing.leave_out_resting(rig, rig.gamekiln_stack.active_clip)
+
+
+class GAMEKILN_OT_add_bone_priority(ClipOperator):
+    """Add an entry in which to type the name of a bone or a shape key"""
+
+    bl_idname, bl_label = "gamekiln.add_bone_priority", "Add Entry"
+
+    def run(self, context: Any) -> None:
+        rig = active_rig(context)
+        clip = editing.active_clip(rig)
+        with editing_stack(rig):
+            clip.bones.add().name = rig.data.bones.active.name if rig.data.bones.active else ""
+            clip.active_bone = len(clip.bones) - 1
+
+
+class GAMEKILN_OT_clear_bone_priority(ClipOperator):
+    """Give the bone, or all bones, the priority of the clip again"""
+
+    bl_idname, bl_label = "gamekiln.clear_bone_priority", "Clear Bone Priority"
+    all: bpy.props.BoolProperty(name="All", description="Clear every bone", options={"SKIP_SAVE"})
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        if reason := super().obstacle(context):
+            return reason
+        clip = editing.active_clip(active_rig(context))
+        return "" if clip.active_bone < len(clip.bones) else "Set a bone's priority first"
+
+    def run(self, context: Any) -> None:
+        rig = active_rig(context)
+        clip = editing.active_clip(rig)
+        entries = clip.bones if self.all else [clip.bones[clip.active_bone]]
+        editing.set_priorities(rig, clip, [e.name for e in entries], editing.KINDS, INHERIT)
+
+
+CLASSES = (
+    GAMEKILN_OT_set_bone_priority,
+    GAMEKILN_OT_leave_out_resting,
+    GAMEKILN_OT_add_bone_priority,
+    GAMEKILN_OT_clear_bone_priority,
+)

@@ -1,0 +1,157 @@
+"""Operators for the list of clips and their events."""
+
+from typing import Any
+
+import bpy
+
+from ..addon.core.animation.stack import EVENTS, Event
+from ..addon.core.errors import KilnError, suggest
+from ..addon.core.options import declared
+from ..addon.core.report import Report
+from ..addon.settings.blend import editing as editing_stack
+from ..addon.settings.properties import as_property
+from ..addon.tools.blend import editing
+from ..addon.tools.blend.checks import active_rig
+from .blend_base import ClipOperator, StackOperator
+
+_EVENT = declared(Event)
+_ONCE: Any = {"SKIP_SAVE"}
+
+
+def _action_names(operator: Any, context: Any, typed: str) -> list[str]:
+    return [action.name_full for action in bpy.data.actions]
+
+
+class GAMEKILN_OT_add_clip(StackOperator):
+    """Add an Action to the stack. The first clip loops; later ones fade in over it at this frame"""
+
+    bl_idname, bl_label = "gamekiln.add_clip", "Add Clip"
+    action: bpy.props.StringProperty(
+        name="Action", description="The Action to play", search=_action_names, options=_ONCE
+    )
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        reason = super().obstacle(context)
+        return reason or ("" if len(bpy.data.actions) else "Animate the rig to make an Action")
+
+    def run(self, context: Any) -> Report:
+        known = {a.name: a for a in bpy.data.actions} | {a.name_full: a for a in bpy.data.actions}
+        if self.action not in known:
+            cause = f"this .blend has no Action '{self.action}'"
+            raise KilnError("Add Clip", cause, suggest(self.action, known))
+        return editing.add_clip(context, active_rig(context), known[self.action])
+
+
+class GAMEKILN_OT_remove_clip(ClipOperator):
+    """Take the clip out of the stack. Its Action stays in the file"""
+
+    bl_idname, bl_label = "gamekiln.remove_clip", "Remove Clip"
+
+    def run(self, context: Any) -> None:
+        rig = active_rig(context)
+        editing.remove_clip(rig, rig.gamekiln_stack.active_clip)
+
+
+class GAMEKILN_OT_move_clip(ClipOperator):
+    """Move the clip in the play order, which matters only in Engine mode"""
+
+    bl_idname, bl_label = "gamekiln.move_clip", "Move Clip"
+    direction: bpy.props.EnumProperty(
+        name="Direction",
+        description="Where to move the clip",
+        items=[("UP", "Up", "Earlier in the play order"), ("DOWN", "Down", "Later in it")],
+    )
+
+    def run(self, context: Any) -> None:
+        rig = active_rig(context)
+        editing.move_clip(rig, rig.gamekiln_stack.active_clip, -1 if self.direction == "UP" else 1)
+
+
+class GAMEKILN_OT_key_clip_weight(ClipOperator):
+    """Key the clip's weight on this frame. The key never goes into an Action that a clip plays"""
+
+    bl_idname, bl_label = "gamekiln.key_clip_weight", "Key Weight"
+
+    def run(self, context: Any) -> None:
+        rig = active_rig(context)
+        editing.key_weight(context, rig, rig.gamekiln_stack.active_clip)
+
+
+class GAMEKILN_OT_add_clip_event(ClipOperator):
+    """Make something happen to the clip on this frame"""
+
+    bl_idname, bl_label = "gamekiln.add_clip_event", "Add Event"
+    type: as_property(_EVENT["type"])
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        if not properties.is_property_set("type"):
+            return cls.__doc__ or ""
+        return next(choice.help for choice in EVENTS if choice.key == properties.type)
+
+    def run(self, context: Any) -> None:
+        rig = active_rig(context)
+        event = Event(context.scene.frame_current_final, self.type)
+        editing.add_event(rig, editing.active_clip(rig), event)
+
+
+class GAMEKILN_OT_remove_clip_event(ClipOperator):
+    """Remove the event"""
+
+    bl_idname, bl_label = "gamekiln.remove_clip_event", "Remove Event"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        if reason := super().obstacle(context):
+            return reason
+        clip = editing.active_clip(active_rig(context))
+        return "" if clip.active_event < len(clip.events) else "Add an event first"
+
+    def run(self, context: Any) -> None:
+        rig = active_rig(context)
+        clip = editing.active_clip(rig)
+        with editing_stack(rig):
+            editing.remove_entry(clip.events, clip.active_event, "Move it past the last frame")
+            clip.active_event = max(min(clip.active_event, len(clip.events) - 1), 0)
+
+
+class GAMEKILN_OT_crossfade_clips(ClipOperator):
+    """From this frame, fade the active clip out and another one in"""
+
+    bl_idname, bl_label = "gamekiln.crossfade_clips", "Crossfade"
+    to: bpy.props.IntProperty(
+        name="To",
+        description="The position of the clip to fade in, from 0. By default the next one",
+        default=-1,
+        min=-1,
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+    length: as_property(_EVENT["length"])
+    easing: as_property(_EVENT["easing"])
+    shape: as_property(_EVENT["shape"])
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        reason = super().obstacle(context)
+        enough = reason or len(active_rig(context).gamekiln_stack.clips) > 1
+        return reason or ("" if enough else "Add a second clip to fade to")
+
+    def run(self, context: Any) -> Report:
+        rig = active_rig(context)
+        leaving, count = rig.gamekiln_stack.active_clip, len(rig.gamekiln_stack.clips)
+        entering = self.to if self.to >= 0 else (leaving + 1) % count
+        frame = context.scene.frame_current_final
+        fade = Event(frame, "FADE_IN", self.length, self.easing, self.shape)
+        return editing.crossfade(context, rig, leaving, entering, fade)
+
+
+CLASSES = (
+    GAMEKILN_OT_add_clip,
+    GAMEKILN_OT_remove_clip,
+    GAMEKILN_OT_move_clip,
+    GAMEKILN_OT_key_clip_weight,
+    GAMEKILN_OT_add_clip_event,
+    GAMEKILN_OT_remove_clip_event,
+    GAMEKILN_OT_crossfade_clips,
+)

@@ -1,0 +1,115 @@
+"""Rigs, Actions and stack files for the tests of Blend."""
+
+import json
+import math
+from itertools import count
+
+import bpy
+import numpy as np
+from mathutils import Matrix, Quaternion
+
+from gamekiln.addon.scene.compat import actions
+
+_files = count()
+
+
+def make_rig(bones=("hips", "spine", "head"), name="Rig", matrices=None, parents=None):
+    """An active armature. By default its bones stand on each other, each 1 long."""
+    rig = bpy.data.objects.new(name, bpy.data.armatures.new(name))
+    bpy.context.scene.collection.objects.link(rig)
+    bpy.context.view_layer.objects.active = rig
+    bpy.ops.object.mode_set(mode="EDIT")
+    made = []
+    for index, bone_name in enumerate(bones):
+        bone = rig.data.edit_bones.new(bone_name)
+        bone.head, bone.tail = (0, 0, index), (0, 0, index + 1)
+        if matrices:
+            bone.matrix = matrices[index]
+        parent = parents[index] if parents else index - 1
+        bone.parent = made[parent] if parent >= 0 else None
+        made.append(bone)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    return rig
+
+
+def rig_of_case(case):
+    """The skeleton of a case of blend_vectors.json."""
+    matrices = []
+    for bone in case["skeleton"]:
+        turn = Quaternion(bone["rest_rotation"]).normalized()
+        local = Matrix.LocRotScale(bone["rest_translation"], turn, None)
+        matrices.append(local if bone["parent"] < 0 else matrices[bone["parent"]] @ local)
+    names, parents = ([bone[key] for bone in case["skeleton"]] for key in ("name", "parent"))
+    return make_rig(names, matrices=matrices, parents=parents)
+
+
+def bone_path(bone, prop):
+    dot = "" if prop.startswith("[") else "."
+    return f'pose.bones["{bpy.utils.escape_identifier(bone)}"]{dot}{prop}'
+
+
+def make_action(name, owner, tracks, interpolation="LINEAR", action=None):
+    """`tracks` maps a data path, or (bone, property), to {frame: values}. None skips a value."""
+    action = action or bpy.data.actions.new(name)
+    for where, keys in tracks.items():
+        path = where if isinstance(where, str) else bone_path(*where)
+        rows = [value if hasattr(value, "__len__") else [value] for value in keys.values()]
+        for item, values in enumerate(zip(*rows, strict=True)):
+            if values[0] is not None:
+                curve = actions.new_fcurve(action, owner, path, item)
+                curve.keyframe_points.add(len(keys))
+                for point, *co in zip(curve.keyframe_points, keys, values, strict=True):
+                    point.co, point.interpolation = co, interpolation
+                curve.update()
+    return action
+
+
+def turn(degrees, axis=(0, 0, 1)):
+    return tuple(Quaternion(axis, math.radians(degrees)))
+
+
+def make_pose(name, rig, **degrees):
+    """A one-key Action that turns bones about their Z axes."""
+    tracks = {(bone, "rotation_quaternion"): {1: turn(angle)} for bone, angle in degrees.items()}
+    return make_action(name, rig, tracks)
+
+
+def load(folder, *clips, **rest):
+    path = folder / f"stack{next(_files)}.json"
+    path.write_text(json.dumps({"version": 1, "clips": clips, **rest}))
+    assert bpy.ops.gamekiln.load_stack(filepath=str(path)) == {"FINISHED"}
+    return path
+
+
+def evaluated(obj, frame=None):
+    if frame is not None:
+        bpy.context.scene.frame_set(math.floor(frame), subframe=frame % 1)
+    return obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+
+
+def matrices(rig, frame=None):
+    """Every bone's evaluated world matrix."""
+    seen = evaluated(rig, frame)
+    return np.array([seen.matrix_world @ bone.matrix for bone in seen.pose.bones], float)
+
+
+def film(rig, frames):
+    return np.array([matrices(rig, frame) for frame in frames])
+
+
+def angle(rig, bone, frame=None):
+    """How far a bone is turned about its own Z axis, in degrees."""
+    basis = evaluated(rig, frame).pose.bones[bone].matrix_basis
+    return math.degrees(math.atan2(basis[1][0], basis[0][0]))
+
+
+def keys_of(action):
+    return {
+        (curve.data_path, curve.array_index): [tuple(p.co) for p in curve.keyframe_points]
+        for curve in actions.fcurves(action)
+    }
+
+
+def reopen(folder, name="saved.blend"):
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / name))
+    bpy.ops.wm.open_mainfile(filepath=str(folder / name))

@@ -68,7 +68,7 @@ class GAMEKILN_UL_clip_events(_List):
         split.label(text=item.type.replace("_", " ").title())
         split.prop(item, "frame", text="", emboss=False)
 
-    def filter_items(self, context: Any, data: Any, property: Any) -> tuple[list[int], list[int]]:
+    def filter_items(self, context: Any, data: Any, property: Any) -> Any:
         frames = [event.frame for event in data.events]
         ranked = sorted(range(len(frames)), key=frames.__getitem__)
         return [], sorted(range(len(frames)), key=ranked.__getitem__)

@@ -42,7 +42,8 @@ def _by_clip(found: Sequence[Any]) -> dict[int, Any]:
 def read_keys(curve: Any) -> tuple[WeightKey, ...]:
     return tuple(
         WeightKey(
-            *_short(point.co),
+            frame=_short(point.co)[0],
+            weight=_short(point.co)[1],
             left_type=point.handle_left_type,
             right_type=point.handle_right_type,
             left=_handle(point, point.handle_left, point.handle_left_type),

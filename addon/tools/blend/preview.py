@@ -43,9 +43,10 @@ _suspensions: list[int | None] = []
 
 def previewed_rigs(scene: Any) -> list[bpy.types.Object]:
     """The rigs that a stack poses in this scene, those in instanced collections included."""
+    objects: Any = bpy.data.objects if len(bpy.data.armatures) else ()
     return [
         obj
-        for obj in (bpy.data.objects if len(bpy.data.armatures) else ())
+        for obj in objects
         if obj.type == "ARMATURE"
         and obj.gamekiln_stack.preview
         and (scene in obj.users_scene or not obj.users_scene)
@@ -135,7 +136,7 @@ _pending: set[int] = set()
 def after_frame(scene: Any, depsgraph: Any) -> None:
     thorough = scene.session_uid in _pending
     _pending.discard(scene.session_uid)
-    for rig in _posed_rigs(scene):
+    for rig in posed_rigs(scene):
         player = player_for(rig, scene, thorough=thorough)
         if depsgraph.mode == "RENDER":
             # Posing makes a render copy the rig afresh from the original, which its own Action has
@@ -148,7 +149,7 @@ def after_frame(scene: Any, depsgraph: Any) -> None:
 
 def after_update(scene: Any, depsgraph: Any) -> None:
     _notice(depsgraph)
-    for rig in _posed_rigs(scene):
+    for rig in posed_rigs(scene):
         player, live = player_for(rig, scene), _state(rig)
         animated = player.rigging.keyed or player.rigging.unpredictable
         weights = _weights(rig) if animated else None
@@ -201,7 +202,7 @@ def _may_pose(rig: Any) -> bool:
     return free and rig.pose is not None and not rig.data.is_editmode
 
 
-def _posed_rigs(scene: Any) -> list[Any]:
+def posed_rigs(scene: Any) -> list[Any]:
     """Like `previewed_rigs`, but without a search through all objects on each frame."""
     if None in _suspensions:
         return []

@@ -80,9 +80,5 @@ def after_load(*_: Any) -> None:
     """A render or an export may follow at once, with no frame change before it."""
     preview.forget()
     scene = bpy.context.scene
-    for rig in previewed(scene):
+    for rig in preview.posed_rigs(scene):
         finish(refresh(rig, scene))
-
-
-def previewed(scene: Any) -> list[Any]:
-    return [rig for rig in preview.previewed_rigs(scene) if rig.pose and not rig.data.is_editmode]

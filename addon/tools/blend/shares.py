@@ -39,7 +39,8 @@ def bone_shares(player: Player, moment: Moment, bone: str) -> dict[str, np.ndarr
 
 def leaders(player: Player, moment: Moment) -> dict[str, int]:
     """The clip with the largest share of each bone's rotation, or else of its other channels."""
-    skeleton, result = player.binding.skeleton, {}
+    skeleton = player.binding.skeleton
+    result: dict[str, int] = {}
     turns, values = (shares[:, 0] for shares in player.mixer.shares(moment))
     for parts, shares in ((skeleton.value_parts, values), (skeleton.rotation_parts, turns)):
         if shares.size:

@@ -101,6 +101,15 @@ class GamekilnListedLamp(bpy.types.PropertyGroup):
     lamp: PointerProperty(type=bpy.types.Object, update=_changed)
 
 
+def _start_list(self: Any, context: Any) -> None:
+    """A new list holds every lamp, so that switching it on changes nothing yet."""
+    if self.use_list and not self.lamps:
+        for obj in context.scene.objects:
+            if obj.type == "LIGHT":
+                self.lamps.add().lamp = obj
+    _changed(self, context)
+
+
 class GamekilnLitObject(bpy.types.PropertyGroup):
     mode: EnumProperty(
         name="Lighting",
@@ -112,7 +121,7 @@ class GamekilnLitObject(bpy.types.PropertyGroup):
     use_list: BoolProperty(
         name="Light List",
         description="Let only the listed lamps reach this object",
-        update=_changed,
+        update=_start_list,
         options=set(),
     )
     lamps: CollectionProperty(type=GamekilnListedLamp)

@@ -1,0 +1,196 @@
+"""Where rays start.
+
+A vertex is a poor origin: it lies in its own faces, often in a wall's or a floor's plane too, and
+sometimes inside another mesh. A *probe* is a point near it that sees what its visible faces see.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..progress import Steps
+from ..transforms import unit
+from .model import blocks
+from .surface import Surface
+from .tracer import Tracer, endless
+
+# Keeps a probe off the planes and diagonals that grid-snapped meshes share with its vertex.
+_SKEW = np.array([0.23, 0.13, 0.07], np.float32)
+_SIZE_SHARE = 1e-3
+_FLOAT_MARGIN = 2e-6
+_SAME_NORMAL = 1e-4
+_WELD_ROUNDS = 12
+_NESTED_MESHES = 3
+_TRIANGLE_BLOCK = 2**16
+_TURNS = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
+
+
+@dataclass(frozen=True)
+class Probes:
+    positions: np.ndarray
+    """The vertices that they stand for."""
+    normals: np.ndarray
+    origins: np.ndarray
+    offset: float
+    of_point: np.ndarray | None
+    """The probe of each of the surface's points; None when they are the same."""
+
+
+def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[Probes]:
+    positions, normals, of_point = surface.positions, surface.normals, None
+    triangles = np.empty((0, 3), np.int32) if surface.triangles is None else surface.triangles
+    if surface.vertices is not None:
+        kept, of_point = _weld(surface.vertices, normals)
+        positions, normals, triangles = positions[kept], normals[kept], of_point[triangles]
+    yield 0.1
+    offset = _fitted(offset, positions)
+    up = _geometric_normals(positions, normals, triangles) if surface.bent_normals else normals
+    origins = positions + offset * (up + _SKEW)
+    _step_in_from_borders(origins, positions, up, triangles, offset)
+    yield 0.3
+    buried = np.zeros(len(origins), bool)
+    for part in blocks(len(origins)):
+        buried[part] = _sees_a_back(tracer, origins[part], up[part])
+        yield 0.3 + 0.4 * part.stop / len(origins)
+    if buried.any():
+        yield from _dig_out(tracer, origins, up, _edges_from(buried, triangles), offset)
+    return Probes(positions, normals, origins, offset, of_point)
+
+
+def _weld(vertices: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One corner for each normal at each vertex, and every corner's place among those."""
+    leader = np.arange(len(vertices), dtype=np.int32)
+    waiting = leader.copy()
+    first = np.empty(vertices.max(initial=0) + 1, np.int32)
+    for _ in range(_WELD_ROUNDS):
+        first[vertices[waiting[::-1]]] = waiting[::-1]
+        candidate = first[vertices[waiting]]
+        apart = normals[waiting] - normals[candidate]
+        same = np.einsum("ij,ij->i", apart, apart) <= _SAME_NORMAL**2
+        leader[waiting[same]] = candidate[same]
+        waiting = waiting[~same]
+    leads = leader == np.arange(len(leader))
+    return np.flatnonzero(leads), (np.cumsum(leads, dtype=np.int32) - 1)[leader]
+
+
+def _fitted(offset: float, positions: np.ndarray) -> float:
+    """`offset`, made small beside the mesh but large beside its coordinates' rounding."""
+    if not len(positions):
+        return offset
+    size = float(np.linalg.norm([np.ptp(axis) for axis in positions.T]))
+    rounding = _FLOAT_MARGIN * float(max(positions.max(), -positions.min()))
+    return max(min(offset, _SIZE_SHARE * size), rounding, 1e-9)
+
+
+def _geometric_normals(
+    positions: np.ndarray, normals: np.ndarray, triangles: np.ndarray
+) -> np.ndarray:
+    """Angle-weighted normals, which lead out of the surface at any vertex."""
+    total = normals * np.float32(1e-6)  # decides for a vertex with no face
+    for part in blocks(len(triangles), 16 * _TRIANGLE_BLOCK):
+        corners = positions[triangles[part].T]
+        sides = unit(np.roll(corners, -1, axis=0) - corners)
+        facing = unit(np.cross(sides[0], sides[1]))
+        for own, _, before in _TURNS:
+            cosine = -np.einsum("ij,ij->i", sides[own], sides[before])
+            weighted = facing * np.arccos(np.clip(cosine, -1, 1))[:, None]
+            total += _summed(triangles[part, own], weighted, len(total))
+    return unit(total)
+
+
+def _step_in_from_borders(
+    origins: np.ndarray, positions: np.ndarray, up: np.ndarray, triangles: np.ndarray, step: float
+) -> None:
+    """Move probes at a border or a hard edge onto their faces, clear of whatever meets them.
+
+    Around an inner vertex, the far edges of its triangles close a ring and add up to nothing. At a
+    border they add up to a vector along it. Adding their indices finds the borders cheaply.
+    """
+    count = len(origins)
+    gap = np.zeros(count)
+    for own, after, before in _TURNS:
+        gap += np.bincount(triangles[:, own], triangles[:, before] - triangles[:, after], count)
+    border = gap != 0
+    along = np.zeros((count, 3), np.float32)
+    for own, after, before in _TURNS:
+        near = triangles[border[triangles[:, own]]]
+        along += _summed(
+            near[:, own], positions[near[:, before]] - positions[near[:, after]], count
+        )
+    inward = np.cross(along[border], up[border])
+    room = np.linalg.norm(inward, axis=1, keepdims=True) / 4
+    origins[border] += unit(inward) * np.minimum(2 * step, room)
+
+
+def _summed(index: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
+    return np.stack([np.bincount(index, axis, count).astype(np.float32) for axis in vectors.T], 1)
+
+
+def _sees_a_back(tracer: Tracer, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    return np.isfinite(_distance_to_a_back(tracer, origins, directions, endless(len(origins))))
+
+
+def _distance_to_a_back(
+    tracer: Tracer, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
+) -> np.ndarray:
+    """How far each ray goes to leave a mesh, if that is the first thing it does; else infinity."""
+    hit, distance = tracer.nearest(origins, directions, limits)
+    back = hit >= 0
+    back[back] = np.einsum("ij,ij->i", tracer.occluders.facing(hit[back]), directions[back]) > 0
+    return np.where(back, distance, np.float32(np.inf))
+
+
+def _edges_from(chosen: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """Each triangle edge that starts at a chosen point, as (start, end), in the starts' order."""
+    keys = []
+    for own, after, before in _TURNS:
+        near = triangles[chosen[triangles[:, own]]].astype(np.int64)
+        keys += [near[:, own] << 32 | near[:, other] for other in (after, before)]
+    once = np.sort(np.concatenate(keys))
+    once = once[np.diff(once, prepend=-1) != 0]
+    return np.stack([once >> 32, once & 0xFFFFFFFF], axis=1).astype(np.int32)
+
+
+def _dig_out(
+    tracer: Tracer, origins: np.ndarray, up: np.ndarray, edges: np.ndarray, offset: float
+) -> Steps[None]:
+    """Move each buried probe along one of its edges to the nearest place where that comes out.
+
+    Left inside, it would be black and stain the part of its faces that shows. A probe that only
+    stands under an open roof also sees a back, but no edge of it crosses one, so it stays.
+    """
+    found = []
+    for part in blocks(len(edges)):
+        start, end = edges[part].T
+        travel, places = _way_out(tracer, origins[start], origins[end], up[start], offset)
+        out = np.isfinite(travel)
+        found.append((start[out], travel[out], places[out]))
+        yield 0.7 + 0.3 * part.stop / len(edges)
+    if found:
+        start, travel, places = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+        # Rounding lets the edges' order, and not the tracer's last digit, decide a tie.
+        order = np.lexsort((np.round(travel / offset), start))
+        best = order[np.diff(start[order], prepend=-1) != 0]
+        origins[start[best]] = places[best]
+
+
+def _way_out(
+    tracer: Tracer, starts: np.ndarray, ends: np.ndarray, up: np.ndarray, offset: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """After what distance each segment leaves the meshes it starts in (or infinity), and where."""
+    lengths = np.linalg.norm(ends - starts, axis=1)
+    directions = unit(ends - starts)
+    travel = np.zeros(len(starts), np.float32)
+    inside = np.flatnonzero(lengths > 0)
+    for _ in range(_NESTED_MESHES):
+        here = starts[inside] + directions[inside] * travel[inside, None]
+        left = np.maximum(lengths[inside] - travel[inside], 0)
+        step = _distance_to_a_back(tracer, here, directions[inside], left)
+        inside, step = inside[np.isfinite(step)], step[np.isfinite(step)]
+        travel[inside] += step + 2 * offset
+    places = starts + directions * travel[:, None]
+    out = travel > 0
+    # An exit into the open is better than any exit into yet another mesh.
+    covered = np.zeros(len(starts), bool)
+    covered[out] = _sees_a_back(tracer, places[out], up[out])
+    return np.where(out, travel + covered * (1e4 * offset + lengths), np.inf), places

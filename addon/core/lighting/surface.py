@@ -1,0 +1,62 @@
+"""Meshes as lighting sees them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .lights import Light
+from .model import Visibility, light_factor, shown_colour
+from .options import LightOptions
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The points of one mesh that get a colour: its vertices, or its face corners."""
+
+    positions: np.ndarray
+    """float32 (n, 3), in the same space as the lights."""
+    normals: np.ndarray
+    paint: np.ndarray | None = None
+    """Display values and alpha (n, 4). None is opaque white."""
+    unlit: np.ndarray | None = None
+    """True for the points that keep their paint."""
+    vertices: np.ndarray | None = None
+    """The vertex of each point, when the points are corners."""
+    triangles: np.ndarray | None = None
+    """Points (t, 3), anticlockwise seen from outside. Only rays need them."""
+    bent_normals: bool = False
+    """Whether the normals may point away from the geometry's own."""
+
+
+@dataclass(frozen=True)
+class Occluders:
+    """Everything that blocks light, as one mesh."""
+
+    vertices: np.ndarray
+    triangles: np.ndarray
+    """int32 (t, 3), anticlockwise seen from outside."""
+    albedo: np.ndarray | None = None
+    """Display values (t, 3). Only the bounce needs them."""
+
+    def facing(self, hit: np.ndarray) -> np.ndarray:
+        """Normals (n, 3) of some triangles, not of unit length."""
+        a, b, c = self.vertices[self.triangles[hit].T]
+        return np.cross(b - a, c - a)
+
+
+def lit_colours(
+    surface: Surface,
+    lights: list[Light] | None,
+    options: LightOptions,
+    visibility: Visibility | None = None,
+) -> np.ndarray:
+    """Display values and alpha (n, 4) of the lit surface. With None for lights, of its paint."""
+    paint = surface.paint
+    result = np.ones((len(surface.positions), 4), np.float32) if paint is None else paint.copy()
+    if lights is None:
+        return result
+    factor = light_factor(lights, surface.positions, surface.normals, options, visibility)
+    shown = shown_colour(factor, None if paint is None else paint[:, :3], options)
+    where = True if surface.unlit is None else ~surface.unlit[:, None]
+    np.copyto(result[:, :3], shown, where=where)
+    return result

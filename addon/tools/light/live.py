@@ -1,0 +1,270 @@
+"""Lighting Dynamic objects again as the scene changes.
+
+Scripts and renders always get the whole result at once. In a window, rays that would make dragging
+stutter wait: lamps follow at once with the old shadows, and a timer traces when the scene rests.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.errors import KilnError
+from ...core.lighting.tracer import Tracer
+from ...core.progress import Steps, finish
+from ...core.report import Report
+from ...scene.lighting import lamps, occluders, surfaces
+from .. import status
+from . import jobs, results
+from .jobs import Job
+
+_INSTANT_SECONDS = 0.04
+_REST_SECONDS = 0.25
+_SLICE_SECONDS = 0.03
+
+
+@dataclass
+class _Memory:
+    """What one depsgraph's last update left for its next one."""
+
+    owner: tuple[Any, ...] = ()
+    names: set[str] | None = None
+    """The objects to keep lit; None until the scene has been searched."""
+    anchor: np.ndarray | None = None
+    latest: dict[str, Job] = field(default_factory=dict)
+    moved: set[str] = field(default_factory=set)
+    """Objects whose surface in `latest` is out of date."""
+    casters: int | None = None
+    tracer: Tracer | None = None
+    tracing_seconds: float = float("inf")
+    waiting: set[str] = field(default_factory=set)
+    """Objects whose rays are still to be cast."""
+    refining: Steps[None] | None = None
+
+
+_memory = _Memory()
+_suspensions: list[None] = []
+
+
+@contextmanager
+def suspended() -> Iterator[None]:
+    """Light nothing again inside the block, whatever frames and lamps do."""
+    try:
+        with _muted():
+            yield
+    finally:
+        # Changes went by unseen, so nothing read before them can be trusted.
+        _memory.names = _memory.tracer = _memory.refining = None
+        _memory.moved |= _memory.latest.keys()
+
+
+def is_live(obj: Any, scene: Any) -> bool:
+    if obj.type != "MESH" or obj.library:
+        return False
+    own = obj.gamekiln_light
+    return own.mode == "DYNAMIC" or (scene.gamekiln_light.live and bool(own.baked))
+
+
+def adopt(context: Any, baked: list[Job], anchor: np.ndarray) -> None:
+    """Carry on from a bake. Call it while suspended, so that the bake's writes start no update."""
+    if any(is_live(obj, context.scene) for obj in context.scene.objects):
+        _attach(context.scene, context.evaluated_depsgraph_get())
+        _memory.anchor = anchor
+        _memory.latest |= {job.key[0]: job for job in baked if is_live(job.obj, context.scene)}
+        _memory.waiting -= {job.key[0] for job in baked}
+
+
+def refresh(context: Any) -> None:
+    """Catch up with lamps that changed while suspended."""
+    depsgraph = context.evaluated_depsgraph_get()
+    on_update(context.scene, depsgraph)
+    with _muted():
+        depsgraph.update()
+
+
+def forget(*_: Any) -> None:
+    global _memory
+    _memory = _Memory()
+
+
+def on_update(scene: Any, depsgraph: Any = None) -> None:
+    """The handler for both a depsgraph update and a new frame."""
+    if _suspensions or depsgraph is None:
+        return
+    _attach(scene, depsgraph)
+    changed = _changed_objects(depsgraph)
+    objects = _live_objects(scene, changed)
+    if objects:
+        with _reported():
+            _update(scene, depsgraph, objects, changed)
+    else:
+        _memory.latest, _memory.tracer = {}, None
+
+
+def refine() -> float | None:
+    """The timer that casts the waiting rays, a slice at a time."""
+    if not _memory.waiting or bpy.app.is_job_running("RENDER"):
+        return _REST_SECONDS if _memory.waiting else None
+    with _reported():
+        depsgraph = bpy.context.evaluated_depsgraph_get()  # which may run `on_update` first
+        steps = _memory.refining = _memory.refining or _trace_and_write(depsgraph)
+        deadline = time.monotonic() + _SLICE_SECONDS
+        for _ in steps:
+            if time.monotonic() > deadline:
+                return 0.0
+        with _muted():  # or the new colours would count as a change, and start it all again
+            depsgraph.update()
+    _memory.refining, _memory.waiting = None, set()
+    return None
+
+
+@contextmanager
+def _muted() -> Iterator[None]:
+    _suspensions.append(None)
+    try:
+        yield
+    finally:
+        _suspensions.pop()
+
+
+@contextmanager
+def _reported() -> Iterator[None]:
+    try:
+        yield
+    except KilnError as error:
+        status.reports["light"] = Report("Live lighting has stopped", [str(error)])
+
+
+def _attach(scene: Any, depsgraph: Any) -> None:
+    owner = scene.session_uid, depsgraph.as_pointer(), scene.gamekiln_light.live
+    if _memory.owner[:2] != owner[:2]:
+        forget()
+    if _memory.owner != owner:
+        _memory.owner, _memory.names = owner, None
+
+
+def _changed_objects(depsgraph: Any) -> dict[Any, bool]:
+    """Updated objects other than lamps and cameras, and whether each moved or changed shape."""
+    return {
+        update.id.original: update.is_updated_geometry or update.is_updated_transform
+        for update in depsgraph.updates
+        if isinstance(update.id, bpy.types.Object) and update.id.type not in ("LIGHT", "CAMERA")
+    }
+
+
+def _live_objects(scene: Any, changed: dict[Any, bool]) -> list[Any]:
+    """Searches the scene only when the answer may be new, as this runs on every frame."""
+    known: Any = bpy.data.objects
+    objects = [known.get((name, None)) for name in sorted(_memory.names or ())]
+    if (
+        _memory.names is None
+        or not all(obj and is_live(obj, scene) for obj in objects)
+        or any(is_live(obj, scene) and obj.name not in _memory.names for obj in changed)
+    ):
+        objects = [obj for obj in scene.objects if is_live(obj, scene)]
+        _memory.names = {obj.name for obj in objects}
+        _memory.latest = {n: job for n, job in _memory.latest.items() if n in _memory.names}
+    return objects
+
+
+def _update(scene: Any, depsgraph: Any, objects: list[Any], changed: dict[Any, bool]) -> None:
+    moved = {obj.name for obj, really in changed.items() if really}
+    _memory.moved |= moved & _memory.latest.keys()
+    if _memory.anchor is None:
+        _memory.anchor = surfaces.anchor_of(objects)
+    shining, saved = lamps.shining(depsgraph), jobs.saved_options(scene)
+    chosen = {obj: jobs.options_of(obj, saved) for obj in objects if _can_light(obj, depsgraph)}
+    rearranged = any(options.traces for options in chosen.values()) and _rearranged(
+        depsgraph, moved
+    )
+    due = []
+    for obj, options in chosen.items():
+        digest = jobs.digest(obj.evaluated_get(depsgraph), jobs.lights_for(obj, shining), options)
+        if (
+            obj.name in moved
+            or digest != obj.gamekiln_light.baked
+            or (rearranged and options.traces)
+        ):
+            due.append(_next_job(obj, depsgraph, shining, options))
+    if rearranged or moved:
+        _memory.tracer = None
+    _light(due, depsgraph)
+
+
+def _rearranged(depsgraph: Any, moved: set[str]) -> bool:
+    """Whether what casts shadows has moved, come or gone."""
+    casters = sum(
+        item.object.type == "MESH" and lamps.is_shown(item, depsgraph)
+        for item in depsgraph.object_instances
+    )
+    before, _memory.casters = _memory.casters, casters
+    return bool(moved) or before not in (None, casters)
+
+
+def _can_light(obj: Any, depsgraph: Any) -> bool:
+    shown = depsgraph.mode == "RENDER" or obj.visible_get(view_layer=depsgraph.view_layer)
+    usable = obj.mode not in ("EDIT", "SCULPT") and not results.obstacle(obj)
+    if not (shown and usable):
+        _memory.moved.add(obj.name)
+    return shown and usable and obj.evaluated_get(depsgraph).is_evaluated
+
+
+def _next_job(obj: Any, depsgraph: Any, shining: jobs.Shining, options: Any) -> Job:
+    last = _memory.latest.get(obj.name)
+    intact = last and last.options == options and obj.name not in _memory.moved
+    job = jobs.make_job(obj, depsgraph, shining, _anchor(), options, last if intact else None)
+    if last and job.traces and len(last.surface.positions) == len(job.surface.positions):
+        job.visibility = last.visibility
+    _memory.latest[obj.name] = job
+    _memory.moved.discard(obj.name)
+    return job
+
+
+def _light(due: list[Job], depsgraph: Any) -> None:
+    tracing = {job.key[0] for job in due if job.traces}
+    _memory.waiting = (_memory.waiting - {job.key[0] for job in due}) | tracing
+    patient = bpy.app.background or depsgraph.mode == "RENDER"
+    at_once = patient or _memory.tracing_seconds < _INSTANT_SECONDS
+    _write([job for job in due if not (at_once and job.traces)], depsgraph)
+    if not tracing:
+        return
+    _memory.refining = None
+    if at_once:
+        finish(_trace_and_write(depsgraph))
+        return
+    if bpy.app.timers.is_registered(refine):
+        bpy.app.timers.unregister(refine)
+    bpy.app.timers.register(refine, first_interval=_REST_SECONDS)
+
+
+def _trace_and_write(depsgraph: Any) -> Steps[None]:
+    started = time.monotonic()
+    work = [job for name, job in _memory.latest.items() if name in _memory.waiting]
+    tracer = _memory.tracer
+    if tracer is None or (tracer.occluders.albedo is None and any(j.options.bounce for j in work)):
+        tracer = occluders.make_tracer(jobs.read_blockers(depsgraph, _anchor(), work))
+    _memory.tracer = tracer
+    yield from jobs.trace_jobs(work, tracer)
+    _memory.tracing_seconds, _memory.waiting = time.monotonic() - started, set()
+    _write([job for job in work if _is_current(job)], depsgraph)
+
+
+def _is_current(job: Job) -> bool:
+    known: Any = bpy.data.objects
+    return known.get(job.key) is not None and job.key[0] not in _memory.moved
+
+
+def _write(done: list[Job], depsgraph: Any) -> None:
+    for job in done:
+        if len(job.surface.positions):
+            # Nobody asked for a bake, so a mesh that has come to be shared stays shared.
+            carried = job.reshaped or results.is_shared(job.obj.data)
+            results.write(job, job.colours(), depsgraph, carried=carried)
+
+
+def _anchor() -> np.ndarray:
+    return np.zeros(3) if _memory.anchor is None else _memory.anchor

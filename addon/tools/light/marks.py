@@ -1,0 +1,72 @@
+"""Small edits to how objects and faces are lit."""
+
+from typing import Any
+
+import bmesh
+
+from ...core.errors import KilnError, suggest
+from ...core.report import Report, counted
+from ...scene.lighting import carrier, colours
+from ...scene.state import out_of_edit_mode
+from . import view
+from .results import obstacle
+
+
+def mark_faces(context: Any, *, unlit: bool) -> Report:
+    """Let the selected faces of the meshes in Edit Mode keep their paint, or be lit again."""
+    total = 0
+    for obj in context.objects_in_mode_unique_data:
+        mesh: Any = bmesh.from_edit_mesh(obj.data)
+        layers = mesh.faces.layers.bool
+        if any(face.select for face in mesh.faces):
+            layer = layers.get(colours.UNLIT_FACES) or layers.new(colours.UNLIT_FACES)
+            chosen = [face for face in mesh.faces if face.select]  # a new layer moves the faces
+            for face in chosen:
+                face[layer] = unlit
+            total += len(chosen)
+            bmesh.update_edit_mesh(obj.data)
+    if not total:
+        raise KilnError(context.object.name, "no face is selected", "Select some faces")
+    return Report(
+        f"{counted(total, 'face')} will be {'unlit' if unlit else 'lit'} at the next bake"
+    )
+
+
+def toggle_listed(context: Any, obj: Any, name: str) -> None:
+    """Put a lamp on an object's light list, or take it off."""
+    lamps = {lamp.name: lamp for lamp in listable(context, obj)}
+    if name not in lamps:
+        raise KilnError(name, "the scene has no such lamp", suggest(name, lamps))
+    entries = obj.gamekiln_light.lamps
+    places = [index for index, entry in enumerate(entries) if entry.lamp == lamps[name]]
+    for index in reversed(places):
+        entries.remove(index)
+    if not places:
+        entries.add().lamp = lamps[name]
+    obj.update_tag()
+
+
+def listable(context: Any, obj: Any) -> list[Any]:
+    """The lamps that a light list can name: the scene's, and those it names already."""
+    found = [other for other in context.scene.objects if other.type == "LIGHT"]
+    found += [entry.lamp for entry in obj.gamekiln_light.lamps if entry.lamp]
+    return sorted(set(found), key=lambda lamp: lamp.name)
+
+
+def clear_lighting(context: Any, objects: list[Any]) -> Report:
+    """Take `Lit` and its modifier away, and make the paint active again."""
+    cleared = [obj for obj in objects if obj.type == "MESH" and not obstacle(obj)]
+    for obj in cleared:
+        obj.gamekiln_light.baked = obj.gamekiln_light.overrides = ""
+        if obj.gamekiln_light.mode == "DYNAMIC":
+            obj.gamekiln_light.mode = "STATIC"
+    with out_of_edit_mode(context):
+        for obj in cleared:
+            carrier.remove(obj)
+            layers, paint = obj.data.color_attributes, colours.paint_name(obj.data)
+            if colours.LIT in layers:
+                layers.remove(layers[colours.LIT])
+            if paint:
+                layers.active_color_name = paint
+        view.refresh(context, cleared)
+    return Report(f"Cleared the light of {counted(len(cleared), 'mesh', 'meshes')}")

@@ -1,5 +1,145 @@
-"""Operators."""
+"""Export and Verify, from the sidebar, File > Export, a collection's exporters or a script."""
 
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..addon.core.collada.options import ExportOptions
+from ..addon.core.progress import Steps
+from ..addon.core.report import Report
+from ..addon.scene.compat.export import RELATIVE_PATH
 from ..addon.scene.registration import Parts
+from ..addon.scene.state import user_path
+from ..addon.settings.properties import operator_options, read_options, with_options
+from ..addon.tools.export import choosing
+from ..addon.tools.export.collada import export_collada
+from ..addon.tools.export.verify import verify_collada
+from ..panels.export_fields import draw_export_fields
+from .base import LongOperator, ToolOperator
 
-PARTS = Parts()
+
+@with_options(ExportOptions)
+class GAMEKILN_OT_export_collada(LongOperator):
+    """Write the scene as a Collada file, and report whatever will not play as it does here"""
+
+    bl_idname = "gamekiln.export_collada"
+    bl_label = "Export Collada"
+    bl_options: set[Any] = set()  # the scene does not change, so there is nothing to undo
+    tool = "export"
+
+    filepath: bpy.props.StringProperty(
+        name="File",
+        description="The Collada file to write",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE", *RELATIVE_PATH},
+    )
+    filter_glob: bpy.props.StringProperty(default="*.dae", options={"HIDDEN"})
+    check_existing: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
+
+    _from_browser = False
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if self.filepath:
+            return super().invoke(context, event)
+        saved = context.scene.gamekiln_export
+        operator_options(ExportOptions, self, saved)
+        default = Path(bpy.data.filepath or "untitled").with_suffix(".dae")
+        self.filepath = bpy.path.abspath(saved.filepath) or str(default)
+        self._from_browser = True
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, context: Any) -> None:
+        if not self._from_browser:  # closing the file browser has no work to stop
+            super().cancel(context)
+
+    def check(self, context: Any) -> bool:
+        """The file browser keeps the name's ending right."""
+        before = self.filepath
+        if Path(before).name and not before.endswith(("/", "\\")):
+            self.filepath = bpy.path.ensure_ext(before, ".dae")
+        return self.filepath != before
+
+    def draw(self, context: Any) -> None:
+        browsing = context.space_data is not None and context.space_data.type == "FILE_BROWSER"
+        draw_export_fields(self.layout, self, scope=browsing)
+
+    def steps(self, context: Any) -> Steps[Report]:
+        path = choosing.dae_path(self.filepath)
+        options = self._options(context, path)
+        report = yield from export_collada(context, path, options)
+        if self._from_browser:
+            choosing.remember(context.scene, path, options)
+        return report
+
+    def _options(self, context: Any, path: Path) -> ExportOptions:
+        if choosing.is_collection_exporter(self.collection, path):
+            return replace(read_options(ExportOptions, self), scope="COLLECTION")
+        given = self.properties.is_property_set
+        if given("collection") and self.collection and not given("scope"):
+            self.scope = "COLLECTION"
+        if given("actions") and self.actions and not given("clips"):
+            self.clips = "ACTIONS"
+        return operator_options(ExportOptions, self, context.scene.gamekiln_export)
+
+
+class GAMEKILN_OT_verify_collada(LongOperator):
+    """Read the exported file, play it as the runtime would, and compare it with this scene"""
+
+    bl_idname = "gamekiln.verify_collada"
+    bl_label = "Verify"
+    bl_options: set[Any] = set()
+    tool = "export"
+
+    filepath: bpy.props.StringProperty(
+        name="File",
+        description="The Collada file to check; by default the one in the Export panel",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE", *RELATIVE_PATH},
+    )
+
+    def steps(self, context: Any) -> Steps[Report]:
+        saved = context.scene.gamekiln_export
+        options = read_options(ExportOptions, saved)
+        if self.filepath:
+            paths = [user_path(self.filepath, existing=True)]
+        else:
+            paths = choosing.exported_files(choosing.dae_path(saved.filepath), options)
+        return verify_collada(context, paths, options)
+
+
+class GAMEKILN_OT_toggle_export_action(ToolOperator):
+    """Export this Action as a clip, or leave it out"""
+
+    bl_idname = "gamekiln.toggle_export_action"
+    bl_label = "Choose Action"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    action: bpy.props.StringProperty(name="Action", description="The name of the Action")
+
+    def run(self, context: Any) -> None:
+        choosing.toggle_action(context.scene, self.action)
+
+
+class GAMEKILN_FH_collada(bpy.types.FileHandler):
+    bl_idname = "GAMEKILN_FH_collada"
+    bl_label = "Collada (Gamekiln)"
+    bl_export_operator = GAMEKILN_OT_export_collada.bl_idname
+    bl_file_extensions = ".dae"
+
+
+def _menu_entry(menu: Any, _: Any) -> None:
+    menu.layout.operator(GAMEKILN_OT_export_collada.bl_idname, text="Collada, Gamekiln (.dae)")
+
+
+PARTS = Parts(
+    classes=[
+        GAMEKILN_OT_export_collada,
+        GAMEKILN_OT_verify_collada,
+        GAMEKILN_OT_toggle_export_action,
+        GAMEKILN_FH_collada,
+    ],
+    menus=[("TOPBAR_MT_file_export", _menu_entry)],
+)

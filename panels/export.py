@@ -1,5 +1,65 @@
-"""Panel."""
+"""The Export panel."""
 
+from typing import Any
+
+from ..addon.core.collada.options import ExportOptions
 from ..addon.scene.registration import Parts
+from ..addon.settings.properties import read_options
+from ..addon.tools.export.choosing import offered_actions
+from .base import (
+    FoldedPanel,
+    SidebarPanel,
+    draw_fields,
+    draw_main_button,
+    draw_options,
+    draw_status,
+    draw_text,
+)
+from .export_fields import draw_common_fields
 
-PARTS = Parts()
+
+class GAMEKILN_PT_export(SidebarPanel):
+    bl_label = "Export"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        settings = context.scene.gamekiln_export
+        if not context.scene.objects:
+            draw_text(layout, context, "Add a mesh or a rig, then export it here.", "INFO")
+        draw_common_fields(layout, settings)
+        if settings.clips == "ACTIONS":
+            _draw_actions(layout.box(), context, read_options(ExportOptions, settings))
+        layout.prop(settings, "filepath", text="", placeholder="Asks where to save")
+        draw_fields(layout, settings, ["verify"])
+        button = draw_main_button(layout, "gamekiln.export_collada", icon="EXPORT")
+        button.filepath = settings.filepath
+        if settings.filepath:
+            layout.operator("gamekiln.verify_collada", icon="CHECKMARK")
+        draw_status(layout, context, "export")
+
+
+def _draw_actions(layout: Any, context: Any, options: ExportOptions) -> None:
+    names = offered_actions(shapes=options.export_morphs)
+    if not names:
+        draw_text(layout, context, "No Action yet. Key a bone or an object to make one.", "INFO")
+    column = layout.column(align=True)
+    for name in names:
+        row = column.row()
+        row.alignment = "LEFT"
+        icon = (
+            "CHECKBOX_HLT" if not options.actions or name in options.actions else "CHECKBOX_DEHLT"
+        )
+        row.operator(
+            "gamekiln.toggle_export_action", text=name, translate=False, icon=icon, emboss=False
+        ).action = name
+
+
+class GAMEKILN_PT_export_advanced(FoldedPanel):
+    bl_label = "Advanced"
+    bl_parent_id = "GAMEKILN_PT_export"
+
+    def draw(self, context: Any) -> None:
+        draw_options(self.layout, context.scene.gamekiln_export, ExportOptions, advanced=True)
+
+
+PARTS = Parts(classes=[GAMEKILN_PT_export, GAMEKILN_PT_export_advanced])

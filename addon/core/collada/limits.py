@@ -1,0 +1,89 @@
+"""What a finished document has that its consumer, or its artist, would not expect."""
+
+import re
+
+import numpy as np
+
+from ..report import Report, counted
+from .document import Document, Node
+from .geometry import runtime_vertices
+from .names import listed, xml_name
+from .presets import Rules
+
+# Second Life's bones start with an m, and its collision volumes are in capitals.
+_AVATAR_JOINT = re.compile(r"m[A-Z]\w+|[A-Z_]+")
+
+
+def warn_of_renames(document: Document, report: Report) -> None:
+    why = "Collada names must be unique, with no spaces or punctuation and one dot at most"
+    bones = [f"{n.name} to {n.id}" for n in document.nodes if n.bone and n.name != n.id]
+    if bones:
+        cause = f"{counted(len(bones), 'bone')} had to be renamed ({listed(bones)}), as {why}"
+        report.warn("Bones", cause, "Use the new names in the game, or rename them in Blender")
+    names = [clip.source.name for clip in document.clips if clip.source.is_action]
+    if clips := [f"{name} to {xml_name(name)}" for name in names if name != xml_name(name)]:
+        cause = f"{counted(len(clips), 'clip')} had to be renamed ({listed(clips)})"
+        report.warn("Clips", cause, "Use the new names in the game, or rename the Actions")
+
+
+def warn_of_shear(sheared: list[Node], report: Report) -> None:
+    if sheared:
+        report.warn(
+            listed([node.name for node in sheared]),
+            "a key cannot hold shear, so two extra nodes above each carry it",
+            "It plays correctly. To be rid of them, scale its parents evenly or apply their scale",
+        )
+
+
+def warn_of_limits(document: Document, rules: Rules, report: Report, *, split: bool) -> None:
+    meshes = [node for node in document.nodes if node.geometry]
+    for node in meshes:
+        _check_mesh(node, rules, report)
+    if rules.vertices:
+        total = sum(runtime_vertices(node.geometry) for node in meshes if node.geometry)
+        if total > rules.vertices:
+            cause = f"the model has {total:,} vertices, over the limit of {rules.vertices:,}"
+            report.warn(rules.title, cause, "Decimate it, or export it in parts")
+    if rules.one_skeleton:
+        _check_skeleton(document, rules, report)
+        if len(document.clips) > 1 and not split:
+            cause = f"only the first of the {len(document.clips)} clips will play"
+            report.warn(rules.title, cause, "Turn on One File per Clip")
+    if not rules.reads_morphs and any(geometry.morphs for geometry in document.geometries()):
+        cause = "it cannot load a file with morph controllers"
+        report.warn(
+            rules.title, cause, "Turn off Shape Keys as Morphs, unless your runtime reads them"
+        )
+
+
+def _check_mesh(node: Node, rules: Rules, report: Report) -> None:
+    assert node.geometry
+    joints = node.skin.joints if node.skin else []
+    if rules.joints and not rules.one_skeleton and len(joints) > rules.joints:
+        cause = f"{len(joints)} bones move it, over {rules.title}'s limit of {rules.joints}"
+        report.warn(node.name, cause, "Split the mesh, or weight it to fewer bones")
+    if rules.materials and (used := len(node.geometry.used_slots())) > rules.materials:
+        cause = f"it has {used} materials, and {rules.title} splits a mesh past {rules.materials}"
+        report.warn(node.name, cause, "Merge materials, or split the mesh yourself")
+    if not rules.avatar:
+        return
+    if foreign := [joint.id for joint in joints if not _AVATAR_JOINT.fullmatch(joint.id)]:
+        cause = f"it is weighted to joints that the avatar lacks ({listed(foreign)})"
+        report.warn(node.name, cause, "Weight every vertex to avatar bones, such as mPelvis")
+    if "_LOD" in node.id or "_PHYS" in node.id:
+        cause = f"{rules.title} takes _LOD and _PHYS in a name as a level of detail or a collider"
+        report.warn(node.name, cause, "Rename it, unless that is what it is")
+    if len(np.unique(node.geometry.triangles)) > 65_532:
+        cause = f"it has more than 65,532 vertices, so {rules.title} will split it"
+        report.warn(node.name, cause, "Decimate it, or split it yourself")
+
+
+def _check_skeleton(document: Document, rules: Rules, report: Report) -> None:
+    joints = [node for node in document.nodes if node.joint]
+    if rules.joints and len(joints) > rules.joints:
+        cause = f"the model needs {len(joints)} bones, over the limit of {rules.joints}"
+        report.warn(rules.title, cause, "Use fewer weighted bones and moving objects")
+    weighted = {joint for node in document.nodes if node.skin for joint in node.skin.joints}
+    if idle := [joint.name for joint in joints if joint not in weighted]:
+        cause = f"it will refuse the joints that carry shear ({listed(idle)}), which have no weight"
+        report.warn(rules.title, cause, "Scale their parents evenly, or apply their scale")

@@ -1,0 +1,112 @@
+"""Streaming XML, and the `<source>` arrays that Collada is made of."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import BinaryIO
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from . import digits
+from .names import Names
+
+_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_DEEPEST_INDENT = 24
+
+
+def as_text(text: str) -> str:
+    """`text` as it will be read back: XML has no way to hold most control characters."""
+    return _NOT_XML.sub("\ufffd", text)
+
+
+class Markup:
+    def __init__(self, file: BinaryIO, names: Names) -> None:
+        self.names = names
+        self._file = file
+        self._open: list[str] = []
+
+    def start(self, tag: str, **attributes: object) -> None:
+        self._line(f"<{tag}{_attributes(attributes)}>\n")
+        self._open.append(tag)
+
+    def end(self) -> None:
+        self._line(f"</{self._open.pop()}>\n")
+
+    @contextmanager
+    def element(self, tag: str, **attributes: object) -> Iterator[None]:
+        self.start(tag, **attributes)
+        yield
+        self.end()
+
+    def leaf(self, tag: str, text: str = "", /, **attributes: object) -> None:
+        content = f">{_escaped(text)}</{tag}>" if text else "/>"
+        self._line(f"<{tag}{_attributes(attributes)}{content}\n")
+
+    def numbers(self, tag: str, values: object, /, **attributes: object) -> None:
+        self.leaf(tag, digits.significant(values), **attributes)
+
+    def stream(self, tag: str, chunks: Iterable[bytes], /, **attributes: object) -> None:
+        self._line(f"<{tag}{_attributes(attributes)}>")
+        self._file.writelines(chunks)
+        self._file.write(f"</{tag}>\n".encode())
+
+    def input(self, semantic: str, source: str, **attributes: object) -> None:
+        self.leaf("input", semantic=semantic, source=f"#{source}", **attributes)
+
+    @contextmanager
+    def extra(self, profile: str) -> Iterator[None]:
+        with self.element("extra"), self.element("technique", profile=profile):
+            yield
+
+    def floats(
+        self,
+        name: str,
+        values: np.ndarray,
+        fields: Sequence[str],
+        places: int | None,
+        title: str = "",
+    ) -> str:
+        """Write a source with a row for each of `values`, and return its id.
+
+        Numbers get `places` decimals, or else every digit of a float32.
+        """
+        source, array = self.names.claim(name), self.names.claim(f"{name}-array")
+        if places is None:
+            text: Iterable[bytes] = [digits.significant(values).encode()]
+        else:
+            text = digits.decimals(values, places)
+        kind, stride = ("float4x4", 16) if values.ndim == 3 else ("float", len(fields))
+        with self.element("source", id=source, name=title or None):
+            self.stream("float_array", text, id=array, count=values.size)
+            self._accessor(array, len(values), stride, fields, kind)
+        return source
+
+    def words(self, name: str, words: Sequence[str], field: str, kind: str = "Name") -> str:
+        source, array = self.names.claim(name), self.names.claim(f"{name}-array")
+        with self.element("source", id=source):
+            self.leaf(f"{kind}_array", " ".join(words), id=array, count=len(words))
+            self._accessor(array, len(words), 1, [field], "name" if kind == "Name" else kind)
+        return source
+
+    def _accessor(
+        self, array: str, count: int, stride: int, fields: Sequence[str], kind: str
+    ) -> None:
+        with (
+            self.element("technique_common"),
+            self.element("accessor", source=f"#{array}", count=count, stride=stride),
+        ):
+            for field in fields:
+                self.leaf("param", name=field, type=kind)
+
+    def _line(self, text: str) -> None:
+        self._file.write((" " * min(len(self._open), _DEEPEST_INDENT) + text).encode())
+
+
+def _attributes(attributes: dict[str, object]) -> str:
+    given = {key: value for key, value in attributes.items() if value is not None}
+    return "".join([f' {key}="{_escaped(str(value))}"' for key, value in given.items()])
+
+
+def _escaped(text: str) -> str:
+    return escape(as_text(text), {'"': "&quot;", "\r": "&#13;"})

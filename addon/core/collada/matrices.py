@@ -1,0 +1,191 @@
+"""Any affine matrix as the location, rotation and scale that a runtime can play.
+
+A matrix with shear takes three nodes: location and rotation; a scale along turned axes; and the
+turn back. The last two rotations stay each other's inverse under slerp, so the split cannot wobble
+where the axes of the stretch are ill defined.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import transforms
+
+SHEAR = 1e-4
+"""The cosine between two axes above which a matrix counts as sheared."""
+
+_FLAT = 1e-6  # of a transform's usual size: below it, float32 has lost the rotation
+_INFLATION = 2e-5
+_SIGNED_AXES = np.array(
+    [
+        np.eye(3)[:, order] * signs
+        for order in itertools.permutations(range(3))
+        for signs in itertools.product((1, -1), repeat=3)
+    ]
+)
+_CUBE_TURNS = _SIGNED_AXES[np.linalg.det(_SIGNED_AXES) > 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Arrays of shape (samples, nodes, ...)."""
+
+    location: np.ndarray
+    rotation: np.ndarray
+    scale: np.ndarray
+    sheared: np.ndarray
+    """The nodes that need `stretch`, as indices."""
+    stretch: np.ndarray
+    """For those nodes alone: the rotation of the axes that `scale` acts along."""
+
+    def between(self, before: np.ndarray, after: np.ndarray, part: np.ndarray) -> "Parts":
+        """What a runtime makes of two keys, `part` of the way from one to the other."""
+
+        def mixed(values: np.ndarray) -> np.ndarray:
+            start = values[before]
+            return start + (values[after] - start) * part[:, None, None]
+
+        def turned(values: np.ndarray) -> np.ndarray:
+            return transforms.slerp(values[before], values[after], part[:, None])
+
+        location, scale = mixed(self.location), mixed(self.scale)
+        return Parts(location, turned(self.rotation), scale, self.sheared, turned(self.stretch))
+
+    def at(self, samples: np.ndarray) -> "Parts":
+        location, rotation, scale = self.location, self.rotation, self.scale
+        return Parts(
+            location[samples],
+            rotation[samples],
+            scale[samples],
+            self.sheared,
+            self.stretch[samples],
+        )
+
+    def matrices(self) -> np.ndarray:
+        result = transforms.compose(self.location, self.rotation, self.scale)
+        if len(self.sheared):
+            axes = transforms.to_matrix(self.stretch)
+            stretch = (axes * self.scale[:, self.sheared, None, :]) @ axes.swapaxes(-1, -2)
+            turn = transforms.to_matrix(self.rotation[:, self.sheared])
+            result[:, self.sheared, :3, :3] = turn @ stretch
+        return result
+
+    def three_nodes(self, node: int) -> list[np.ndarray]:
+        """One node's matrices as three shear-free factors, outermost first."""
+        location, scale = self.location[:, node], self.scale[:, node]
+        own = np.flatnonzero(self.sheared == node)
+        axes = (
+            self.stretch[:, own[0]] if len(own) else np.tile(transforms.IDENTITY, (len(scale), 1))
+        )
+        nowhere, unscaled = np.zeros_like(location), np.ones_like(scale)
+        return [
+            transforms.compose(location, self.rotation[:, node], unscaled),
+            transforms.compose(nowhere, axes, scale),
+            transforms.compose(nowhere, transforms.conjugate(axes), unscaled),
+        ]
+
+
+def split(matrices: np.ndarray) -> Parts:
+    """Matrices (samples, nodes, 4, 4) as parts. A mirror negates all three scales, as in Assimp."""
+    linear = matrices[..., :3, :3]
+    sign = np.where(determinant(linear) < 0, -1.0, 1.0)[..., None]
+    scale = np.maximum(axis_lengths(linear), 1e-30) * sign
+    turn = linear / scale[..., None, :]
+    sheared = np.flatnonzero(skew(matrices).max(axis=0) > SHEAR)
+    stretch = np.zeros((len(matrices), 0, 4))
+    if len(sheared):
+        flip = sign[:, sheared]
+        turn[:, sheared], axes, sizes = _polar(linear[:, sheared] * flip[..., None])
+        scale[:, sheared], stretch = sizes * flip, transforms.from_matrix(axes)
+    return Parts(matrices[..., :3, 3].copy(), transforms.from_matrix(turn), scale, sheared, stretch)
+
+
+def _polar(linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`linear` = turn @ axes @ diag(sizes) @ axes.T, with axes that move little between samples."""
+    left, sizes, right = np.linalg.svd(linear)
+    left[..., 2] *= np.sign(determinant(left @ right))[..., None]
+    stretch = (right.swapaxes(-1, -2) * sizes[..., None, :]) @ right
+    # Where two sizes are equal, any axes in their plane would do; this bias picks steady ones.
+    bias = np.diag([0.0, 1e-5, 2e-5]) * sizes[..., 1, None, None]
+    axes = np.linalg.eigh(stretch + bias)[1]
+    axes[..., 2] *= np.sign(determinant(axes))[..., None]
+    previous = np.broadcast_to(np.eye(3), axes[0].shape)
+    for sample in axes:
+        likeness = (sample.swapaxes(-1, -2) @ previous).reshape(-1, 9) @ _CUBE_TURNS.reshape(
+            -1, 9
+        ).T
+        sample[:] = previous = sample @ _CUBE_TURNS[likeness.argmax(axis=1)]
+    sizes = np.einsum("...ji,...ji->...i", axes, stretch @ axes)
+    return left @ right, axes, np.maximum(sizes, 1e-30)
+
+
+def axis_lengths(matrices: np.ndarray) -> np.ndarray:
+    linear = matrices[..., :3, :3]
+    return np.sqrt(np.einsum("...ij,...ij->...j", linear, linear))
+
+
+def determinant(matrices: np.ndarray) -> np.ndarray:
+    x, y, z = (matrices[..., :3, axis] for axis in range(3))
+    return np.einsum("...i,...i->...", x, np.cross(y, z))
+
+
+def skew(matrices: np.ndarray) -> np.ndarray:
+    """The largest cosine between two of each matrix's axes."""
+    x, y, z = (transforms.unit(matrices[..., :3, axis]) for axis in range(3))
+    cosines = [np.einsum("...i,...i->...", a, b) for a, b in ((x, y), (y, z), (z, x))]
+    return np.abs(cosines).max(axis=0)
+
+
+def thickness(matrices: np.ndarray) -> np.ndarray:
+    """About the least that each matrix scales any direction by."""
+    x, y, z = (matrices[..., :3, axis] for axis in range(3))
+    faces = [np.cross(a, b) for a, b in ((y, z), (z, x), (x, y))]
+    area = np.sqrt(sum(np.einsum("...i,...i->...", face, face) for face in faces))
+    return np.abs(np.einsum("...i,...i->...", x, faces[0])) / np.maximum(area, 1e-300)
+
+
+def inverse(matrices: np.ndarray) -> np.ndarray:
+    """The inverse of affine matrices."""
+    x, y, z, location = (matrices[..., :3, axis] for axis in range(4))
+    rows = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=-2)
+    volume = np.einsum("...i,...i->...", x, rows[..., 0, :])
+    rows /= np.where(volume == 0, 1.0, volume)[..., None, None]
+    result = np.zeros(matrices.shape)
+    result[..., :3, :3] = rows
+    result[..., :3, 3] = -np.einsum("...ij,...j->...i", rows, location)
+    result[..., 3, 3] = 1
+    return result
+
+
+def inflated(matrices: np.ndarray) -> np.ndarray:
+    """Matrices (samples, nodes, 4, 4) with every zero scale made very small instead.
+
+    A flat matrix has no rotation to read and no inverse. It is moved a hair towards the nearest
+    sound sample, which lends it both and keeps its children where they belong.
+    """
+    thick = thickness(matrices)
+    flat = thick <= _FLAT * axis_lengths(matrices).max(axis=(0, 2))
+    if not flat.any():
+        return matrices
+    result = matrices.copy()
+    for node in np.flatnonzero(flat.any(axis=0)):
+        ill = np.flatnonzero(flat[:, node])
+        own = matrices[ill, node]
+        if len(ill) == len(matrices):
+            left, sizes, right = np.linalg.svd(own[:, :3, :3])
+            left[..., 2] *= np.sign(determinant(left @ right))[..., None]
+            least = _INFLATION * np.where(sizes[:, :1] > 0, sizes[:, :1], 1.0)
+            result[ill, node, :3, :3] = (left * np.maximum(sizes, least)[:, None]) @ right
+        else:
+            sound = np.flatnonzero(thick[:, node] >= thick[:, node].max() / 4)
+            nearest = sound[np.rint(np.interp(ill, sound, np.arange(len(sound)))).astype(int)]
+            result[ill, node] = own + _INFLATION * (matrices[nearest, node] - own)
+    return result
+
+
+def differs(a: np.ndarray, b: np.ndarray, distance: float | np.ndarray) -> np.ndarray:
+    """Whether matrices differ by more than rounding, or their locations by more than `distance`."""
+    change = a - b
+    turned = (axis_lengths(change) > 1e-5 * axis_lengths(b)).any(axis=-1)
+    return turned | (np.abs(change[..., :3, 3]).max(axis=-1) > distance)

@@ -1,0 +1,61 @@
+"""Names that the schema and every consumer accept."""
+
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from xml.parsers import expat
+
+_LONGEST = 200  # Assimp keeps 1,023 bytes of a name
+
+
+def xml_name(text: str) -> str:
+    """`text` as an XML name without a colon: what does not fit becomes an underscore."""
+    letters = unicodedata.normalize("NFC", text)[:_LONGEST]
+    name = "".join(letter if _is_name("a" + letter + "a") else "_" for letter in letters)
+    return name if name and _is_name(name[0]) else "_" + name
+
+
+def identifier(text: str) -> str:
+    """An XML name with one dot at most: Assimp drops the channel of a node that has two."""
+    head, dot, tail = xml_name(text).partition(".")
+    return head + dot + tail.replace(".", "_")
+
+
+@cache
+def _is_name(text: str) -> bool:
+    # expat follows the same edition of XML as the schema's NCName does.
+    try:
+        expat.ParserCreate().Parse(f"<{text}/>", True)
+    except (expat.ExpatError, ValueError):
+        return False
+    return ":" not in text
+
+
+class Names:
+    """Hands out the ids of one file, each only once."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+        self._copies: dict[str, int] = {}
+
+    def claim(self, wanted: str) -> str:
+        name = stem = identifier(wanted)
+        while name in self._taken:
+            self._copies[stem] = self._copies.get(stem, 1) + 1
+            name = f"{stem}_{self._copies[stem]}"
+        self._taken.add(name)
+        return name
+
+    def claim_all(self, wanted: Sequence[str]) -> list[str]:
+        """Ids for names of equal rank. A name that can stay as it is never yields to a changed one."""
+        kept = {}
+        for index, name in enumerate(wanted):
+            if name not in self._taken and identifier(name) == name:
+                kept[index] = self.claim(name)
+        return [kept.get(index) or self.claim(name) for index, name in enumerate(wanted)]
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """`a, b, c and 4 more`, for a message."""
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")

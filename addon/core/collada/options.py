@@ -1,0 +1,104 @@
+"""What an export can be told."""
+
+from dataclasses import dataclass
+
+from ..options import LENGTH, Choice, option
+
+PRESETS = (
+    Choice("ASSIMP", "Assimp", "For runtimes that load through Assimp: any number of weights"),
+    Choice("EPHENATION", "Ephenation", "One skeleton of 64 bones, 3 weights, blended matrices"),
+    Choice("THREE", "three.js", "For three.js's ColladaLoader: 4 weights, 2 UV sets"),
+    Choice("GODOT", "Godot", "For Godot's Collada importer: 4 weights, 2 UV sets"),
+    Choice("SECOND_LIFE", "Second Life", "Rigged mesh uploads: 4 weights, 1 UV set, no clips"),
+)
+CLIPS = (
+    Choice("SCENE", "Timeline", "One clip: the scene as it plays from its first frame to its last"),
+    Choice("ACTIONS", "Each Action", "One clip for each Action, over the Action's own range"),
+    Choice("NONE", "None", "No animation: rigs are in their rest pose"),
+)
+SCOPES = (
+    Choice("VISIBLE", "Visible", "Everything that the viewport shows"),
+    Choice("SELECTED", "Selected", "The selected objects, with the parents and rigs they need"),
+    Choice("COLLECTION", "Collection", "The visible objects of one collection"),
+)
+UP_AXES = (
+    Choice("Z", "Z Up", "Keep Blender's axes"),
+    Choice("Y", "Y Up", "Turn the data so that Y points up and Blender's -Y becomes Z"),
+)
+INTERPOLATIONS = (
+    Choice("PRESET", "As Preset", "Whatever the preset's runtime does"),
+    Choice("SLERP", "Slerp", "The runtime blends each node's location, rotation and scale"),
+    Choice("MATRIX", "Matrices", "The runtime blends accumulated matrices linearly"),
+    Choice("BOTH", "Either", "Enough keys for both kinds of runtime"),
+)
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    preset: str = option("ASSIMP", "Preset", "The runtime whose rules to follow", choices=PRESETS)
+    scope: str = option("VISIBLE", "Scope", "Which objects to export", choices=SCOPES)
+    collection: str = option("", "Collection", "Export only this collection's objects")
+    clips: str = option("SCENE", "Clips", "Which animation to export", choices=CLIPS)
+    actions: tuple[str, ...] = option(
+        (), "Actions", "The Actions that become clips. With none named, all of them do"
+    )
+    verify: bool = option(
+        False,
+        "Verify After Export",
+        "Read the file back, play it as the runtime would, and compare every mesh with Blender",
+    )
+    tolerance: float = option(
+        0.0,
+        "Tolerance",
+        "How far a vertex may stray from where Blender has it. "
+        "Zero allows 0.05 percent of the size of what moves",
+        low=0.0,
+        slider=(0.0, 0.1),
+        unit=LENGTH,
+        advanced=True,
+    )
+    export_interpolation: str = option(
+        "PRESET",
+        "Playback",
+        "How the runtime gets from one key to the next",
+        choices=INTERPOLATIONS,
+        advanced=True,
+    )
+    up_axis: str = option("Z", "Up Axis", "Which axis points up", choices=UP_AXES, advanced=True)
+    export_weights: int = option(
+        0,
+        "Weights",
+        "The most bones that may move one vertex. Zero follows the preset",
+        low=0,
+        high=64,
+        unit="bones",
+        advanced=True,
+    )
+    export_every_frame: bool = option(
+        False,
+        "Key Every Frame",
+        "Write one key on each frame, instead of as few as the tolerance allows",
+        advanced=True,
+    )
+    export_split: bool = option(
+        False,
+        "One File per Clip",
+        "Write the model once for each clip, with the clip's name added to the file's",
+        advanced=True,
+    )
+    export_deform_only: bool = option(
+        False,
+        "Deform Bones Only",
+        "Leave out control bones. Their motion is kept in the bones and objects that they move",
+        advanced=True,
+    )
+    export_morphs: bool = option(
+        False,
+        "Shape Keys as Morphs",
+        "Write morph controllers and their animation. Godot reads them; Assimp and three.js "
+        "refuse such a file",
+        advanced=True,
+    )
+    export_textures: bool = option(
+        True, "Textures", "Copy the materials' images beside the file", advanced=True
+    )

@@ -1,0 +1,68 @@
+"""Each consumer's rules."""
+
+from dataclasses import dataclass, replace
+
+from .options import ExportOptions
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A limit of None is no limit."""
+
+    title: str
+    weights: int | None = None
+    uv_sets: int | None = None
+    colour_sets: int | None = None
+    joints: int | None = None
+    """In one skin; with `one_skeleton`, in the whole model."""
+    vertices: int | None = None
+    """In the whole model, once vertices are split by normal, UV and colour."""
+    materials: int | None = None
+    """On one mesh."""
+    interpolation: str = "SLERP"
+    one_skeleton: bool = False
+    """Every mesh is skinned, and exactly the weighted joints are keyed."""
+    animated: bool = True
+    reads_morphs: bool = False
+    avatar: bool = False
+    """Joints must carry the names of Second Life's skeleton."""
+
+
+_PRESETS = {
+    "ASSIMP": Rules("Assimp", uv_sets=8, colour_sets=8),
+    "EPHENATION": Rules(
+        "Ephenation",
+        weights=3,
+        uv_sets=1,
+        colour_sets=1,
+        joints=64,
+        vertices=65_536,
+        interpolation="MATRIX",
+        one_skeleton=True,
+    ),
+    "THREE": Rules("three.js", weights=4, uv_sets=2, colour_sets=1),
+    "GODOT": Rules("Godot", weights=4, uv_sets=2, colour_sets=1, reads_morphs=True),
+    "SECOND_LIFE": Rules(
+        "Second Life",
+        weights=4,
+        uv_sets=1,
+        colour_sets=0,
+        joints=110,
+        materials=8,
+        animated=False,
+        avatar=True,
+    ),
+}
+
+
+def rules_for(options: ExportOptions) -> Rules:
+    """The preset's rules, with what the options override."""
+    rules = _PRESETS[options.preset]
+    if options.export_interpolation != "PRESET":
+        rules = replace(rules, interpolation=options.export_interpolation)
+    return replace(rules, weights=options.export_weights or rules.weights)
+
+
+def preset_weights(options: ExportOptions) -> int | None:
+    """How many weights the consumer itself reads."""
+    return _PRESETS[options.preset].weights

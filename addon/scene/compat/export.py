@@ -1,0 +1,34 @@
+"""What the export must do differently from one Blender to the next."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+
+from .actions import HAS_SLOTS
+
+RELATIVE_PATH: set[Any] = (
+    {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
+)
+"""The options of a path property that may start with `//`."""
+
+
+@contextmanager
+def action_kept(data: Any) -> Iterator[None]:
+    """Give an `AnimData` its Action and slot back after the block."""
+    action = data.action
+    slot, remembered = (data.action_slot, data.last_slot_identifier) if HAS_SLOTS else (None, "")
+    try:
+        yield
+    finally:
+        data.action = action
+        if HAS_SLOTS:
+            if action is not None:
+                data.action_slot = slot
+            data.last_slot_identifier = remembered
+
+
+def shader_tree(material: Any) -> Any:
+    """The material's node tree, or None if it does not use one. From Blender 5 on, all do."""
+    return material.node_tree if bpy.app.version >= (5, 0, 0) or material.use_nodes else None

@@ -1,0 +1,195 @@
+"""Putting the scene in the states that an export reads, and putting it back."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import bpy
+
+from ..compat import actions
+from ..compat import export as export_compat
+from ..state import assigned
+
+_ANIMATED_DATA = (
+    "objects", "shape_keys", "armatures", "meshes", "curves", "lattices", "metaballs", "cameras",
+    "lights", "materials", "node_groups", "textures", "particles", "worlds", "scenes",
+)  # fmt: skip
+_LAST_STEP = re.compile(r'(.*?)(?:\.?(\w+)|\["((?:[^"\\]|\\.)*)"\])')
+_PHYSICS = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "COLLISION", "DYNAMIC_PAINT", "FLUID"}
+TRANSFORM = {
+    "location": (0, 0, 0),
+    "rotation_quaternion": (1, 0, 0, 0),
+    "rotation_euler": (0, 0, 0),
+    "rotation_axis_angle": (0, 0, 1, 0),
+    "scale": (1, 1, 1),
+}
+
+
+def go_to(scene: Any, frame: float) -> None:
+    whole = math.floor(frame)
+    scene.frame_set(whole, subframe=frame - whole)
+
+
+class Snapshot:
+    """The values of some properties, to be written back exactly."""
+
+    def __init__(self) -> None:
+        self._values: dict[tuple[Any, str], Any] = {}
+
+    def keep(self, owner: Any, paths: Iterable[str]) -> None:
+        for path in paths:
+            if (owner, path) not in self._values:
+                with suppress(ValueError):  # an F-curve may outlive its bone or property
+                    self._values[owner, path] = _plain(owner.path_resolve(path))
+
+    def keep_pose(self, obj: Any) -> None:
+        bones = [bone.path_from_id() + "." for bone in obj.pose.bones] if obj.pose else []
+        self.keep(obj, (part + name for part in ("", *bones) for name in TRANSFORM))
+
+    def restore(self) -> None:
+        for (owner, path), value in self._values.items():
+            # Blender refuses a property that became read-only or went away; it is then not ours.
+            with suppress(ValueError, TypeError, AttributeError):
+                if _plain(owner.path_resolve(path)) != value:
+                    _set(owner, path, value)
+
+
+def _plain(value: Any) -> Any:
+    return value if isinstance(value, str) or not hasattr(value, "__len__") else tuple(value)
+
+
+def _set(owner: Any, path: str, value: Any) -> None:
+    if match := _LAST_STEP.fullmatch(path):
+        holder = owner.path_resolve(match[1]) if match[1] else owner
+        if match[2]:
+            setattr(holder, match[2], value)
+        else:
+            holder[bpy.utils.unescape_identifier(match[3])] = value
+            owner.update_tag()
+
+
+def strips(data: Any) -> list[Any]:
+    """The NLA strips of an `AnimData` that play an Action, those inside meta strips too."""
+    found = [strip for track in data.nla_tracks for strip in track.strips]
+    for strip in found:
+        found += strip.strips
+    return [strip for strip in found if strip.action]
+
+
+def animated_paths(owner: Any) -> set[str]:
+    """The data paths of `owner` that its Action, its NLA strips or its drivers write."""
+    data = getattr(owner, "animation_data", None)
+    if data is None:
+        return set()
+    users = [user for user in (data, *strips(data)) if user.action]
+    played = [actions.fcurves(user.action, actions.assigned_slot(user)) for user in users]
+    return {curve.data_path for curves in (*played, data.drivers) for curve in curves}
+
+
+@contextmanager
+def scene_kept(context: Any) -> Iterator[None]:
+    """Work in Object or Pose Mode, and come back to the same mode, frame and values.
+
+    Changing the frame wipes whatever the artist has set on a keyed channel but not yet keyed.
+    """
+    scene, layer = context.scene, context.view_layer
+    active = layer.objects.active
+    mode = active.mode if active else "OBJECT"
+    frame, subframe = scene.frame_current, scene.frame_subframe
+    if mode not in ("OBJECT", "POSE"):
+        bpy.ops.object.mode_set(mode="OBJECT")
+    values = Snapshot()
+    try:
+        for kind in _ANIMATED_DATA:
+            for owner in getattr(bpy.data, kind):
+                for holder in (owner, getattr(owner, "node_tree", None)):
+                    values.keep(holder, sorted(animated_paths(holder)))
+        yield
+    finally:
+        scene.frame_set(frame, subframe=subframe)
+        values.restore()
+        layer.update()
+        if active and active.mode != mode:
+            bpy.ops.object.mode_set(mode=mode)
+
+
+@contextmanager
+def action_replaced(owner: Any, action: Any, slot: Any = None) -> Iterator[None]:
+    """Make `owner` play only `action`, or nothing, with its NLA off."""
+    with ExitStack() as stack:
+        data = owner.animation_data
+        if data is None:
+            data = owner.animation_data_create()
+            stack.callback(owner.animation_data_clear)
+        if data.use_tweak_mode:  # the Action cannot be changed while a strip is being tweaked
+            stack.enter_context(assigned(data, "use_tweak_mode", False))
+        stack.enter_context(assigned(data, "use_nla", False))
+        stack.enter_context(export_compat.action_kept(data))
+        actions.assign(owner, action, slot)
+        yield
+
+
+@contextmanager
+def shapes_held(keys: Iterable[Any]) -> Iterator[None]:
+    """Stop these shape keys from animating, at the values that they have now."""
+    with ExitStack() as stack:
+        for key in keys:
+            if key.animation_data:
+                stack.enter_context(action_replaced(key, None))
+                for driver in key.animation_data.drivers:
+                    stack.enter_context(assigned(driver, "mute", True))
+                key.update_tag()
+        yield
+
+
+@contextmanager
+def rest_position(armatures: Iterable[Any]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for armature in armatures:
+            if armature.pose_position != "REST":
+                stack.enter_context(assigned(armature, "pose_position", "REST"))
+        yield
+
+
+@contextmanager
+def meshes_idle(objects: Iterable[Any]) -> Iterator[None]:
+    """Turn off the modifiers of those objects whose shape nothing else depends on.
+
+    Skinning a mesh costs many times more than posing its rig, and sampling needs only the rig.
+    """
+    with ExitStack() as stack:
+        for obj in objects:
+            modifiers = [modifier for modifier in obj.modifiers if modifier.show_viewport]
+            simulated = obj.rigid_body or any(modifier.type in _PHYSICS for modifier in modifiers)
+            if not simulated:
+                for modifier in modifiers:
+                    stack.enter_context(assigned(modifier, "show_viewport", False))
+        yield
+
+
+def unwatched(objects: Iterable[Any]) -> list[Any]:
+    """Those of `objects` that no other object, node tree or driver may read the shape of."""
+    objects = list(objects)
+    if not objects:
+        return []
+    users = bpy.data.user_map(subset=[*objects, *bpy.data.collections])
+
+    def is_watched(obj: Any) -> bool:
+        reach = [user for user in users[obj] if user != obj]
+        for user in reach:
+            if user.id_type == "COLLECTION":
+                reach += [other for other in users.get(user, ()) if other not in reach]
+            elif user.id_type in ("OBJECT", "NODETREE", "PARTICLE") and not _only_follows(user):
+                return True
+        return False
+
+    return [obj for obj in objects if not obj.is_instancer and not is_watched(obj)]
+
+
+def _only_follows(user: Any) -> bool:
+    """Whether `user` can be no more than a plain child, or a placing of a collection."""
+    if user.id_type != "OBJECT" or user.constraints or user.pose or user.parent_type != "OBJECT":
+        return False
+    return all(modifier.type == "ARMATURE" for modifier in user.modifiers)

@@ -1,0 +1,150 @@
+"""Which clips there are, and making the scene play one."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+
+from ...core.collada.document import ClipRange
+from ...core.collada.names import listed
+from ...core.errors import KilnError, suggest
+from ...core.report import Report
+from ..compat import actions
+from .borrowing import TRANSFORM, Snapshot, action_replaced, strips
+
+MOST_FRAMES = 100_000
+
+_BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
+
+
+@dataclass(frozen=True)
+class SceneClip:
+    range: ClipRange
+    action: Any = None
+    players: dict[Any, Any] = field(default_factory=dict)
+    """The objects and shape keys that play the Action, each with its slot."""
+
+
+def timeline(scene: Any) -> SceneClip:
+    return SceneClip(ClipRange(scene.name, scene.frame_start, scene.frame_end))
+
+
+def check_length(clip: ClipRange) -> None:
+    if (frames := clip.last - clip.first + 1) > MOST_FRAMES:
+        cause = f"it has {frames:,} frames, over the limit of {MOST_FRAMES:,}"
+        raise KilnError(f"Clip {clip.name}", cause, "Shorten its frame range, or set Clips to None")
+
+
+def action_clips(
+    scene: Any, owners: Sequence[Any], wanted: Sequence[str], report: Report
+) -> list[SceneClip]:
+    """A clip for each wanted Action, or for every one that suits some of `owners`."""
+    known = {action.name_full: action for action in bpy.data.actions}
+    by_name = {action.name: action for action in reversed(known.values())} | known
+    for name in wanted:
+        if name not in by_name:
+            raise KilnError(f"Action {name}", "there is no such Action", suggest(name, known))
+    clips, strays = [], []
+    for action in dict.fromkeys([by_name[name] for name in wanted] or known.values()):
+        if players := players_of(action, owners):
+            clips.append(SceneClip(_range(scene, action), action, players))
+        elif wanted:
+            cause = "it animates none of the exported objects"
+            raise KilnError(f"Action {action.name}", cause, "Assign it to one, or leave it out")
+        elif action.users <= action.use_fake_user and moves_objects(action):
+            strays.append(action.name)
+    if strays:
+        cause = "no exported object uses or fits these Actions, so they were left out"
+        report.warn(listed(strays), cause, "Stash each in its object's NLA")
+    return clips
+
+
+def _range(scene: Any, action: Any) -> ClipRange:
+    stretch = scene.render.frame_map_new / scene.render.frame_map_old
+    start, end = (frame * stretch for frame in action.frame_range)
+    return ClipRange(action.name, round(start), max(round(start), math.ceil(end - 1e-3)), True)
+
+
+def moves_objects(action: Any) -> bool:
+    paths = {curve.data_path for curve in actions.fcurves(action)}
+    return any(path in TRANSFORM or _BONE_PATH.match(path) for path in paths)
+
+
+def players_of(action: Any, owners: Sequence[Any]) -> dict[Any, Any]:
+    """Those that have the Action or have it in their NLA; if none does, the one it fits best."""
+    players = {}
+    for owner in owners:
+        data = owner.animation_data
+        for user in (*reversed(strips(data)), data) if data else ():
+            if user.action == action:
+                slot = actions.assigned_slot(user) or actions.slot_for(action, owner)
+                if _fit(action, owner, slot):
+                    players[owner] = slot
+    taken = set(players.values())
+    for owner in owners:
+        slot = actions.slot_for(action, owner, owner.name)
+        if owner not in players and slot and slot not in taken and _fit(action, owner, slot):
+            players[owner] = slot
+    return players or _best_fit(action, owners)
+
+
+def _best_fit(action: Any, owners: Sequence[Any]) -> dict[Any, Any]:
+    paths = {curve.data_path for curve in actions.fcurves(action)}
+    objects = [owner for owner in owners if owner.id_type == "OBJECT"]
+    rigs = [obj for obj in objects if obj.pose]
+    if any(_BONE_PATH.match(path) for path in paths):
+        suitors = rigs
+    elif any(path.startswith("key_blocks") for path in paths):
+        suitors = [owner for owner in owners if owner.id_type == "KEY"]
+    elif action.users > action.use_fake_user or not moves_objects(action):
+        return {}  # it belongs to something that is not exported
+    else:
+        # Any object could play this. It takes an only rig, animated object or mesh to be sure.
+        animated = [obj for obj in objects if obj.animation_data]
+        meshes = [obj for obj in objects if obj.type == "MESH"]
+        suitors = next((group for group in (rigs, animated, meshes) if len(group) == 1), [])
+    fits = {
+        (owner, slot): _fit(
+            action, owner, slot, parts_only=len(suitors) > 1 or not paths & {*TRANSFORM}
+        )
+        for owner in suitors
+        for slot in actions.slots(action) or [None]
+        if slot is None or slot.target_id_type in (owner.id_type, "UNSPECIFIED")
+    }
+    best = max(fits, key=fits.__getitem__, default=None)
+    return dict([best]) if best and fits[best] else {}
+
+
+def _fit(action: Any, owner: Any, slot: Any, *, parts_only: bool = False) -> int:
+    """How many of the Action's paths `owner` has. `parts_only` counts just bones and shape keys."""
+    if slot is None and actions.slots(action):
+        return 0
+    count = 0
+    for path in {curve.data_path for curve in actions.fcurves(action, slot)}:
+        try:
+            owner.path_resolve(path)
+        except ValueError:
+            continue
+        count += not (parts_only and path in TRANSFORM)
+    return count
+
+
+@contextmanager
+def playing(clip: SceneClip) -> Iterator[None]:
+    """Play the clip's Action alone on its players, from the rest pose. All else plays on."""
+    values = Snapshot()
+    with ExitStack() as stack:
+        stack.callback(values.restore)
+        for owner, slot in clip.players.items():
+            values.keep(owner, [curve.data_path for curve in actions.fcurves(clip.action, slot)])
+            stack.enter_context(action_replaced(owner, clip.action, slot))
+            if getattr(owner, "pose", None):
+                values.keep_pose(owner)
+                for bone in owner.pose.bones:
+                    for name, value in TRANSFORM.items():
+                        setattr(bone, name, value)
+        yield

@@ -1,0 +1,158 @@
+"""An evaluated mesh as geometry."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.collada.geometry import Geometry, Layer, Morph, corner_layer
+from ...core.collada.names import listed
+from ...core.collada.presets import Rules
+from ...core.report import Report, counted
+from .. import arrays
+from ..state import assigned
+from .borrowing import shapes_held
+
+LIT = "Lit"
+
+
+class _Corners:
+    def __init__(self, mesh: Any) -> None:
+        self.vertex_count = len(mesh.vertices)
+        self.vertices = arrays.corner_vertices(mesh)
+        self.of_triangles = arrays.triangle_corners(mesh)
+
+    def layer(self, name: str, values: np.ndarray, *, on_corners: bool = True) -> Layer:
+        values = _finite(values)
+        if not on_corners:
+            return Layer(name, values)
+        return corner_layer(name, values, self.vertices, self.of_triangles, self.vertex_count)
+
+
+def read_geometry(mesh: Any, name: str, rules: Rules, report: Report) -> Geometry | None:
+    """None for a mesh with no faces."""
+    if not len(mesh.polygons):
+        return None
+    corners = _Corners(mesh)
+    positions = arrays.positions(mesh)
+    if not np.isfinite(positions).all():
+        cause = "some of its vertices are not at finite places, and were put at its origin"
+        report.warn(name, cause, "Find the modifier or script that makes them, or delete them")
+    triangles = corners.vertices[corners.of_triangles]
+    _warn_of_loose_parts(mesh, corners, name, report)
+    uvs = _within(_uv_maps(mesh), rules.uv_sets, "UV map", name, rules, report)
+    colours = _within(
+        _colour_sets(mesh), rules.colour_sets, "colour attribute", name, rules, report
+    )
+    return Geometry(
+        name,
+        _finite(positions),
+        triangles,
+        _slots(mesh, len(triangles)),
+        _normals(mesh, corners),
+        [corners.layer(uv.name, arrays.read(uv.uv, "vector", 2)) for uv in uvs],
+        [
+            corners.layer(
+                c.name, arrays.read(c.data, "color_srgb", 4), on_corners=c.domain == "CORNER"
+            )
+            for c in colours
+        ],
+    )
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)
+
+
+def _normals(mesh: Any, corners: _Corners) -> Layer:
+    if mesh.normals_domain == "POINT" and not mesh.has_custom_normals:
+        return corners.layer("", arrays.read(mesh.vertex_normals, "vector", 3), on_corners=False)
+    return corners.layer("", arrays.read(mesh.corner_normals, "vector", 3))
+
+
+def _slots(mesh: Any, triangles: int) -> np.ndarray:
+    attribute = mesh.attributes.get("material_index")
+    if attribute is None or attribute.domain != "FACE" or len(mesh.materials) < 2:
+        return np.zeros(triangles, np.int32)
+    of_faces = arrays.read(attribute.data, "value", 1, np.int32).clip(0, len(mesh.materials) - 1)
+    return of_faces[arrays.read(mesh.loop_triangle_polygons, "value", 1, np.int32)]
+
+
+def _uv_maps(mesh: Any) -> list[Any]:
+    """The map that renders use comes first."""
+    maps = [uv for uv in mesh.uv_layers if not uv.name.startswith(".")]
+    return sorted(maps, key=lambda uv: not uv.active_render)
+
+
+def _colour_sets(mesh: Any) -> list[Any]:
+    active = mesh.attributes.active_color_name
+    sets = [c for c in mesh.color_attributes if not c.name.startswith(".")]
+    return sorted(sets, key=lambda c: (c.name != LIT, c.name != active))
+
+
+def _within(
+    layers: list[Any], limit: int | None, noun: str, name: str, rules: Rules, report: Report
+) -> list[Any]:
+    dropped = [layer.name for layer in layers[limit:]] if limit is not None else []
+    # The paint under a bake is in the bake, so nothing is lost with it.
+    if dropped and not (limit and layers[0].name == LIT):
+        cause = f"{rules.title} reads {counted(limit or 0, noun)}, so {listed(dropped)} is left out"
+        report.warn(name, cause, "Remove what the game does not need, or choose another preset")
+    return layers[:limit]
+
+
+def _warn_of_loose_parts(mesh: Any, corners: _Corners, name: str, report: Report) -> None:
+    corner_edges = arrays.read(mesh.attributes[".corner_edge"].data, "value", 1, np.int32)
+    for used, count in ((corners.vertices, corners.vertex_count), (corner_edges, len(mesh.edges))):
+        seen = np.zeros(count, bool)
+        seen[used] = True
+        if not seen.all():
+            cause = "its loose edges and vertices are left out, as the file holds only triangles"
+            report.warn(name, cause, "Give them faces, or remove them with Delete Loose")
+
+
+def with_morphs(
+    context: Any, obj: Any, geometry: Geometry, track_of: Callable[[Any, str], int], report: Report
+) -> Geometry:
+    """`geometry` with no shape key mixed in, and each key as a morph, through the modifiers."""
+    key = obj.data.shape_keys
+    blocks = [block for block in key.key_blocks if block != key.reference_key]
+
+    def shape() -> tuple[np.ndarray, Layer] | None:
+        mesh = obj.evaluated_get(context.evaluated_depsgraph_get()).data
+        counts = len(mesh.vertices), len(mesh.loop_triangles)
+        if counts != (len(geometry.positions), len(geometry.triangles)):
+            return None
+        return _finite(arrays.positions(mesh)), _normals(mesh, _Corners(mesh))
+
+    with shapes_held([key]), ExitStack() as stack:
+        for block in blocks:
+            # The range is opened first and closed last, so that it never clamps the value.
+            stack.callback(setattr, block, "value", block.value)
+            stack.enter_context(assigned(block, "slider_min", min(block.slider_min, 0)))
+            stack.enter_context(assigned(block, "slider_max", max(block.slider_max, 1)))
+            stack.enter_context(assigned(block, "mute", False))
+            block.value = 0
+        shapes = [shape()]
+        for block in blocks:
+            with assigned(block, "value", 1):
+                shapes.append(shape())
+    base, *targets = [found for found in shapes if found] or [None]
+    if base is None or len(targets) < len(blocks):
+        cause = "its modifiers give each shape key another topology, so they cannot be morphs"
+        report.warn(obj.name, cause, "Apply or remove the modifiers that merge or cut")
+        return geometry
+    morphs = [
+        Morph(block.name, *target, track_of(key, block.name))  # type: ignore[misc]
+        for block, target in zip(blocks, targets, strict=True)
+    ]
+    return replace(geometry, positions=base[0], normals=base[1], morphs=morphs)
+
+
+def can_morph(obj: Any) -> bool:
+    key = obj.data.shape_keys if obj.type == "MESH" else None
+    return bool(
+        key and key.use_relative and len(key.key_blocks) > 1 and not obj.show_only_shape_key
+    )

@@ -1,0 +1,174 @@
+"""An object's Armature modifiers as one table of weights."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import bmesh
+import numpy as np
+
+from ...core.collada import matrices, weights
+from ...core.collada.names import listed
+from ...core.collada.stage import Chain, Rig
+from ...core.collada.weights import STILL, Weights
+from ...core.report import Report, counted
+from ...core.transforms import transform_points
+from .. import arrays
+
+
+@dataclass(frozen=True)
+class Deformer:
+    """An Armature modifier, or a parent of type Armature, which acts as one."""
+
+    object: Any
+    use_vertex_groups: bool = True
+    use_bone_envelopes: bool = False
+    use_deform_preserve_volume: bool = False
+    use_multi_modifier: bool = False
+    vertex_group: str = ""
+    invert_vertex_group: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Skinning:
+    weights: Weights
+    chains: list[Chain]
+    lost: np.ndarray
+    """The share of each vertex's weight that was trimmed away."""
+
+
+def deformers(obj: Any) -> list[Any]:
+    found = [m for m in obj.modifiers if m.type == "ARMATURE" and m.show_viewport and m.object]
+    if obj.parent and obj.parent_type == "ARMATURE":
+        found.insert(0, Deformer(obj.parent))
+    return [deformer for deformer in found if deformer.object.type == "ARMATURE"]
+
+
+def read_skinning(
+    obj: Any, mesh: Any, rig_of: Callable[[Any], Rig], limit: int | None
+) -> Skinning | None:
+    """The weights of the evaluated `obj` and its `mesh` at rest. None if no bone moves it."""
+    vertices, groups = len(mesh.vertices), _vertex_groups(mesh)
+    total = weights.rigid(vertices, 0)
+    chains: list[Chain] = [()]
+    # The weights that a Multi Modifier starts from: those before the modifier above it.
+    start, start_chains = total, chains
+    for number, deformer in enumerate(deformers(obj)):
+        rig = rig_of(deformer.object.original)
+        raw, mask = (
+            _raw_weights(obj, mesh, deformer, rig, groups),
+            _mask(obj, deformer, groups, vertices),
+        )
+        if deformer.use_multi_modifier and number:
+            own = weights.normalised(raw, np.ones(vertices))
+            own, own_chains = _after(start, start_chains, own, rig, vertices)
+            own = own.renumbered(len(chains) + np.arange(len(own_chains)))
+            total = weights.joined(total.scaled(1 - mask), own.scaled(mask))
+            chains = chains + own_chains
+        else:
+            start, start_chains = total, chains
+            total, chains = _after(total, chains, weights.normalised(raw, mask), rig, vertices)
+    distinct = {link: number for number, link in enumerate(dict.fromkeys(chains))}
+    if len(distinct) < len(chains):
+        total = weights.merged(total.renumbered(np.array([distinct[link] for link in chains])))
+    total, lost = weights.trimmed(total, vertices, limit)
+    used = np.bincount(total.joint, minlength=len(distinct)) > 0
+    kept = [link for link, is_used in zip(distinct, used, strict=True) if is_used]
+    return Skinning(total.renumbered(np.cumsum(used) - 1), kept, lost) if any(kept) else None
+
+
+def _after(
+    before: Weights, chains: list[Chain], own: Weights, rig: Rig, vertices: int
+) -> tuple[Weights, list[Chain]]:
+    def link(bone: int) -> Chain:
+        return () if bone == STILL else ((rig, bone),)
+
+    if chains == [()]:  # the usual case needs no pairing; STILL is -1, and so the last
+        bones = [*range(len(rig.bones)), STILL]
+        return own.renumbered(np.arange(len(bones))), [link(bone) for bone in bones]
+    both, pairs = weights.chained(before, own, vertices)
+    return both, [chains[first] + link(bone) for first, bone in pairs.tolist()]
+
+
+def _vertex_groups(mesh: Any) -> Weights:
+    """Every vertex-group entry, with the group's index as its joint."""
+    shape: Any = bmesh.new()
+    try:
+        shape.from_mesh(mesh, face_normals=False, vertex_normals=False)
+        layer = shape.verts.layers.deform.active
+        entries = [vertex[layer].items() for vertex in shape.verts] if layer else []
+    finally:
+        shape.free()
+    counts = np.fromiter(map(len, entries), np.int64, len(entries))
+    pairs = np.fromiter(chain.from_iterable(chain.from_iterable(entries)), np.float64).reshape(
+        -1, 2
+    )
+    vertex = np.repeat(np.arange(len(entries)), counts)
+    return Weights(vertex, pairs[:, 0].astype(np.int64), np.nan_to_num(pairs[:, 1]).clip(0))
+
+
+def _mask(obj: Any, deformer: Any, groups: Weights, vertices: int) -> np.ndarray:
+    group = obj.vertex_groups.get(deformer.vertex_group) if deformer.vertex_group else None
+    if group is None or not len(groups.vertex):
+        return np.ones(vertices)
+    mask = groups.where(groups.joint == group.index).totals(vertices)
+    return 1 - mask if deformer.invert_vertex_group else mask
+
+
+def _raw_weights(obj: Any, mesh: Any, deformer: Any, rig: Rig, groups: Weights) -> Weights:
+    """Each deforming bone's pull on each vertex, before normalising."""
+    deforming = {name: bone for bone, name in enumerate(rig.bones) if rig.deforms[bone]}
+    bone_of = np.full(max(len(obj.vertex_groups), groups.joint.max(initial=0) + 1), STILL)
+    if deformer.use_vertex_groups:
+        for group in obj.vertex_groups:
+            bone_of[group.index] = deforming.get(group.name, STILL)
+    raw = groups.renumbered(bone_of)
+    raw = raw.where(raw.joint != STILL)
+    bones = {number: deformer.object.data.bones[name] for name, number in deforming.items()}
+    if not (deformer.use_bone_envelopes or any(b.use_envelope_multiply for b in bones.values())):
+        return raw
+    to_rig = matrices.inverse(arrays.matrix(deformer.object.matrix_world)) @ arrays.matrix(
+        obj.matrix_world
+    )
+    points = transform_points(to_rig, arrays.positions(mesh))
+    # Envelopes reach only the vertices that are in no deforming bone's group.
+    free = np.flatnonzero(raw.counts(len(points)) == 0)
+    parts = [raw]
+    for number, bone in bones.items():
+        if bone.use_envelope_multiply:
+            own = raw.joint == number
+            raw.weight[own] *= _envelope(bone, points[raw.vertex[own]])
+        if deformer.use_bone_envelopes:
+            pull = _envelope(bone, points[free]) * bone.envelope_weight
+            parts.append(Weights(free, np.full(len(free), number), pull).where(pull > 0))
+    return weights.joined(*parts)
+
+
+def _envelope(bone: Any, points: np.ndarray) -> np.ndarray:
+    head, tail = np.array(bone.head_local), np.array(bone.tail_local)
+    joined = bone.parent and bone.use_connect
+    radii = bone.parent.tail_radius if joined else bone.head_radius, bone.tail_radius
+    return weights.envelope(points, head, tail, radii, bone.envelope_distance)
+
+
+def warn_of_losses(obj: Any, skinning: Skinning, limit: int | None, report: Report) -> None:
+    """Name what linear skinning with so many weights cannot do."""
+    if trimmed := int(np.count_nonzero(skinning.lost > 1e-4)):
+        cause = (
+            f"weights were trimmed to the limit of {limit} on {counted(trimmed, 'vertex', 'vertices')}"
+            f", which lost up to {skinning.lost.max():.1%}"
+        )
+        report.warn(obj.name, cause, "Use Weights > Limit Total to see and tune that in Blender")
+    used = {(rig.name, rig.bones[bone]) for links in skinning.chains for rig, bone in links}
+    for deformer in deformers(obj):
+        rig = deformer.object
+        if deformer.use_deform_preserve_volume:
+            cause = "runtimes skin linearly, so Preserve Volume is lost"
+            report.warn(
+                obj.name, cause, "Turn it off in the Armature modifier, and add twist bones"
+            )
+        bones = [bone for bone in rig.data.bones if (rig.name, bone.name) in used]
+        if bendy := [bone.name for bone in bones if bone.bbone_segments > 1]:
+            cause = f"bendy bones are exported straight ({listed(bendy)})"
+            report.warn(rig.name, cause, "Set their Segments to 1, and use chains of bones instead")

@@ -1,0 +1,221 @@
+"""Export: the scene as a Collada file that is checked against Blender before it is kept."""
+
+import re
+import shutil
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...core import files
+from ...core.collada import limits, writer
+from ...core.collada.document import Document, Image
+from ...core.collada.names import listed, xml_name
+from ...core.collada.options import ExportOptions
+from ...core.collada.presets import Rules, preset_weights, rules_for
+from ...core.collada.reader import read_model
+from ...core.errors import KilnError
+from ...core.progress import Steps, portion
+from ...core.report import Report, counted
+from ...scene.export import clips, reach
+from ...scene.export.borrowing import animated_paths
+from ...scene.export.meshes import can_morph
+from ...scene.export.sightings import chosen_objects
+from ...scene.export.survey import Survey
+from . import sampling, session, verify
+
+# Without Verify, so many vertices are compared in each clip: more where a modifier is in play.
+_SPOT_CHECK, _WARY_CHECK = 300_000, 3_000_000
+
+
+def export_collada(context: Any, path: Path, options: ExportOptions) -> Steps[Report]:
+    """Write the scene to `path`, or with `export_split` to one file for each clip beside it."""
+    if path.is_dir():
+        raise KilnError(path, "this is a folder", "Give a file name")
+    report, rules = Report(), rules_for(options)
+    chosen = chosen_objects(context, options)
+    # The files get their names last of all, so an error or Esc leaves none behind.
+    with ExitStack() as written, session.at_first_frame(context):
+        played = _clips(context, chosen, options, rules, report)
+        shaped = {
+            obj for obj in context.blend_data.objects if animated_paths(reach.shape_keys(obj))
+        }
+        with session.shapes_as_exported(options):
+            survey = Survey(context, chosen, options, rules, report)
+            survey.look()
+            yield from portion(sampling.discover(context, survey, played), 0, 0.1)
+            _require_content(survey, options, rules)
+            _warn_of_stillness(survey, shaped if played else None, options, report)
+            sampler = sampling.Sampler(context, survey, options, rules, report)
+            document = yield from portion(sampler.document(played), 0.1, 0.6)
+            writer.assign_ids(document)
+            _warn_of_rules(document, options, rules, report)
+            comparison = verify.Comparison()
+            parts = _parts(document, path, options)
+            for number, (target, part) in enumerate(parts.items()):
+                partial = written.enter_context(files.replacing(target))
+                steps = _write_checked(context, part, partial, survey, options, comparison)
+                yield from portion(
+                    steps, *(0.6 + 0.4 * (number + end) / len(parts) for end in (0, 1))
+                )
+                report.outputs.append(target)
+            for image in document.images():
+                report.outputs.append(path.with_name(image.file_name))
+                _copy(image, written.enter_context(files.replacing(report.outputs[-1])))
+    _sum_up(report, document, comparison, options)
+    return report
+
+
+def clip_paths(path: Path, names: list[str]) -> list[Path]:
+    """Where One File per Clip puts each clip. No two differ only in letter case."""
+    paths: dict[str, Path] = {}
+    for name in names:
+        stem = path.stem + "_" + re.sub(r"[^\w-]+", "_", name)[:64]
+        unique = next(
+            candidate
+            for candidate in (stem, *(f"{stem}_{copy}" for copy in range(2, len(names) + 2)))
+            if files.folded(candidate) not in paths
+        )
+        paths[files.folded(unique)] = path.with_name(unique + path.suffix)
+    return list(paths.values())
+
+
+def _clips(
+    context: Any, chosen: set[Any] | None, options: ExportOptions, rules: Rules, report: Report
+) -> list[clips.SceneClip]:
+    if options.clips == "NONE" or not rules.animated:
+        return []
+    if options.clips == "SCENE":
+        found = [clips.timeline(context.scene)]
+    else:
+        owners = reach.action_owners(context, chosen, shapes=options.export_morphs)
+        found = clips.action_clips(context.scene, owners, options.actions, report)
+    if not found:
+        cause = "no Action animates the exported objects, so the file has no clip"
+        report.warn("Clips", cause, "Set Clips to Timeline for motion from drivers or constraints")
+    for clip in found:
+        clips.check_length(clip.range)
+    return found
+
+
+def _require_content(survey: Survey, options: ExportOptions, rules: Rules) -> None:
+    if not survey.items:
+        remedy = (
+            "Select some objects" if options.scope == "SELECTED" else "Add or show some objects"
+        )
+        raise KilnError(options.collection or "Scene", "there is nothing to export", remedy)
+    if rules.one_skeleton and not any(item.geometry for item in survey.items):
+        raise KilnError(rules.title, "a model needs a mesh, and there is none", "Add or show one")
+
+
+def _warn_of_stillness(
+    survey: Survey, shaped: set[Any] | None, options: ExportOptions, report: Report
+) -> None:
+    """`shaped` holds the objects with animated shape keys; None when no clip is exported."""
+    if shaped is None:
+        return
+    sources = dict.fromkeys(survey.sources[item] for item in survey.items if item.geometry)
+    for obj in sources:
+        if obj in shaped and not (options.export_morphs and can_morph(obj)):
+            cause = "its animated shape keys are held at the first frame's mix"
+            remedy = (
+                "Use bones, or relative keys and Shape Keys as Morphs if your runtime reads them"
+            )
+            report.warn(obj.name, cause, remedy)
+    for rig in survey.movers.rigs:
+        if rig.data.pose_position == "REST":
+            cause = "it is in Rest Position, so its bones do not move in any clip"
+            report.warn(rig.name, cause, "Switch it to Pose Position")
+    if lamps := survey.blinking_fixtures():
+        cause = "the file cannot hide a lamp or a camera for a while, so it is always there"
+        report.warn(listed(lamps), cause, "Switch it in the game")
+
+
+def _warn_of_rules(
+    document: Document, options: ExportOptions, rules: Rules, report: Report
+) -> None:
+    limits.warn_of_renames(document, report)
+    limits.warn_of_limits(document, rules, report, split=options.export_split)
+    limit = preset_weights(options)
+    for node in document.nodes:
+        if limit and node.skin and (most := node.skin.weights.counts(1).max()) > limit:
+            cause = (
+                f"it has up to {most} weights on a vertex, over {rules.title}'s limit of {limit}"
+            )
+            report.warn(node.name, cause, "Set Weights to zero, to follow the preset")
+
+
+def _parts(document: Document, path: Path, options: ExportOptions) -> dict[Path, Document]:
+    if not (options.export_split and document.clips):
+        return {path: document}
+    paths = clip_paths(path, [clip.source.name for clip in document.clips])
+    return dict(
+        zip(paths, (replace(document, clips=[clip]) for clip in document.clips), strict=True)
+    )
+
+
+def _write_checked(
+    context: Any,
+    document: Document,
+    path: Path,
+    survey: Survey,
+    options: ExportOptions,
+    comparison: verify.Comparison,
+) -> Steps[None]:
+    """Write a file, then compare it with Blender: all of it for Verify, else what can bend."""
+    with path.open("wb") as file:
+        yield from portion(writer.write(document, file), 0, 0.5)
+    only, budget = None, verify.THOROUGH
+    if not options.verify:
+        meshes = {item: source for item, source in survey.sources.items() if item.is_mesh}
+        wary = {source for source in set(meshes.values()) if reach.may_deform(source)}
+        only = {item.label for item, source in meshes.items() if item.binding or source in wary}
+        budget = _WARY_CHECK if wary else _SPOT_CHECK
+        if not only or options.clips == "NONE":
+            return
+    steps = verify.compare(context, read_model(path), options, comparison, only, budget)
+    yield from portion(steps, 0.5, 1)
+
+
+def _copy(image: Image, target: Path) -> None:
+    if isinstance(image.content, bytes):
+        target.write_bytes(image.content)
+    else:
+        shutil.copyfile(image.content, target)
+
+
+def _sum_up(
+    report: Report, document: Document, comparison: verify.Comparison, options: ExportOptions
+) -> None:
+    comparison.warn(report)
+    meshes = [node.geometry for node in document.nodes if node.geometry]
+    key_count = sum(len(clip.times) for clip in document.clips)
+    error = max([comparison.error, *(clip.error for clip in document.clips)])
+    report.figures = {
+        "meshes": len(meshes),
+        "triangles": sum(len(geometry.triangles) for geometry in meshes),
+        "joints": sum(node.joint for node in document.nodes),
+        "keys": key_count,
+        "error": error,
+        "clips": [
+            {
+                "name": xml_name(clip.source.name),
+                "seconds": float(clip.times[-1]),
+                "keys": len(clip.times),
+                "channels": len(clip.channels) + len(clip.shapes),
+                "error": clip.error,
+                "tolerance": clip.tolerance,
+            }
+            for clip in document.clips
+        ],
+    }
+    report.summary = f"Exported {counted(len(meshes), 'mesh', 'meshes')} and "
+    if document.clips:
+        report.summary += f"{counted(len(document.clips), 'clip')} with {counted(key_count, 'key')}"
+    else:
+        report.summary += "no clip"
+    if document.clips or comparison.faults:
+        report.summary += f"; worst error {error:.2g}"
+    if options.verify:
+        report.figures |= verify.figures(comparison)
+        report.summary += ". " + verify.verdict(comparison, "Verify: the file")

@@ -1,0 +1,31 @@
+"""The export options, as the sidebar, the file browser and a collection's exporter show them."""
+
+from typing import Any
+
+import bpy
+
+from ..addon.core.collada.options import ExportOptions
+from ..addon.core.collada.presets import rules_for
+from ..addon.settings.properties import read_options
+from .base import draw_fields, draw_options
+
+
+def draw_common_fields(layout: Any, source: Any, *, scope: bool = True) -> None:
+    draw_fields(layout, source, ["preset", *["scope"] * scope])
+    # A named collection narrows any scope, so it stays in sight until it is cleared.
+    if scope and (source.scope == "COLLECTION" or source.collection):
+        column = layout.column()
+        column.use_property_split, column.use_property_decorate = True, False
+        column.prop_search(source, "collection", bpy.data, "collections")
+    clips = layout.column()
+    clips.active = rules_for(read_options(ExportOptions, source)).animated
+    draw_fields(clips, source, ["clips"])
+
+
+def draw_export_fields(layout: Any, operator: Any, *, scope: bool) -> None:
+    draw_common_fields(layout, operator, scope=scope)
+    draw_fields(layout, operator, ["actions"] * (operator.clips == "ACTIONS") + ["verify"])
+    header, body = layout.panel("gamekiln_export_advanced", default_closed=True)
+    header.label(text="Advanced")
+    if body:
+        draw_options(body, operator, ExportOptions, advanced=True)

@@ -74,7 +74,7 @@ class GAMEKILN_OT_export_collada(LongOperator):
             choosing.remember(context.scene, path, options)
         return report
 
-    def _options(self, context: Any, path: Path) -> ExportOptions:
+    def _options(self: Any, context: Any, path: Path) -> ExportOptions:
         if choosing.is_collection_exporter(self.collection, path):
             return replace(read_options(ExportOptions, self), scope="COLLECTION")
         given = self.properties.is_property_set
@@ -106,7 +106,9 @@ class GAMEKILN_OT_verify_collada(LongOperator):
         if self.filepath:
             paths = [user_path(self.filepath, existing=True)]
         else:
-            paths = choosing.exported_files(choosing.dae_path(saved.filepath), options)
+            paths = choosing.exported_files(
+                context.scene, choosing.dae_path(saved.filepath), options
+            )
         return verify_collada(context, paths, options)
 
 

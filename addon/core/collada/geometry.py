@@ -135,6 +135,6 @@ def runtime_vertices(geometry: Geometry) -> int:
 
 
 def extremes(points: np.ndarray) -> np.ndarray:
-    """The `PROBES` points that lie farthest out. A transform's error is largest near one of them."""
+    """The `PROBES` points that lie farthest out. A transform's error peaks near one of them."""
     heights = _AXES @ points.T.astype(np.float32)
     return points[np.concatenate([heights.argmin(axis=1), heights.argmax(axis=1)])]

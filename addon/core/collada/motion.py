@@ -84,7 +84,7 @@ class Motion:
         involved = [node for node in nodes if node in self._moving or node.parent in self._moving]
         self.nodes = parents_first(involved, lambda node: node.parent)
         column = {node: number for number, node in enumerate(self.nodes)}
-        self._parents = np.array([column.get(n.parent, -1) for n in self.nodes], int)  # type: ignore[arg-type]
+        self._parents = np.array([column[n.parent] if n.parent else -1 for n in self.nodes], int)
         self._levels = _levels(self._parents)
         self.exact = np.empty((len(self.frames), len(self.nodes), 4, 4))
         for number, node in enumerate(self.nodes):

@@ -47,7 +47,7 @@ class Names:
         return name
 
     def claim_all(self, wanted: Sequence[str]) -> list[str]:
-        """Ids for names of equal rank. A name that can stay as it is never yields to a changed one."""
+        """Ids for names of equal rank. One that is valid never yields to a changed one."""
         kept = {}
         for index, name in enumerate(wanted):
             if name not in self._taken and identifier(name) == name:

@@ -1,4 +1,4 @@
-"""Plays a file as a runtime would: keys become location, rotation and scale, and skins are linear."""
+"""Plays a file as a runtime would: keys become location, rotation and scale; skins are linear."""
 
 from functools import cache
 

@@ -79,7 +79,7 @@ def _child(element: Element, path: str) -> Element:
 
 
 def _numbers(element: Element, dtype: type = np.float64) -> np.ndarray:
-    values = np.fromstring(element.text or "", dtype, sep=" ")  # type: ignore[call-overload]
+    values: np.ndarray = np.fromstring(element.text or "", dtype, sep=" ")
     if len(values) != int(element.get("count", len(values))) or not np.isfinite(values).all():
         raise ValueError("an array does not hold the numbers it counts")
     return values

@@ -153,7 +153,7 @@ class _Writer:
         return self.morphs[geometry][0] if geometry.morphs else self.ids[geometry]
 
     def _animation(self, clip: Clip) -> str:
-        """One flat `<animation>` with all of a clip's channels: the only form that all consumers keep."""
+        """One flat `<animation>` with all of a clip's channels: every consumer keeps that whole."""
         out = self.out
         name = out.names.claim(f"{clip.id}-animation")
         with out.element("animation", id=name, name=xml_name(clip.source.name)):
@@ -255,7 +255,7 @@ class _Writer:
 
 def _root_joints(joints: Iterable[Node]) -> list[Node]:
     """The highest joint above each of these, once."""
-    roots = {}
+    roots: dict[Node, None] = {}
     for joint in joints:
         root = step = joint
         while step.parent:

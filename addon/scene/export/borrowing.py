@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import bpy
+import numpy as np
 
+from .. import arrays
 from ..compat import actions
 from ..compat import export as export_compat
 from ..state import assigned
@@ -96,7 +98,7 @@ def scene_kept(context: Any) -> Iterator[None]:
     """
     scene, layer = context.scene, context.view_layer
     active = layer.objects.active
-    mode = active.mode if active else "OBJECT"
+    mode: Any = active.mode if active else "OBJECT"
     frame, subframe = scene.frame_current, scene.frame_subframe
     if mode not in ("OBJECT", "POSE"):
         bpy.ops.object.mode_set(mode="OBJECT")
@@ -132,16 +134,40 @@ def action_replaced(owner: Any, action: Any, slot: Any = None) -> Iterator[None]
 
 
 @contextmanager
-def shapes_held(keys: Iterable[Any]) -> Iterator[None]:
-    """Stop these shape keys from animating, at the values that they have now."""
-    with ExitStack() as stack:
-        for key in keys:
-            if key.animation_data:
-                stack.enter_context(action_replaced(key, None))
-                for driver in key.animation_data.drivers:
-                    stack.enter_context(assigned(driver, "mute", True))
-                key.update_tag()
+def after_each_frame(handler: Callable[[Any, Any], None]) -> Iterator[None]:
+    """Call `handler(scene, depsgraph)` after every other frame handler, for the block."""
+    handlers: Any = bpy.app.handlers.frame_change_post
+    handlers.append(handler)
+    try:
         yield
+    finally:
+        handlers.remove(handler)
+
+
+@contextmanager
+def shapes_held(keys: Iterable[Any]) -> Iterator[set[Any]]:
+    """Stop these shape keys from animating, at the values that they have now.
+
+    Yields a set of the keys that are animated, which grows if a frame handler tries to move one.
+    """
+    held = {key: arrays.read(key.key_blocks, "value") for key in keys}
+    animated = {key for key in held if animated_paths(key)}
+
+    def put_back(*_: Any) -> None:
+        for key, values in held.items():
+            if not np.array_equal(arrays.read(key.key_blocks, "value"), values):
+                animated.add(key)
+                arrays.write(key.key_blocks, "value", values)
+                key.user.update_tag()
+
+    with ExitStack() as stack:
+        for key in animated:
+            stack.enter_context(action_replaced(key, None))
+            for driver in key.animation_data.drivers:
+                stack.enter_context(assigned(driver, "mute", True))
+            key.update_tag()
+        stack.enter_context(after_each_frame(put_back))
+        yield animated
 
 
 @contextmanager

@@ -18,6 +18,9 @@ from .borrowing import TRANSFORM, Snapshot, action_replaced, strips
 
 MOST_FRAMES = 100_000
 
+Cast = dict[Any, list[Any]]
+"""Objects and shape keys, each with the Actions that it has outside its animation data."""
+
 _BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 
 
@@ -40,7 +43,7 @@ def check_length(clip: ClipRange) -> None:
 
 
 def action_clips(
-    scene: Any, owners: Sequence[Any], wanted: Sequence[str], report: Report
+    scene: Any, owners: Cast, wanted: Sequence[str], report: Report
 ) -> list[SceneClip]:
     """A clip for each wanted Action, or for every one that suits some of `owners`."""
     known = {action.name_full: action for action in bpy.data.actions}
@@ -74,16 +77,16 @@ def moves_objects(action: Any) -> bool:
     return any(path in TRANSFORM or _BONE_PATH.match(path) for path in paths)
 
 
-def players_of(action: Any, owners: Sequence[Any]) -> dict[Any, Any]:
+def players_of(action: Any, owners: Cast) -> dict[Any, Any]:
     """Those that have the Action or have it in their NLA; if none does, the one it fits best."""
     players = {}
-    for owner in owners:
+    for owner, stacked in owners.items():
         data = owner.animation_data
-        for user in (*reversed(strips(data)), data) if data else ():
-            if user.action == action:
-                slot = actions.assigned_slot(user) or actions.slot_for(action, owner)
-                if _fit(action, owner, slot):
-                    players[owner] = slot
+        users = [user for user in (data, *strips(data)) if user.action == action] if data else []
+        if users or action in stacked:
+            slot = (users and actions.assigned_slot(users[0])) or actions.slot_for(action, owner)
+            if _fit(action, owner, slot):
+                players[owner] = slot
     taken = set(players.values())
     for owner in owners:
         slot = actions.slot_for(action, owner, owner.name)
@@ -92,7 +95,7 @@ def players_of(action: Any, owners: Sequence[Any]) -> dict[Any, Any]:
     return players or _best_fit(action, owners)
 
 
-def _best_fit(action: Any, owners: Sequence[Any]) -> dict[Any, Any]:
+def _best_fit(action: Any, owners: Cast) -> dict[Any, Any]:
     paths = {curve.data_path for curve in actions.fcurves(action)}
     objects = [owner for owner in owners if owner.id_type == "OBJECT"]
     rigs = [obj for obj in objects if obj.pose]
@@ -129,7 +132,8 @@ def _fit(action: Any, owner: Any, slot: Any, *, parts_only: bool = False) -> int
             owner.path_resolve(path)
         except ValueError:
             continue
-        count += not (parts_only and path in TRANSFORM)
+        # The keyed weights of a clip stack are not motion of their own.
+        count += not (path.startswith("gamekiln_") or (parts_only and path in TRANSFORM))
     return count
 
 

@@ -153,12 +153,14 @@ def _safe(text: str) -> str:
 
 def _as_png(image: Any) -> bytes:
     """The pixels as they are now. They go through a copy, as saving changes an image's state."""
-    copy = bpy.data.images.new("Gamekiln", *image.size, alpha=True, float_buffer=image.is_float)
+    copy: Any = bpy.data.images.new(
+        "Gamekiln", *image.size, alpha=True, float_buffer=image.is_float
+    )
     try:
         copy.colorspace_settings.is_data = image.colorspace_settings.is_data
         pixels = np.empty(len(image.pixels), np.float32)
         image.pixels.foreach_get(pixels)
-        copy.pixels.foreach_set(pixels)  # type: ignore[attr-defined]
+        copy.pixels.foreach_set(pixels)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "image.png")
             copy.file_format = "PNG"

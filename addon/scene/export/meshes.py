@@ -139,13 +139,14 @@ def with_morphs(
         for block in blocks:
             with assigned(block, "value", 1):
                 shapes.append(shape())
-    base, *targets = [found for found in shapes if found] or [None]
-    if base is None or len(targets) < len(blocks):
+    found = [item for item in shapes if item]
+    if len(found) < len(shapes):
         cause = "its modifiers give each shape key another topology, so they cannot be morphs"
         report.warn(obj.name, cause, "Apply or remove the modifiers that merge or cut")
         return geometry
+    base, *targets = found
     morphs = [
-        Morph(block.name, *target, track_of(key, block.name))  # type: ignore[misc]
+        Morph(block.name, *target, track_of(key, block.name))
         for block, target in zip(blocks, targets, strict=True)
     ]
     return replace(geometry, positions=base[0], normals=base[1], morphs=morphs)

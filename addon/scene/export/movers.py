@@ -10,6 +10,7 @@ import numpy as np
 from ...core.collada.stage import Rig
 from ...core.collada.takes import Sample
 from .. import arrays
+from .borrowing import after_each_frame
 from .sightings import sightings
 
 HIDDEN_SCALE = 1e-5
@@ -83,11 +84,8 @@ class Movers:
             changed = [update.id for update in depsgraph.updates] if self.instancers else []
             self.updated = {block.original for block in changed if block.id_type == "OBJECT"}
 
-        bpy.app.handlers.frame_change_post.append(note)
-        try:
+        with after_each_frame(note):
             yield
-        finally:
-            bpy.app.handlers.frame_change_post.remove(note)
 
     def sample(self, *, afresh: bool = False) -> Sample:
         """`afresh` says that more than the frame has changed since the last sample."""

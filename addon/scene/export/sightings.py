@@ -50,10 +50,11 @@ def chosen_objects(context: Any, options: ExportOptions) -> set[Any] | None:
 def sightings(depsgraph: bpy.types.Depsgraph, chosen: set[Any] | None) -> Iterator[Sighting]:
     """Every shown object and instance that is in scope."""
     copies: dict[str, int] = {}
+    entry: Any
     for entry in depsgraph.object_instances:
-        shown: Any = entry.object
+        shown = entry.object
         source = shown.original
-        owner = entry.parent.original if entry.is_instance else source  # type: ignore[union-attr]
+        owner = entry.parent.original if entry.is_instance else source
         if chosen is not None and owner not in chosen:
             continue
         # The mesh of a curve or a text follows as an entry of its own.

@@ -156,8 +156,8 @@ def warn_of_losses(obj: Any, skinning: Skinning, limit: int | None, report: Repo
     """Name what linear skinning with so many weights cannot do."""
     if trimmed := int(np.count_nonzero(skinning.lost > 1e-4)):
         cause = (
-            f"weights were trimmed to the limit of {limit} on {counted(trimmed, 'vertex', 'vertices')}"
-            f", which lost up to {skinning.lost.max():.1%}"
+            f"weights were trimmed to the limit of {limit} on "
+            f"{counted(trimmed, 'vertex', 'vertices')}, which lost up to {skinning.lost.max():.1%}"
         )
         report.warn(obj.name, cause, "Use Weights > Limit Total to see and tune that in Blender")
     used = {(rig.name, rig.bones[bone]) for links in skinning.chains for rig, bone in links}

@@ -34,9 +34,9 @@ def remember(scene: Any, path: Path, options: ExportOptions) -> None:
             scene.gamekiln_export.filepath = bpy.path.relpath(str(path))
 
 
-def exported_files(path: Path, options: ExportOptions) -> list[Path]:
+def exported_files(scene: Any, path: Path, options: ExportOptions) -> list[Path]:
     """The files that an export to `path` has left."""
-    names = [bpy.context.scene.name] if options.clips == "SCENE" else offered_actions(shapes=True)
+    names = [scene.name] if options.clips == "SCENE" else offered_actions(shapes=True)
     found = [part for part in clip_paths(path, names) if part.exists()]
     return found if options.export_split and found else [path]
 

@@ -18,10 +18,9 @@ from ...core.errors import KilnError
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
 from ...scene.export import clips, reach
-from ...scene.export.borrowing import animated_paths
-from ...scene.export.meshes import can_morph
 from ...scene.export.sightings import chosen_objects
 from ...scene.export.survey import Survey
+from ..light import stale
 from . import sampling, session, verify
 
 # Without Verify, so many vertices are compared in each clip: more where a modifier is in play.
@@ -36,18 +35,17 @@ def export_collada(context: Any, path: Path, options: ExportOptions) -> Steps[Re
     chosen = chosen_objects(context, options)
     # The files get their names last of all, so an error or Esc leaves none behind.
     with ExitStack() as written, session.at_first_frame(context):
-        played = _clips(context, chosen, options, rules, report)
-        shaped = {
-            obj for obj in context.blend_data.objects if animated_paths(reach.shape_keys(obj))
-        }
-        with session.shapes_as_exported(options):
+        played = _clips(context, options, rules, report)
+        with session.shapes_as_exported(options) as held:
             survey = Survey(context, chosen, options, rules, report)
             survey.look()
             yield from portion(sampling.discover(context, survey, played), 0, 0.1)
             _require_content(survey, options, rules)
-            _warn_of_stillness(survey, shaped if played else None, options, report)
+            stale.warn_if_stale(context, survey.movers.objects, report)
             sampler = sampling.Sampler(context, survey, options, rules, report)
             document = yield from portion(sampler.document(played), 0.1, 0.6)
+            if played:
+                _warn_of_stillness(survey, held, report)
             writer.assign_ids(document)
             _warn_of_rules(document, options, rules, report)
             comparison = verify.Comparison()
@@ -81,14 +79,14 @@ def clip_paths(path: Path, names: list[str]) -> list[Path]:
 
 
 def _clips(
-    context: Any, chosen: set[Any] | None, options: ExportOptions, rules: Rules, report: Report
+    context: Any, options: ExportOptions, rules: Rules, report: Report
 ) -> list[clips.SceneClip]:
     if options.clips == "NONE" or not rules.animated:
         return []
     if options.clips == "SCENE":
         found = [clips.timeline(context.scene)]
     else:
-        owners = reach.action_owners(context, chosen, shapes=options.export_morphs)
+        owners = session.cast(context, options)
         found = clips.action_clips(context.scene, owners, options.actions, report)
     if not found:
         cause = "no Action animates the exported objects, so the file has no clip"
@@ -108,19 +106,12 @@ def _require_content(survey: Survey, options: ExportOptions, rules: Rules) -> No
         raise KilnError(rules.title, "a model needs a mesh, and there is none", "Add or show one")
 
 
-def _warn_of_stillness(
-    survey: Survey, shaped: set[Any] | None, options: ExportOptions, report: Report
-) -> None:
-    """`shaped` holds the objects with animated shape keys; None when no clip is exported."""
-    if shaped is None:
-        return
-    sources = dict.fromkeys(survey.sources[item] for item in survey.items if item.geometry)
-    for obj in sources:
-        if obj in shaped and not (options.export_morphs and can_morph(obj)):
+def _warn_of_stillness(survey: Survey, held: set[Any], report: Report) -> None:
+    """Name the animation that the file lacks. `held` are the shape keys that were stopped."""
+    for obj in dict.fromkeys(survey.sources[item] for item in survey.items if item.geometry):
+        if reach.shape_keys(obj) in held:
             cause = "its animated shape keys are held at the first frame's mix"
-            remedy = (
-                "Use bones, or relative keys and Shape Keys as Morphs if your runtime reads them"
-            )
+            remedy = "Use bones, or turn on Shape Keys as Morphs if your runtime reads them"
             report.warn(obj.name, cause, remedy)
     for rig in survey.movers.rigs:
         if rig.data.pose_position == "REST":

@@ -152,7 +152,7 @@ class Sampler:
             source, take.poses(), motion, options.tolerance, fps, options.export_every_frame
         )
         if keyed.error > keyed.tolerance:
-            cause = f"its keys stray by up to {keyed.error:.3g}, over the tolerance of {keyed.tolerance:.3g}"
+            cause = f"it strays by {keyed.error:.3g}, over the tolerance of {keyed.tolerance:.3g}"
             remedy = (
                 "Turn off Key Every Frame" if options.export_every_frame else "Raise the tolerance"
             )

@@ -123,10 +123,7 @@ def _scene_clip(context: Any, source: ClipRange, options: ExportOptions) -> clip
     action = bpy.data.actions.get(source.name)
     if action is None:
         raise KilnError(f"Clip {source.name}", "its Action is gone", "Export the scene again")
-    owners = reach.action_owners(
-        context, chosen_objects(context, options), shapes=options.export_morphs
-    )
-    return clips.SceneClip(source, action, clips.players_of(action, owners))
+    return clips.SceneClip(source, action, clips.players_of(action, session.cast(context, options)))
 
 
 def _frames(clip: ClipRange, most: int) -> list[float]:
@@ -178,7 +175,8 @@ class _Check:
         if mesh is None and not len(data.polygons):
             return
         if mesh is None or len(mesh.positions) != len(data.vertices):
-            counts = f"{len(data.vertices):,} vertices {where}, the file {len(mesh.positions) if mesh else 0:,}"
+            written = len(mesh.positions) if mesh else 0
+            counts = f"{len(data.vertices):,} vertices {where}, the file {written:,}"
             cause = f"changing topology cannot be exported: Blender has {counts}"
             remedy = "Apply or remove the modifier that changes it; if you edited it, export again"
             self._comparison.fail(name, Fault(np.inf, cause, remedy))
@@ -201,7 +199,7 @@ class _Check:
             return
         allowed = max(tolerance, self._tolerance or AUTOMATIC * _diagonal(expected))
         if error > allowed + _ROUNDING * np.abs(expected).max():
-            cause = f"in the file it is up to {error:.3g} from Blender {where}, over the tolerance of {allowed:.3g}"
+            cause = f"the file is off by {error:.3g} {where}, over the tolerance of {allowed:.3g}"
             self._comparison.fail(name, Fault(error, cause, _remedy(sighting.source)))
 
     def _vertices_of_faces(self, label: str, data: Any) -> np.ndarray | None:

@@ -1,5 +1,195 @@
-"""Operators."""
+"""The Voxels tool's operators, its menu entries and its drop handler."""
 
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+from bpy_extras import io_utils
+
+from ..addon.core.progress import Steps
+from ..addon.core.report import Report
+from ..addon.core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
+from ..addon.scene import state
 from ..addon.scene.registration import Parts
+from ..addon.settings.properties import operator_options, with_options
+from ..addon.settings.voxels import generated_root
+from ..addon.tools.voxels import block_types, run
+from .base import LongOperator, ToolOperator
 
-PARTS = Parts()
+
+class _Making(LongOperator):
+    tool = "voxels"
+
+
+@with_options(ImportOptions)
+class GAMEKILN_OT_import_voxels(_Making):
+    """Import a MagicaVoxel .vox file or a NumPy .npy array as a smoothed mesh"""
+
+    bl_idname = "gamekiln.import_voxels"
+    bl_label = "Import Voxels"
+
+    filepath: props.StringProperty(subtype="FILE_PATH", options={"HIDDEN", "SKIP_SAVE"})
+    directory: props.StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
+    files: props.CollectionProperty(
+        type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"}
+    )
+    filter_glob: props.StringProperty(default="*.vox;*.npy", options={"HIDDEN"})
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if self.filepath or self.files or bpy.app.background:
+            return super().invoke(context, event)
+        operator_options(ImportOptions, self, context.scene.gamekiln_voxels)
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def steps(self, context: Any) -> Steps[Report]:
+        names = [str(Path(self.directory, file.name)) for file in self.files if file.name]
+        paths = [state.user_path(name, existing=True) for name in names or [self.filepath]]
+        options = operator_options(ImportOptions, self, context.scene.gamekiln_voxels)
+        return run.import_files(context, paths, options)
+
+
+@with_options(CaveOptions)
+class GAMEKILN_OT_add_caves(_Making):
+    """Generate a region of an endless cave system"""
+
+    bl_idname = "gamekiln.add_caves"
+    bl_label = "Add Caves"
+
+    def steps(self, context: Any) -> Steps[Report]:
+        options = operator_options(CaveOptions, self, context.scene.gamekiln_caves)
+        return run.add_caves(context, options)
+
+
+@with_options(TerrainOptions)
+class GAMEKILN_OT_add_terrain(_Making):
+    """Generate a region of an endless landscape"""
+
+    bl_idname = "gamekiln.add_terrain"
+    bl_label = "Add Terrain"
+
+    def steps(self, context: Any) -> Steps[Report]:
+        options = operator_options(TerrainOptions, self, context.scene.gamekiln_terrain)
+        return run.add_terrain(context, options)
+
+
+@with_options(ImportOptions)
+class GAMEKILN_OT_voxelize(_Making):
+    """Turn the selected closed meshes into blocks, and hide them"""
+
+    bl_idname = "gamekiln.voxelize"
+    bl_label = "Mesh to Blocks"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        chosen = any(obj.type == "MESH" for obj in context.selected_objects)
+        return "" if chosen else "Select a closed mesh"
+
+    def steps(self, context: Any) -> Steps[Report]:
+        options = operator_options(ImportOptions, self, context.scene.gamekiln_voxels)
+        return run.voxelize(context, context.selected_objects, options)
+
+
+class GAMEKILN_OT_regenerate_voxels(_Making):
+    """Make the active object again from its settings, keeping its materials and transform"""
+
+    bl_idname = "gamekiln.regenerate_voxels"
+    bl_label = "Regenerate"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        root = generated_root(context.active_object)
+        if root is None:
+            return "Select an object that the Voxels tool made"
+        return "Make the linked object local" if root.library or root.override_library else ""
+
+    def steps(self, context: Any) -> Steps[Report]:
+        return run.regenerate(context, generated_root(context.active_object))
+
+
+class GAMEKILN_OT_new_voxels(ToolOperator):
+    """Deselect this object, to show the settings for making another"""
+
+    bl_idname = "gamekiln.new_voxels"
+    bl_label = "New Voxel Object"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if context.active_object else "Select an object that the Voxels tool made"
+
+    def run(self, context: Any) -> None:
+        context.active_object.select_set(False)
+
+
+class GAMEKILN_OT_reset_block_types(ToolOperator):
+    """Fill the scene's list of block types with the built-in ones, ready to edit"""
+
+    bl_idname = "gamekiln.reset_block_types"
+    bl_label = "Reset Block Types"
+
+    def run(self, context: Any) -> None:
+        block_types.reset(context.scene)
+
+
+class GAMEKILN_OT_add_block_type(ToolOperator):
+    """Add a block type with the first free number"""
+
+    bl_idname = "gamekiln.add_block_type"
+    bl_label = "Add Block Type"
+
+    def run(self, context: Any) -> None:
+        block_types.add(context.scene)
+
+
+class GAMEKILN_OT_remove_block_type(ToolOperator):
+    """Remove the selected block type"""
+
+    bl_idname = "gamekiln.remove_block_type"
+    bl_label = "Remove Block Type"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        listed = context.scene.gamekiln_block_type_index < len(context.scene.gamekiln_block_types)
+        return "" if listed else "Select a block type in the list"
+
+    def run(self, context: Any) -> None:
+        block_types.remove(context.scene)
+
+
+class GAMEKILN_FH_voxels(bpy.types.FileHandler):
+    bl_idname = "GAMEKILN_FH_voxels"
+    bl_label = "Voxels"
+    bl_import_operator = GAMEKILN_OT_import_voxels.bl_idname
+    bl_file_extensions = ".vox;.npy"
+
+    @classmethod
+    def poll_drop(cls, context: Any) -> bool:
+        return bool(io_utils.poll_file_object_drop(context))
+
+
+def _import_entry(menu: Any, _: Any) -> None:
+    menu.layout.operator(GAMEKILN_OT_import_voxels.bl_idname, text="Voxels (.vox, .npy)")
+
+
+def _add_entries(menu: Any, _: Any) -> None:
+    menu.layout.separator()
+    menu.layout.operator(GAMEKILN_OT_add_caves.bl_idname, text="Voxel Caves", icon="MESH_ICOSPHERE")
+    menu.layout.operator(GAMEKILN_OT_add_terrain.bl_idname, text="Voxel Terrain", icon="RNDCURVE")
+
+
+PARTS = Parts(
+    classes=[
+        GAMEKILN_OT_import_voxels,
+        GAMEKILN_OT_add_caves,
+        GAMEKILN_OT_add_terrain,
+        GAMEKILN_OT_voxelize,
+        GAMEKILN_OT_regenerate_voxels,
+        GAMEKILN_OT_new_voxels,
+        GAMEKILN_OT_reset_block_types,
+        GAMEKILN_OT_add_block_type,
+        GAMEKILN_OT_remove_block_type,
+        GAMEKILN_FH_voxels,
+    ],
+    menus=[("TOPBAR_MT_file_import", _import_entry), ("VIEW3D_MT_mesh_add", _add_entries)],
+)

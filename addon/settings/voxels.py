@@ -1,5 +1,192 @@
-"""Settings."""
+"""What a .blend keeps for the Voxels tool: options, block types, and how each object was made."""
 
+from dataclasses import replace
+from typing import Any
+
+import bpy
+from bpy import props
+
+from ..core.voxels import blocks
+from ..core.voxels.blocks import DEFAULT_TYPES, BlockType, Finish
+from ..core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 from ..scene.registration import Parts
+from .properties import with_options
 
-PARTS = Parts()
+CAVES, TERRAIN, FILE, MESH = "CAVES", "TERRAIN", "FILE", "MESH"
+OPTIONS: dict[str, tuple[str, type]] = {
+    CAVES: ("caves", CaveOptions),
+    TERRAIN: ("terrain", TerrainOptions),
+    FILE: ("voxels", ImportOptions),
+    MESH: ("voxels", ImportOptions),
+}
+"""For each source: its group in `Object.gamekiln_blocks`, and its options."""
+
+_SOURCES = [
+    (CAVES, "Caves", "Generate caves", 1),
+    (TERRAIN, "Terrain", "Generate a landscape", 2),
+    (FILE, "File", "Import a MagicaVoxel .vox file or a NumPy .npy array", 3),
+    (MESH, "Mesh", "Turn closed meshes into blocks", 4),
+]
+_SHAPES = [
+    (blocks.SMOOTH, "Smooth", "Its corners move, and it fades into other smooth types", 0),
+    (blocks.RIGID, "Rigid", "It stays a cube", 1),
+    (blocks.SEE_THROUGH, "See-Through", "It stays a cube, and what lies behind it is drawn", 2),
+    (blocks.LEVEL, "Water", "It stays level, and what lies behind it is drawn", 3),
+]
+
+
+def _factor(name: str, description: str, default: float) -> Any:
+    return props.FloatProperty(
+        name=name, description=description, default=default, min=0, max=1, subtype="FACTOR"
+    )
+
+
+def _is_mesh(_: Any, obj: Any) -> bool:
+    return obj.type == "MESH"
+
+
+@with_options(ImportOptions)
+class GAMEKILN_PG_voxels(bpy.types.PropertyGroup):
+    pass
+
+
+@with_options(CaveOptions)
+class GAMEKILN_PG_caves(bpy.types.PropertyGroup):
+    pass
+
+
+@with_options(TerrainOptions)
+class GAMEKILN_PG_terrain(bpy.types.PropertyGroup):
+    pass
+
+
+class GAMEKILN_PG_block_type(bpy.types.PropertyGroup):
+    name: props.StringProperty(name="Name", description="The name of the type and of its material")
+    number: props.IntProperty(
+        name="Number",
+        description="The value that stands for this type in a .npy file. "
+        "Caves use 1, and terrain 1 to 6",
+        default=1,
+        min=1,
+        max=255,
+    )
+    shape: props.EnumProperty(
+        name="Shape", description="How smoothing treats the type", items=_SHAPES
+    )
+    colour: props.FloatVectorProperty(
+        name="Colour",
+        description="The type's vertex colour",
+        default=(0.5, 0.5, 0.5),
+        min=0,
+        max=1,
+        subtype="COLOR",
+    )
+    top: props.IntProperty(
+        name="Top Type",
+        description="The number of the type that faces pointing up become, as soil becomes grass. "
+        "0 for none",
+        min=0,
+        max=255,
+    )
+    rock: props.BoolProperty(
+        name="Rock", description="The type shows strata, and is wet where it encloses the air"
+    )
+    roughness: _factor("Matt", "The roughness of the ready material: 0 is a mirror", 0.9)
+    opacity: _factor("Opacity", "How much the ready material hides of what is behind it", 1.0)
+    image: props.PointerProperty(
+        type=bpy.types.Image,
+        name="Texture",
+        description="An image that the ready material multiplies the colour by, and fades",
+    )
+    material: props.PointerProperty(
+        type=bpy.types.Material,
+        name="Material",
+        description="A material of your own for this type. Leave it empty for the ready one",
+    )
+
+
+class GAMEKILN_PG_voxel_slot(bpy.types.PropertyGroup):
+    """A material slot as it was made, by its block type's name, to see what the artist changed."""
+
+    material: props.StringProperty(options={"HIDDEN"})
+
+
+class GAMEKILN_PG_blocks(bpy.types.PropertyGroup):
+    """How an object was made. A part, such as a chunk, leaves that to its parent."""
+
+    source: props.EnumProperty(
+        items=[("NONE", "None", "Not made of blocks", 0), *_SOURCES], options={"HIDDEN"}
+    )
+    filepath: props.StringProperty(
+        name="File", description="The file that is read again on Regenerate", subtype="FILE_PATH"
+    )
+    original: props.PointerProperty(
+        type=bpy.types.Object,
+        name="Mesh",
+        description="The closed mesh that is turned into blocks",
+        poll=_is_mesh,
+    )
+    voxels: props.PointerProperty(type=GAMEKILN_PG_voxels)
+    caves: props.PointerProperty(type=GAMEKILN_PG_caves)
+    terrain: props.PointerProperty(type=GAMEKILN_PG_terrain)
+    home: props.FloatVectorProperty(options={"HIDDEN"})
+    """Where the object was put. While it is still there, it follows a new origin."""
+    part: props.StringProperty(options={"HIDDEN"})
+    slots: props.CollectionProperty(type=GAMEKILN_PG_voxel_slot)
+
+
+def block_types(scene: Any) -> list[BlockType]:
+    """The scene's own list, or the built-in one while that is empty."""
+    return [_block_type(item) for item in scene.gamekiln_block_types] or list(DEFAULT_TYPES)
+
+
+def add_block_type(scene: Any, kind: BlockType) -> None:
+    item = scene.gamekiln_block_types.add()
+    for name in ("name", "number", "shape", "colour", "top", "rock"):
+        setattr(item, name, getattr(kind, name))
+    item.roughness, item.opacity = kind.finish.roughness, kind.finish.opacity
+
+
+def generated_root(obj: Any) -> Any:
+    """The object that holds the settings `obj` was made with, or None."""
+    if obj is not None and obj.gamekiln_blocks.part and obj.parent:
+        obj = obj.parent
+    return obj if obj is not None and obj.gamekiln_blocks.source in OPTIONS else None
+
+
+def _block_type(item: Any) -> BlockType:
+    # Rounding undoes float32, so that an unedited list equals the built-in one.
+    red, green, blue, roughness, opacity = (
+        round(value, 6) for value in (*item.colour, item.roughness, item.opacity)
+    )
+    kind = BlockType(item.number, item.name, (red, green, blue), item.shape, item.top, item.rock)
+    return replace(kind, finish=Finish(roughness, opacity=opacity))
+
+
+PARTS = Parts(
+    classes=[
+        GAMEKILN_PG_voxels,
+        GAMEKILN_PG_caves,
+        GAMEKILN_PG_terrain,
+        GAMEKILN_PG_block_type,
+        GAMEKILN_PG_voxel_slot,
+        GAMEKILN_PG_blocks,
+    ],
+    properties=[
+        ("Scene", "gamekiln_voxels", props.PointerProperty(type=GAMEKILN_PG_voxels)),
+        ("Scene", "gamekiln_caves", props.PointerProperty(type=GAMEKILN_PG_caves)),
+        ("Scene", "gamekiln_terrain", props.PointerProperty(type=GAMEKILN_PG_terrain)),
+        ("Scene", "gamekiln_block_types", props.CollectionProperty(type=GAMEKILN_PG_block_type)),
+        (
+            "Scene",
+            "gamekiln_block_type_index",
+            props.IntProperty(name="Block Type", description="The block type on show", min=0),
+        ),
+        (
+            "Scene",
+            "gamekiln_voxel_source",
+            props.EnumProperty(name="Source", description="What to make blocks of", items=_SOURCES),
+        ),
+        ("Object", "gamekiln_blocks", props.PointerProperty(type=GAMEKILN_PG_blocks)),
+    ],
+)

@@ -1,0 +1,154 @@
+"""Finding the blocks at which several noise fields all lie between two thresholds.
+
+`plain` evaluates every block. `fast` gives the same answer from a coarse grid: it drops the cells
+that cannot reach a band, interpolates in the others, and evaluates a block exactly only where the
+interpolation's error bound straddles a threshold.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from . import grain, noise
+from .box import Box, Cell, cell
+
+Vector = tuple[float, float, float]
+
+_CELL_WIDTH = 0.045  # in noise cells: wider needs more exact values, narrower more samples
+_ROUNDING = 1e-4  # covers float32 sums, and float64 coordinates 2**31 blocks out
+_BATCH_BLOCKS = 2**17
+_CRAG_LUMPS = (5, 3)
+
+
+@dataclass(frozen=True)
+class Band:
+    """The blocks where `low < density < high`. Density is noise / 2 + 0.5, plus crags and lift."""
+
+    seed: int
+    frequency: Vector
+    low: float
+    high: float = np.inf
+    shift: Vector = (0.0, 0.0, 0.0)
+    """Added to the noise's coordinates."""
+    crags: float = 0.0
+    """The most that fine grain adds to the density or takes from it."""
+    lift: Callable[[np.ndarray], np.ndarray] = np.zeros_like
+    """What to add to the density at each height."""
+
+    def coordinates(self, *blocks: np.ndarray) -> list[np.ndarray]:
+        return [v * f + s for v, f, s in zip(blocks, self.frequency, self.shift, strict=True)]
+
+    def holds(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        density = noise.seeded(self.seed, *self.coordinates(x, y, z)) / 2 + 0.5 + self.lift(z)
+        if self.crags:
+            lumps = grain.table(*_CRAG_LUMPS).take(grain.index(x, y, z))
+            density += lumps.astype(np.float64) * self.crags
+        return (density > self.low) & (density < self.high)
+
+    def error(self, step: Cell) -> float:
+        """How far trilinear interpolation over cells of `step` blocks can be from the density."""
+        widths = [f * blocks for f, blocks in zip(self.frequency, step, strict=True) if blocks > 1]
+        return sum(width**2 for width in widths) / 8 * noise.CURVATURE / 2 + _ROUNDING
+
+
+def plain(bands: Sequence[Band], box: Box) -> np.ndarray:
+    return np.all([band.holds(*np.ix_(*box.axes())) for band in bands], axis=0)
+
+
+def fast(bands: Sequence[Band], box: Box) -> np.ndarray:
+    if not box.volume:
+        return np.zeros(box.shape, bool)
+    finest = np.abs([band.frequency for band in bands]).max(axis=0)
+    step = cell(2 ** np.clip(np.floor(np.log2(_CELL_WIDTH / finest)), 0, 3))
+    low, high = np.array(box.low), np.array(box.high)
+    whole = Box(cell(low - low % step), cell(high + -high % step))
+    fields = [_Coarse(band, whole, step) for band in bands]
+    possible = np.logical_and.reduce([field.possible() for field in fields])
+    cells = np.array(np.unravel_index(np.flatnonzero(possible), possible.shape))
+    within = np.indices(step).reshape(3, -1)
+    found = np.zeros(whole.shape, bool)
+    strides = np.array(found.strides)
+    batch = _BATCH_BLOCKS // within.shape[1]
+    for start in range(0, cells.shape[1], batch):
+        some = cells[:, start : start + batch]
+        first = some * np.array(step)[:, None]
+        inside = _decide(fields, some, first + np.array(whole.low)[:, None], within)
+        found.ravel()[(strides @ first)[:, None] + strides @ within] = inside
+    return found[box.within(whole)]
+
+
+class _Coarse:
+    """One band's density at the corners of the cells that make up a box."""
+
+    def __init__(self, band: Band, box: Box, step: Cell) -> None:
+        self.band, self.step, self.error = band, step, band.error(step)
+        axes = [np.arange(a, b + 1, n) for (a, b), n in zip(box.spans(), step, strict=True)]
+        self.density = noise.seeded_grid(band.seed, band.coordinates(*axes))
+        self.density *= 0.5
+        self.density += 0.5
+        self.lift = band.lift(box.axes()[2]).astype(np.float32).reshape(-1, step[2])
+
+    def possible(self) -> np.ndarray:
+        """The cells that may hold a block of the band."""
+        margin = self.error + self.band.crags
+        rises = self.density > self.band.low - margin - _at_corners(self.lift.max(axis=1), max)
+        sinks = self.density < self.band.high + margin - _at_corners(self.lift.min(axis=1), min)
+        return _any_corner(rises) & _any_corner(sinks)
+
+    def depth(self, cells: np.ndarray, first: np.ndarray) -> np.ndarray:
+        """About how far inside the band each block of `cells` is; negative outside it."""
+        strides = np.array(self.density.strides) // self.density.itemsize
+        corners = (strides @ cells)[:, None] + strides @ np.indices((2, 2, 2)).reshape(3, -1)
+        density = self.density.take(corners) @ _trilinear(self.step)
+        if self.lift.any():
+            density += np.tile(self.lift[cells[2]], self.step[0] * self.step[1])
+        if self.band.crags:
+            rows, row_at = _crags_by_cell(self.step)
+            density += rows.take(row_at.take(grain.index(*first)), axis=0) * self.band.crags
+        return np.minimum(density - self.band.low, self.band.high - density)
+
+
+def _decide(
+    fields: Sequence[_Coarse], cells: np.ndarray, first: np.ndarray, within: np.ndarray
+) -> np.ndarray:
+    """Whether each block of each cell is in all bands. `first` is each cell's lowest block."""
+    depths = [field.depth(cells, first) for field in fields]
+    inside = np.logical_and.reduce([d > -f.error for d, f in zip(depths, fields, strict=True)])
+    for depth, field in zip(depths, fields, strict=True):
+        unsure = np.flatnonzero(inside & (depth < field.error))
+        which, block = np.divmod(unsure, within.shape[1])
+        blocks = first.take(which, axis=1) + within.take(block, axis=1)
+        inside.ravel()[unsure] = field.band.holds(*blocks)
+    return inside
+
+
+def _at_corners(layers: np.ndarray, extreme: Callable[[float, float], float]) -> np.ndarray:
+    """For each layer of corners, the extreme of the two layers of cells that it touches."""
+    values = layers.tolist()
+    return np.array(list(map(extreme, values[:1] + values, values + values[-1:])), np.float32)
+
+
+def _any_corner(corners: np.ndarray) -> np.ndarray:
+    corners = corners[1:] | corners[:-1]
+    corners = corners[:, 1:] | corners[:, :-1]
+    return corners[:, :, 1:] | corners[:, :, :-1]
+
+
+@cache
+def _trilinear(step: Cell) -> np.ndarray:
+    """The weight of a cell's 8 corners in each of its blocks."""
+    x, y, z = (np.array([1 - np.arange(n) / n, np.arange(n) / n]) for n in step)
+    return np.kron(x, np.kron(y, z)).astype(np.float32)
+
+
+@cache
+def _crags_by_cell(step: Cell) -> tuple[np.ndarray, np.ndarray]:
+    """The crag table with one row for each cell, and the row for each place in the table."""
+    split = [size for n in step for size in (grain.PERIOD // n, n)]
+    places = np.arange(grain.PERIOD**3).reshape(split).transpose(0, 2, 4, 1, 3, 5)
+    places = places.reshape(-1, np.prod(step))
+    row_at = np.empty(places.size, np.int32)
+    row_at[places] = np.arange(len(places))[:, None]
+    return grain.table(*_CRAG_LUMPS).take(places), row_at

@@ -1,0 +1,43 @@
+"""Merged normals: the unit normals of the triangles around a vertex, averaged."""
+
+import numpy as np
+
+from .blocks import Palette
+from .mesher import Quads, normalise, squared
+
+_CANCELLED = 1e-6  # the squared length of a sum that has no direction left
+
+
+def corner_normals(quads: Quads, palette: Palette, *, per_material: bool) -> np.ndarray:
+    """The normal at each corner of the tile's own faces, float32 (n, 4, 3).
+
+    Faces of types that are not smooth keep their own, as do corners where the normals cancel.
+    """
+    smooth = palette.smooth.take(quads.types)
+    groups, count = quads.corners, len(quads.places)
+    if per_material and len(palette.materials) > 1:
+        keys, groups = np.unique(groups * 256 + palette.slot[quads.types], return_inverse=True)
+        groups, count = groups.reshape(4, -1), len(keys)
+    merged = _sums(quads.halves if smooth.all() else quads.halves * smooth, groups, count)
+    cancelled = squared(merged) < _CANCELLED
+    own = groups[:, : quads.faces].T.copy()
+    normals = np.stack(list(normalise(merged)), axis=1).take(own, axis=0)
+    flat = np.flatnonzero(~smooth[: quads.faces])
+    normals[flat] = quads.facing[:, flat].T[:, None]
+    if cancelled.any():
+        corners = np.flatnonzero(cancelled.take(own))
+        normals.reshape(-1, 3)[corners] = quads.facing[:, corners // 4].T
+    return normals
+
+
+def _sums(halves: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
+    # Summing in float64 makes the float32 result independent of the order of the faces.
+    sums = np.empty((3, count), np.float32)
+    for axis in range(3):
+        first, second = halves[:, axis].astype(np.float64)
+        both = first + second
+        total = np.bincount(groups[0], both, count)
+        for row, weights in zip(groups[1:], (first, both, second), strict=True):
+            total += np.bincount(row, weights, count)
+        sums[axis] = total
+    return sums

@@ -1,0 +1,123 @@
+"""A MagicaVoxel scene as a world. Models are painted into a box only when it is sampled, so the
+space between them takes no memory."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from .. import colour
+from ..errors import KilnError
+from ..report import Report
+from . import vox_graph
+from .blocks import SEE_THROUGH, SMOOTH, BlockType, Finish, Palette
+from .box import Box, cell
+from .options import ImportOptions
+from .vox_file import Model, Properties, VoxFile, number
+from .vox_graph import Placement
+from .world import World
+
+MOST_ROOM = 2**30
+_PLAIN = "Voxel Paint"
+_KINDS = {
+    "_metal": "Metal",
+    "_glass": "Glass",
+    "_emit": "Glow",
+    "_blend": "Blend",
+    "_media": "Cloud",
+}
+
+
+def vox_world(file: VoxFile, options: ImportOptions, report: Report) -> World:
+    placed = vox_graph.instances(file, options.frame)
+    placed = [(model, place) for model, place in placed if len(file.models[model].voxels)]
+    if file.version >= 200:
+        placed.reverse()  # from this version on the earlier instance keeps a shared cell
+    filled = {model: _filled(file.models[model]) for model in {model for model, _ in placed}}
+    boxes = [_world_box(file.models[model], filled[model], place) for model, place in placed]
+    if sum(box.volume for box in boxes) > MOST_ROOM:
+        cause = f"the boxes around its models hold more than the limit of {MOST_ROOM:,} blocks"
+        raise KilnError(file.name, cause, "Hide some models, or split the scene")
+    lows, highs = (
+        np.reshape(ends, (-1, 3)) for ends in ([b.low for b in boxes], [b.high for b in boxes])
+    )
+
+    @lru_cache(maxsize=4)
+    def dense(model: int) -> np.ndarray:
+        return _dense(file.models[model], filled[model])
+
+    def sample(box: Box) -> np.ndarray:
+        blocks = np.zeros(box.shape, np.uint8)
+        for which in np.flatnonzero(((lows < box.high) & (highs > box.low)).all(axis=1)):
+            (model, place), part = placed[which], boxes[which] & box
+            turned = dense(model).transpose(place.axes)
+            turned = turned[tuple(slice(None, None, sign) for sign in place.signs)]
+            source = turned[part.within(boxes[which])]
+            np.copyto(blocks[part.within(box)], source, where=source != 0)
+        return blocks
+
+    used = {int(index) for model in filled for index in np.unique(file.models[model].voxels[:, 3])}
+    palette = _palette(file, sorted(used - {0}, key=file.shown_as.__getitem__), options, report)
+    report.figures |= {"instances": len(placed), "last_frame": vox_graph.last_frame(file)}
+    return World(Path(file.name).stem, sample, boxes, palette)
+
+
+def finish(material: Properties) -> Finish:
+    """A MagicaVoxel material in the terms of Blender's Principled BSDF."""
+    kind = material.get("_type")
+    if kind not in _KINDS:
+        return Finish()
+
+    def share(key: str, owner: str) -> float:
+        # Older files keep the strength of a material's one effect in _weight.
+        default = number(material, "_weight", 0) if kind == owner else 0
+        return min(max(number(material, key, default), 0), 1) if kind in (owner, "_blend") else 0
+
+    clear = (
+        0.5 if kind == "_media" else share("_trans" if "_trans" in material else "_alpha", "_glass")
+    )
+    return Finish(
+        roughness=min(max(number(material, "_rough", 0.1), 0), 1),
+        metallic=share("_metal", "_metal"),
+        opacity=1 - 0.9 * clear,
+        emission=share("_emit", "_emit") * 4 ** min(max(number(material, "_flux", 0), 0), 4),
+        ior=1 + min(max(number(material, "_ior", 0.3), 0), 2),
+    )
+
+
+def _palette(file: VoxFile, used: list[int], options: ImportOptions, report: Report) -> Palette:
+    names = {Finish(): _PLAIN}
+    types = []
+    for index in used:
+        material = file.materials.get(index, {})
+        surface = finish(material)
+        kind = _KINDS.get(material.get("_type", ""))
+        name = names.setdefault(surface, f"Voxel {kind} {file.shown_as[index]}")
+        red, green, blue = colour.to_linear(file.palette[index] / 255).tolist()
+        shape = SEE_THROUGH if options.see_through and surface.opacity < 1 else SMOOTH
+        types.append(BlockType(index, name, (red, green, blue), shape, rock=True, finish=surface))
+    if not options.see_through and len({kind.finish.opacity < 1 for kind in types}) > 1:
+        cause = "where its glass or cloud touches other voxels, those have no faces"
+        report.warn(file.name, cause, "Turn on See-Through Glass to draw them")
+    return Palette(types, painted=True)
+
+
+def _filled(model: Model) -> Box:
+    columns = model.voxels.T[:3]
+    return Box(cell(row.min() for row in columns), cell(int(row.max()) + 1 for row in columns))
+
+
+def _dense(model: Model, filled: Box) -> np.ndarray:
+    blocks = np.zeros(filled.shape, np.uint8)
+    x, y, z = (model.voxels[:, axis] - np.uint8(filled.low[axis]) for axis in range(3))
+    blocks[x, y, z] = model.voxels[:, 3]
+    return blocks
+
+
+def _world_box(model: Model, filled: Box, place: Placement) -> Box:
+    """A model turns about the lattice corner at half its size, rounded down."""
+    one, other = (
+        place.apply(cell(value - size // 2 for value, size in zip(end, model.size, strict=True)))
+        for end in (filled.low, filled.high)
+    )
+    return Box(cell(map(min, one, other)), cell(map(max, one, other)))

@@ -1,0 +1,58 @@
+"""What the mesher needs from any source of blocks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import KilnError
+from .blocks import Palette
+from .box import Box, Cell
+
+MOST_ACROSS = 4096
+MOST_BLOCKS = 2**28
+SKY_REACH = 64
+
+Sampler = Callable[[Box], np.ndarray]
+
+
+@dataclass(frozen=True)
+class World:
+    name: str
+    sample: Sampler
+    """The block numbers in any box, uint8 and indexed [x, y, z]; also outside `regions`."""
+    regions: Sequence[Box]
+    """What is meshed. A face belongs to the region that holds its block."""
+    palette: Palette
+    anchor: Cell = (0, 0, 0)
+    """The lattice corner that mesh coordinates are measured from."""
+    sky_reach: int = SKY_REACH
+    """A ray that rises this many blocks has reached the sky. 0 for a world with no sky."""
+
+
+def check_size(subject: object, shape: Sequence[int], remedy: str) -> None:
+    x, y, z = map(int, shape)
+    if max(x, y, z) > MOST_ACROSS or x * y * z > MOST_BLOCKS:
+        cause = (
+            f"{x:,} x {y:,} x {z:,} blocks is past the limit of {MOST_ACROSS:,} along an axis"
+            f" and {MOST_BLOCKS:,} in all"
+        )
+        raise KilnError(subject, cause, remedy)
+
+
+def clipped(sample: Sampler, region: Box) -> Sampler:
+    """`sample` inside `region`, and zeros around it."""
+
+    def sample_clipped(box: Box) -> np.ndarray:
+        blocks = np.zeros(box.shape, np.uint8)
+        if (part := box & region).volume:
+            blocks[part.within(box)] = sample(part)
+        return blocks
+
+    return sample_clipped
+
+
+def array_world(name: str, blocks: np.ndarray, palette: Palette, origin: Cell = (0, 0, 0)) -> World:
+    """An array of block numbers, with air around it."""
+    region = Box.at(origin, blocks.shape)
+    return World(name, clipped(lambda box: blocks[box.within(region)], region), [region], palette)

@@ -1,0 +1,23 @@
+"""Giving a mesh its own normals."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .. import arrays
+
+
+def set_corner_normals(mesh: Any, normals: np.ndarray) -> None:
+    """One unit normal for each face corner.
+
+    From Blender 4.5 they are stored as given. Before, each is packed into two 16-bit angles.
+    """
+    if bpy.app.version >= (4, 5, 0):
+        layer = mesh.attributes.new("custom_normal", "FLOAT_VECTOR", "CORNER")
+        arrays.write(layer.data, "vector", normals)
+    else:
+        # Packing is relative to the mean normal of a fan of faces, and fails where that is
+        # degenerate, as at a pinched vertex. A flat face is a fan of its own.
+        mesh.shade_flat()
+        mesh.normals_split_custom_set(normals.reshape(-1, 3))

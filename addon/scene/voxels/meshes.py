@@ -1,0 +1,70 @@
+"""Surfaces to Blender meshes, and Blender meshes to triangles."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.transforms import transform_points
+from ...core.voxels.surface import NORMAL, PAINT, POSITION, UV, Surface
+from .. import arrays
+from ..compat.custom_normals import set_corner_normals
+
+
+def new_mesh(name: str, surface: Surface) -> bpy.types.Mesh:
+    """A mesh of `surface`, which gives up each layer as it is copied, to keep memory low."""
+    mesh: Any = bpy.data.meshes.new(name)
+    _write_faces(mesh, surface)
+    arrays.write(_layer(mesh, "UVMap", "FLOAT2", "CORNER"), "vector", surface.corners.pop(UV))
+    mesh.uv_layers.active_index = 0
+    mesh.uv_layers[0].active_render = True
+    _write_colours(mesh, surface)
+    if NORMAL in surface.corners:
+        set_corner_normals(mesh, surface.corners.pop(NORMAL))
+    else:
+        mesh.shade_flat()
+    mesh.update()
+    return mesh
+
+
+def world_triangles(context: Any, obj: bpy.types.Object) -> tuple[np.ndarray, np.ndarray]:
+    """The evaluated object's points in world space, and its triangles' vertex numbers."""
+    evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
+    mesh: Any = evaluated.to_mesh()
+    try:
+        points = transform_points(arrays.matrix(evaluated.matrix_world), arrays.positions(mesh))
+        return points, arrays.corner_vertices(mesh)[arrays.triangle_corners(mesh)]
+    finally:
+        evaluated.to_mesh_clear()
+
+
+def _layer(mesh: Any, name: str, kind: str, domain: str) -> Any:
+    return (mesh.attributes.get(name) or mesh.attributes.new(name, kind, domain)).data
+
+
+def _write_faces(mesh: Any, surface: Surface) -> None:
+    count, sides = surface.faces.shape
+    mesh.vertices.add(len(surface.points[POSITION]))
+    mesh.loops.add(count * sides)
+    mesh.polygons.add(count)
+    arrays.write(mesh.attributes["position"].data, "vector", surface.points.pop(POSITION))
+    arrays.write(mesh.attributes[".corner_vert"].data, "value", surface.faces, np.int32)
+    starts = np.arange(0, count * sides, sides, dtype=np.int32)
+    arrays.write(mesh.polygons, "loop_start", starts, np.int32)
+    mesh.update(calc_edges=True)
+    if surface.slots.any():
+        slots = _layer(mesh, "material_index", "INT", "FACE")
+        arrays.write(slots, "value", surface.slots, np.int32)
+
+
+def _write_colours(mesh: Any, surface: Surface) -> None:
+    # Blender lists vertex colours before corner colours. In one domain, the paint stays first.
+    domain = "CORNER" if PAINT in surface.corners else "POINT"
+    paint = (surface.corners if domain == "CORNER" else surface.points).pop(PAINT)
+    arrays.write(_layer(mesh, PAINT, "FLOAT_COLOR", domain), "color", paint)
+    for name in list(surface.points):
+        colours = surface.points.pop(name)
+        if domain == "CORNER":
+            colours = colours.take(surface.faces, axis=0)
+        arrays.write(_layer(mesh, name, "FLOAT_COLOR", domain), "color", colours)
+    mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = PAINT

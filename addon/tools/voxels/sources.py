@@ -1,0 +1,142 @@
+"""Each source of blocks, taken as far as finished arrays. Nothing here changes the scene."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import KilnError
+from ...core.progress import Steps, portion
+from ...core.report import Report, counted
+from ...core.voxels import build, caves, mesher, npy_file, runs, smoothing, vox_file
+from ...core.voxels.blocks import BlockType, Palette
+from ...core.voxels.box import Box, Cell
+from ...core.voxels.options import CaveOptions, ImportOptions, MeshOptions, TerrainOptions
+from ...core.voxels.solids import UnfillableError, solid_world
+from ...core.voxels.terrain import terrain_world
+from ...core.voxels.vox_world import vox_world
+from ...core.voxels.world import World, array_world
+from ...scene import state
+from ...scene.voxels.meshes import world_triangles
+from ...settings import voxels as settings
+
+_SLAB_BLOCKS = 2**22
+
+
+@dataclass
+class Result:
+    source: str
+    name: str
+    options: MeshOptions
+    palette: Palette
+    anchor: Cell
+    pieces: list[build.Piece]
+    marker: np.ndarray | None = None
+    """Where a player can stand, in blocks from the anchor."""
+    filepath: str = ""
+    original: Any = None
+    remark: str = ""
+    """A sentence for the report's summary."""
+
+
+def from_file(context: Any, path: Path, options: ImportOptions, report: Report) -> Steps[Result]:
+    suffix = path.suffix.lower()
+    if suffix == ".vox":
+        world = vox_world(vox_file.read(path), options, report)
+    elif suffix == ".npy":
+        world = _npy_world(path, settings.block_types(context.scene), report)
+    else:
+        raise KilnError(path, "this is not a voxel file", "Choose a .vox or a .npy file")
+    result = yield from _meshed(settings.FILE, world, options)
+    if not result.pieces:
+        raise KilnError(path, "it has no visible voxels", "Unhide some, or choose another file")
+    result.filepath = str(path)
+    return result
+
+
+def from_mesh(context: Any, obj: Any, options: ImportOptions) -> Steps[Result]:
+    subject = f"Mesh '{obj.name}'"
+    with state.out_of_edit_mode(context):
+        points, triangles = world_triangles(context, obj)
+    types = settings.block_types(context.scene)
+    filling = solid_world(
+        subject, points / options.block_size, triangles, types, options.block_type
+    )
+    world = yield from portion(filling, 0, 0.3)
+    result = yield from portion(_meshed(settings.MESH, world, options), 0.3, 1)
+    if not result.pieces:
+        cause = "it is too thin to hold the centre of any block"
+        raise UnfillableError(subject, cause, "Use a smaller block size")
+    result.name, result.original = f"{obj.name} Blocks", obj
+    return result
+
+
+def from_caves(context: Any, options: CaveOptions, report: Report) -> Steps[Result]:
+    world = caves.cave_world(options, settings.block_types(context.scene))
+    region = Box.at(options.origin, options.size)
+    found: list[runs.Runs] = []
+
+    def note_air(tile: Box, blocks: np.ndarray) -> None:
+        part = tile & region
+        if part.volume:
+            air = (blocks[part.within(tile)] == 0) == (options.show == "WALLS")
+            found.append(runs.Runs.find(air, part, region))
+
+    result = yield from _meshed(settings.CAVES, world, options, note_air)
+    air = runs.Runs.join(found)
+    figures = runs.figures(air)
+    report.figures |= figures
+    result.remark = (
+        f"{figures['air_share']:.1%} is air, in {counted(int(figures['parts']), 'part')}; "
+        f"the largest holds {figures['largest_part_share']:.0%} of it, "
+        f"and a player fits in {figures['player_fit_share']:.0%}"
+    )
+    if options.marker:
+        result.marker = _marker(air, options, report)
+    if not result.pieces:
+        report.warn("Caves", "no cave wall lies in this region", "Try another size, origin or seed")
+    return result
+
+
+def from_terrain(context: Any, options: TerrainOptions, report: Report) -> Steps[Result]:
+    world = terrain_world(options, settings.block_types(context.scene))
+    result = yield from _meshed(settings.TERRAIN, world, options)
+    if not result.pieces:
+        cause = "this region is all air, all water or all rock"
+        report.warn("Terrain", cause, "The ground lies around height 0: try another origin or size")
+    return result
+
+
+def _meshed(source: str, world: World, options: MeshOptions, watch: Any = None) -> Steps[Result]:
+    pieces = yield from build.build(world, options, watch)
+    return Result(source, world.name, options, world.palette, world.anchor, pieces)
+
+
+def _npy_world(path: Path, types: Sequence[BlockType], report: Report) -> World:
+    blocks = npy_file.read(path)
+    present, faces = np.zeros(256, bool), 0
+    layers = max(1, _SLAB_BLOCKS // max(1, blocks[:1].size))
+    for start in range(0, len(blocks), layers):
+        present[blocks[start : start + layers]] = True
+        faces += mesher.count_faces(blocks[start : start + layers])
+        build.check_faces(path, faces)
+    numbers = set(np.flatnonzero(present).tolist()) - {0}
+    if unknown := sorted(numbers - {kind.number for kind in types}):
+        listed = ", ".join(map(str, unknown[:8])) + (", ..." if len(unknown) > 8 else "")
+        cause = f"no block type has the number {listed}, so those blocks look like stone"
+        report.warn(path, cause, "Add types for them under Block Types, and regenerate")
+    return array_world(path.stem, blocks, Palette.choose(types, numbers))
+
+
+def _marker(air: runs.Runs, options: CaveOptions, report: Report) -> np.ndarray | None:
+    place = runs.standing_place(air)
+    if place is None:
+        cause = "there is no floor with two blocks of headroom for the marker"
+        report.warn("Caves", cause, "Make the region or the caves larger")
+        return None
+    report.figures["marker"] = list(place)
+    x, y = place[0] + np.array([0, 1]), place[1] + np.array([0, 1])
+    rise = 0 if options.blocky else smoothing.height_noise(x[:, None], y, options.roughness).mean()
+    return np.subtract(place, options.origin) + np.array([0.5, 0.5, rise])

@@ -113,6 +113,6 @@ PARTS = Parts(
         ("load_pre", preview.forget),
         ("load_post", recording.after_load),
     ],
-    on_enable=[lambda: settings.listeners.append(preview.on_edit)],
+    on_enable=[lambda: settings.listeners.append(preview.on_edit), recording.after_load],
     on_disable=[settings.listeners.clear, preview.forget],
 )

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..addon.tools.blend.checks import active_rig, is_locked
+from ..addon.scene.animation.channels import is_locked
+from ..addon.tools.blend.checks import active_rig
 from ..addon.tools.blend.editing import active_clip
 from .base import ToolOperator
 

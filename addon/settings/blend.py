@@ -186,8 +186,18 @@ def priority_of(item: str) -> int:
     return _PRIORITY_OF[item]
 
 
+def add_entry(entries: Any) -> Any:
+    """A library override keeps the entries added to it only if they have names of their own."""
+    number = len(entries) + 1
+    while str(number) in entries:
+        number += 1
+    entry = entries.add()
+    entry.name = str(number)
+    return entry
+
+
 def append_clip(settings: Any, clip: Clip, action: Any) -> None:
-    added = settings.clips.add()
+    added = add_entry(settings.clips)
     added.action = action
     write_options(clip, added)
     for name, priorities in clip.bones.items():
@@ -195,7 +205,7 @@ def append_clip(settings: Any, clip: Clip, action: Any) -> None:
         bone.name = name
         write_priorities(priorities, bone)
     for event in clip.events:
-        write_options(event, added.events.add())
+        write_options(event, add_entry(added.events))
 
 
 PARTS = Parts(

@@ -113,3 +113,30 @@ def keys_of(action):
 def reopen(folder, name="saved.blend"):
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / name))
     bpy.ops.wm.open_mainfile(filepath=str(folder / name))
+
+
+def add_face(rig, bone="head"):
+    """A triangle skinned to one bone. Smile moves its first vertex along X, and Blink along Y."""
+    mesh = bpy.data.meshes.new("Face")
+    mesh.from_pydata([(0, 0, 0), (1, 0, 0), (0, 0, 1)], [], [(0, 1, 2)])
+    face = bpy.data.objects.new("Face", mesh)
+    bpy.context.scene.collection.objects.link(face)
+    face.shape_key_add(name="Basis")
+    for name, place in (("Smile", (1, 0, 0)), ("Blink", (0, 1, 0))):
+        key = face.shape_key_add(name=name, from_mix=False)
+        key.data[0].co, key.value = place, 0
+    face.vertex_groups.new(name=bone).add([1, 2], 1, "REPLACE")
+    face.modifiers.new("Skin", "ARMATURE").object = rig
+    return face
+
+
+def add_empty(name, location):
+    empty = bpy.data.objects.new(name, None)
+    empty.location = location
+    bpy.context.scene.collection.objects.link(empty)
+    return empty
+
+
+def select_bones(rig, *names):
+    for bone in rig.pose.bones:
+        (bone if hasattr(bone, "select") else bone.bone).select = bone.name in names

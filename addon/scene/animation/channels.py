@@ -61,6 +61,11 @@ def rotation_prop(mode: str) -> str:
     return {"QUATERNION": ROTATIONS[0], "AXIS_ANGLE": ROTATIONS[2]}.get(mode, ROTATIONS[1])
 
 
+def is_locked(rig: Any) -> bool:
+    override = rig.override_library
+    return bool(rig.library or (override and override.is_system_override))
+
+
 def shape_keys(rig: bpy.types.Object) -> list[Any]:
     """The shape-key data-blocks of the objects that a rig deforms or carries."""
     found = {}
@@ -186,7 +191,11 @@ class Port:
         for prop, (columns, places) in self._bulk.items():
             values = arrays.read(bones, prop, len(REST[prop])).ravel()
             values[places] = row[columns]
-            bones.foreach_set(prop, values)
+            if is_locked(rig):  # where foreach_set silently does nothing
+                for bone, value in zip(bones, values.reshape(len(bones), -1).tolist(), strict=True):
+                    setattr(bone, prop, value)
+            else:
+                bones.foreach_set(prop, values)
         for key, others in self._others.items():
             owner = owner_of(rig, key)
             for column, number in self._numbers(owner, others):

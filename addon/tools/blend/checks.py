@@ -5,6 +5,7 @@ from typing import Any
 
 from ...core.errors import KilnError, suggest
 from ...core.report import Report
+from ...scene.animation.channels import is_locked
 from ...scene.animation.tracks import Tracks
 from ...scene.compat import layering
 from .player import Player, tracked_bone
@@ -20,15 +21,10 @@ def active_rig(context: Any) -> Any:
     return next((rig for rig in rigs if rig and rig.type == "ARMATURE"), None)
 
 
-def is_locked(rig: Any) -> bool:
-    override = rig.override_library
-    return bool(rig.library or (override and override.is_system_override))
-
-
 def require_editable(rig: Any) -> None:
     if rig.type != "ARMATURE":
         raise KilnError(rig.name, "this is not an armature", "Choose an armature object")
-    if rig.library:
+    if is_locked(rig):
         cause = "the armature is linked from a library, so changes to it would not be saved"
         raise KilnError(rig.name, cause, "Use Object > Library Override > Make")
 

@@ -12,7 +12,7 @@ from ...core.animation.stack_file import CLIP_LIMIT
 from ...core.errors import KilnError
 from ...core.report import Report, counted
 from ...scene.animation import channels, keying, weights
-from ...settings.blend import append_clip, editing, read_priorities, write_priorities
+from ...settings.blend import add_entry, append_clip, editing, read_priorities, write_priorities
 from ...settings.properties import write_options
 from . import checks, preview, stacks
 from .player import Rigging
@@ -96,7 +96,7 @@ def key_weight(context: Any, rig: Any, index: int) -> None:
 
 def add_event(rig: Any, clip: Any, event: Event) -> None:
     with editing(rig):
-        write_options(event, clip.events.add())
+        write_options(event, add_entry(clip.events))
         clip.active_event = len(clip.events) - 1
 
 

@@ -44,12 +44,16 @@ _suspensions: list[int | None] = []
 def previewed_rigs(scene: Any) -> list[bpy.types.Object]:
     """The rigs that a stack poses in this scene, those in instanced collections included."""
     objects: Any = bpy.data.objects if len(bpy.data.armatures) else ()
+    rigs = [obj for obj in objects if obj.type == "ARMATURE"]
+    # The linked original of an override is in no scene either, but nothing shows it.
+    originals = {rig.override_library.reference for rig in rigs if rig.override_library}
+    for collection in {obj.instance_collection for obj in objects if originals} - {None}:
+        originals -= set(collection.all_objects)
     return [
-        obj
-        for obj in objects
-        if obj.type == "ARMATURE"
-        and obj.gamekiln_stack.preview
-        and (scene in obj.users_scene or not obj.users_scene)
+        rig
+        for rig in rigs
+        if rig.gamekiln_stack.preview
+        and (scene in rig.users_scene if rig.users_scene else rig not in originals)
     ]
 
 

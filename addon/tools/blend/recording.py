@@ -79,6 +79,11 @@ def refresh(rig: Any, scene: Any) -> Steps[None]:
 def after_load(*_: Any) -> None:
     """A render or an export may follow at once, with no frame change before it."""
     preview.forget()
-    scene = bpy.context.scene
-    for rig in preview.posed_rigs(scene):
-        finish(refresh(rig, scene))
+    context: Any = bpy.context
+    scene = getattr(context, "scene", None)  # there is none while Blender enables add-ons
+    if scene and preview.previewed_rigs(scene):
+        # The first evaluation plays the rigs' own Actions and calls no handler, so it goes first.
+        context.view_layer.update()
+        for rig in preview.posed_rigs(scene):
+            finish(refresh(rig, scene))
+        context.view_layer.update()

@@ -162,7 +162,7 @@ def _stacked_rigs(context: Any) -> list[Any]:
     if not rigs:
         remedy = "Give a stack file with --stack, or add clips in the Blend panel"
         raise KilnError(context.scene.name, "no armature has a clip stack", remedy)
-    return [rig for rig in rigs if not rig.library] or rigs
+    return [rig for rig in rigs if not checks.is_locked(rig)] or rigs
 
 
 def _fitting_rig(context: Any, stack: Stack) -> Any:

@@ -1,0 +1,172 @@
+"""Blend beside Blender's NLA: baking, playback and the delay after an edit.
+
+The clips are the two captures in ../shared/mocap, cut at eight places. The 300-bone rig repeats
+their curves on more bones.
+"""
+
+import json
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import bpy
+import numpy as np
+from harness import best_seconds, leave, row
+
+import gamekiln
+from gamekiln.addon.scene import arrays
+from gamekiln.addon.scene.compat import actions
+
+MOCAP = Path(__file__).resolve().parents[3] / "shared" / "mocap"
+CLIPS, FRAMES = 8, 1000
+
+
+def captures():
+    """For each capture, {(bone, property, item): its value on every frame}."""
+    result = []
+    for name in ("01_01", "01_03"):
+        bpy.ops.import_anim.bvh(filepath=str(MOCAP / f"{name}.bvh"))
+        curves = actions.fcurves(bpy.context.object.animation_data.action)
+        result.append(
+            {
+                (c.data_path.split('"')[1], c.data_path.rpartition(".")[2], c.array_index): (
+                    arrays.read(c.keyframe_points, "co", 2)[:, 1]
+                )
+                for c in curves
+            }
+        )
+    return result
+
+
+def build(path, count):
+    """Save a file with a rig of `count` bones and eight Actions of 1,000 keys a curve."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    takes = captures()
+    rig = bpy.context.object
+    rig.animation_data_clear()
+    names = rig.pose.bones.keys()
+    models = dict(zip(names, names, strict=True))
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = rig.data.edit_bones
+    for number in range(len(names), count):
+        model = bones[names[number % len(names)]]
+        bone = bones.new(f"{model.name}.{number // len(names)}")
+        bone.head, bone.tail = model.head, model.tail
+        bone.parent = bones[f"{model.parent.name}.{number // len(names)}"] if model.parent else None
+        models[bone.name] = model.name
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for bone in rig.pose.bones:
+        bone.rotation_mode = rig.pose.bones[models[bone.name]].rotation_mode
+    bpy.data.batch_remove([*bpy.data.actions, *(obj for obj in bpy.data.objects if obj != rig)])
+    for clip in range(CLIPS):
+        add_action(f"Clip {clip}", rig, models, takes[clip % 2], 1 + 200 * clip)
+    bpy.context.scene.frame_end = FRAMES
+    bpy.ops.wm.save_as_mainfile(filepath=str(path))
+
+
+def add_action(name, rig, models, take, start):
+    action = bpy.data.actions.new(name)
+    action.use_fake_user = True
+    for bone, model in models.items():
+        for (owner, prop, item), values in take.items():
+            if owner == model:
+                curve = actions.new_fcurve(action, rig, f'pose.bones["{bone}"].{prop}', item)
+                points = curve.keyframe_points
+                points.add(FRAMES)
+                keys = np.stack([np.arange(1, FRAMES + 1), values[start : start + FRAMES]], axis=1)
+                arrays.write(points, "co", keys)
+                arrays.write(points, "interpolation", np.ones(FRAMES), np.int32)
+                curve.update()
+
+
+def opened(path):
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    bpy.context.view_layer.update()
+    return bpy.context.object
+
+
+def stack_in_nla(rig):
+    data = rig.animation_data_create()
+    for clip in range(CLIPS):
+        strip = data.nla_tracks.new().strips.new("Clip", 1, bpy.data.actions[f"Clip {clip}"])
+        strip.influence = 0.5 if clip else 1
+        strip.use_animated_influence = True
+    bpy.context.view_layer.update()
+
+
+def play():
+    """Milliseconds a frame, over the whole range."""
+    start = time.perf_counter()
+    for frame in range(1, FRAMES + 1):
+        bpy.context.scene.frame_set(frame)
+    return (time.perf_counter() - start) / FRAMES * 1000
+
+
+def drag(rig):
+    """The median and the worst of the milliseconds from setting a weight to the evaluated pose."""
+    delays = []
+    for weight in np.linspace(0.1, 0.9, 20):
+        start = time.perf_counter()
+        rig.gamekiln_stack.clips[5].weight = weight
+        bpy.context.view_layer.update()
+        delays.append((time.perf_counter() - start) * 1000)
+    return statistics.median(delays), max(delays)
+
+
+def measure(folder, bones):
+    blend, stack = folder / f"{bones}.blend", folder / "stack.json"
+    build(blend, bones)
+    # At this weight every clip has a share of every bone on every frame, so none can be skipped.
+    clips = [{"action": f"Clip {n}", "priority": n // 2, "weight": 0.4} for n in range(CLIPS)]
+    stack.write_text(json.dumps({"version": 1, "clips": clips}))
+    targeted, repeats = bones == 31, 3 if bones == 31 else 1
+
+    def load():
+        bpy.ops.gamekiln.load_stack(filepath=str(stack))
+
+    def load_and_bake():
+        load()
+        bpy.ops.gamekiln.bake_blend()
+
+    def nla_bake():
+        bpy.ops.nla.bake(frame_start=1, frame_end=FRAMES, only_selected=False, bake_types={"POSE"})
+
+    def first_play():
+        opened(blend)
+        load()
+        return play()
+
+    ours = best_seconds(load_and_bake, repeats, lambda: opened(blend))
+    theirs = best_seconds(nla_bake, repeats, lambda: stack_in_nla(opened(blend)))
+    row(
+        f"Load a stack and bake, {bones} bones",
+        f"{ours:.2f} s ({theirs / ours:.1f} times as fast)",
+        f"`nla.bake` {theirs:.2f} s",
+        *(("3 times as fast", theirs >= 3 * ours) if targeted else ()),
+    )
+    stack_in_nla(opened(blend))
+    theirs = min(play() for _ in range(repeats))
+    first = min(first_play() for _ in range(repeats))
+    again = min(play() for _ in range(repeats))
+    for label, ours in (("first time through", first), ("again", again)):
+        row(
+            f"A frame of playback, {bones} bones, {label}",
+            f"{ours:.2f} ms ({ours / theirs:.0%})",
+            f"NLA {theirs:.2f} ms",
+            *(("at most half", ours <= theirs / 2) if targeted else ()),
+        )
+    usual, worst = drag(bpy.context.object)
+    delay = f"{usual:.1f} ms (worst {worst:.1f} ms)"
+    row(f"Delay after dragging a weight, {bones} bones", delay, "", "under 50 ms", worst < 50)
+
+
+if __name__ == "__main__":
+    if not MOCAP.exists():
+        sys.exit("The Blend benchmark needs ../shared/mocap.")
+    gamekiln.register()
+    with tempfile.TemporaryDirectory() as scratch:
+        for size in map(int, sys.argv[1:] or (31, 300)):
+            measure(Path(scratch), size)
+    leave()

@@ -1,0 +1,309 @@
+"""The preview through edits, undo, saving, libraries and renders; and what a bake leaves."""
+
+import bpy
+import numpy as np
+import pytest
+from PIL import Image
+
+import gamekiln
+from gamekiln.addon.scene.compat import actions
+from gamekiln.addon.tools.blend import insight, preview, stacks
+from support.blend_rigs import (
+    add_empty,
+    add_face,
+    angle,
+    evaluated,
+    film,
+    keys_of,
+    load,
+    make_action,
+    make_pose,
+    make_rig,
+    matrices,
+    reopen,
+    turn,
+)
+
+
+def near(value):
+    return pytest.approx(value, abs=1e-3)
+
+
+@pytest.fixture(params=["unassigned", "assigned"])
+def rig(request, scene, tmp_path):
+    """Head: 20 degrees from Idle under half of Nod's 60. Hips: sliding along X at 1 a frame."""
+    rig, scene.frame_end = make_rig(), 20
+    idle = make_pose("Idle", rig, head=20)
+    make_action("", rig, {("hips", "location"): {1: (1, 0, 0), 101: (101, 0, 0)}}, action=idle)
+    make_pose("Nod", rig, head=60)
+    if request.param == "assigned":
+        actions.assign(rig, idle)
+    load(tmp_path, {"action": "Idle"}, {"action": "Nod", "priority": 1, "weight": 0.5})
+    return rig
+
+
+def set_turn(action, degrees):
+    for curve, value in zip(actions.fcurves(action), turn(degrees), strict=False):
+        curve.keyframe_points[0].co.y = value
+
+
+@pytest.mark.parametrize("frame", [None, 1, 7])
+def test_edits_show_at_once(rig, frame):
+    film(rig, range(1, 12))
+    clips = rig.gamekiln_stack.clips
+    assert angle(rig, "head", frame) == near(40)
+    clips[1].weight = 0.25
+    assert angle(rig, "head", frame) == near(30)
+    set_turn(bpy.data.actions["Nod"], 100)
+    assert angle(rig, "head", frame) == near(40)
+    set_turn(bpy.data.actions["Idle"], 0)
+    assert angle(rig, "head", frame) == near(25)
+    clips[1].action = make_pose("Other", rig, head=-40, spine=8)
+    assert (angle(rig, "head", frame), angle(rig, "spine")) == near((-10, 2))
+    clips[0].solo = True
+    assert angle(rig, "head", frame) == near(0)
+    rig.pose.bones["spine"].rotation_mode = "XYZ"
+    clips[0].solo = False
+    assert (angle(rig, "head", frame), angle(rig, "spine")) == near((-10, 0))
+
+
+def test_a_pose_does_not_depend_on_the_way_to_its_frame(rig, tmp_path):
+    add_empty("Ball", (3, -1, 2))
+    tracking = {"bone": "head", "target": "Ball", "speed": 30}
+    clips = {"action": "Idle", "speed": 0.37}, {"action": "Nod", "start": 4, "fade_in": 0.4}
+    frames = [*range(1, 21), 3.5]
+    load(tmp_path, *clips, tracking=tracking)
+    forward = film(rig, frames)
+    for order in (np.arange(21)[::-1], np.random.default_rng(0).permutation(21)):
+        load(tmp_path, *clips, tracking=tracking)
+        assert np.array_equal(film(rig, [frames[i] for i in order]), forward[order])
+
+
+def test_playback_reuses_its_work(rig, scene):
+    film(rig, [1, 2])
+    player = preview.player_for(rig, scene)
+    film(rig, range(3, 9))
+    assert preview.player_for(rig, scene) is player
+
+
+def test_renames_change_nothing(rig):
+    rig.gamekiln_stack.clips[1].bones.add().name = "head"
+    rig.gamekiln_stack.clips[1].bones[0].rotation = "0"
+    before = matrices(rig, 5)
+    rig.name, rig.data.name, bpy.data.actions["Nod"].name = "A", "B", "C"
+    rig.data.bones["head"].name = 'sk"ull'
+    assert np.allclose(matrices(rig), before)
+    assert np.allclose(matrices(rig, 5), before)
+    rig.gamekiln_stack.preview = False
+    assert angle(rig, 'sk"ull') == near(20 if rig.animation_data else 0)
+
+
+@pytest.mark.parametrize("frame", [None, 3])
+def test_a_deleted_action_drops_out_and_is_named(rig, scene, frame):
+    bpy.data.actions.remove(bpy.data.actions["Nod"])
+    assert angle(rig, "head", frame) == near(20)
+    assert insight.warnings(rig, scene) == [
+        "Clip 2: it has no Action. Choose one, or remove the clip."
+    ]
+
+
+def test_bones_added_and_deleted_in_edit_mode(rig):
+    bpy.ops.object.mode_set(mode="EDIT")
+    rig.data.edit_bones.remove(rig.data.edit_bones["hips"])
+    rig.data.edit_bones.new("aerial").tail = (0, 1, 0)
+    bpy.context.scene.frame_set(4)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert (angle(rig, "head"), angle(rig, "aerial", 5)) == near((40, 0))
+
+
+def test_undo_and_redo(rig):
+    bpy.ops.ed.undo_push(message="start")
+    rig.gamekiln_stack.clips[1].weight = 1
+    set_turn(bpy.data.actions["Nod"], 80)
+    assert angle(rig, "head", 2) == near(80)
+    bpy.ops.ed.undo_push(message="edit")
+    bpy.ops.ed.undo()
+    assert (
+        angle(bpy.data.objects["Rig"], "head"),
+        angle(bpy.data.objects["Rig"], "head", 3),
+    ) == near((40, 40))
+    bpy.ops.ed.redo()
+    assert angle(bpy.data.objects["Rig"], "head") == near(80)
+
+
+def test_a_saved_preview_is_right_before_any_frame_change(rig, scene, tmp_path):
+    scene.frame_set(7)
+    before = matrices(rig)
+    reopen(tmp_path)
+    rig = bpy.data.objects["Rig"]
+    assert np.allclose(matrices(rig), before)
+    assert evaluated(rig, 9).pose.bones["hips"].location.x == near(9)
+
+
+def test_turning_it_off_restores_the_rig_also_after_a_reload(tmp_path):
+    rig = make_rig()
+    rig.pose.bones["head"].rotation_quaternion, rig.pose.bones["hips"].location = (
+        turn(11),
+        (1, 2, 3),
+    )
+    rig.pose.bones["head"].color.palette = "THEME20"
+    before, keys = matrices(rig), keys_of(make_pose("Nod", rig, head=60))
+    load(tmp_path, {"action": "Nod"})
+    rig.gamekiln_stack.colour_bones = True
+    assert (angle(rig, "head", 4), rig.pose.bones["head"].color.palette) == (near(60), "THEME04")
+    reopen(tmp_path)
+    rig = bpy.data.objects["Rig"]
+    rig.gamekiln_stack.preview = False
+    assert np.array_equal(matrices(rig, 5), before)
+    assert rig.pose.bones["head"].color.palette == "THEME20"
+    assert keys_of(bpy.data.actions["Nod"]) == keys
+    assert rig.animation_data is None
+
+
+def test_suspension_gives_the_rig_to_other_actions(rig, scene):
+    assert preview.previewed_rigs(scene) == [rig]
+    own = 20 if rig.animation_data else 0
+    with preview.suspended():
+        actions.assign(rig, make_pose("Bow", rig, spine=30))
+        assert (angle(rig, "spine", 2), angle(rig, "head")) == near((30, own))
+        actions.assign(rig, None)
+    assert angle(rig, "head") == near(40)
+
+
+def test_a_bone_posed_by_hand_stays_until_it_is_keyed(rig):
+    bpy.ops.object.mode_set(mode="POSE")
+    bpy.context.view_layer.update()
+    rig.pose.bones["head"].rotation_quaternion = turn(5)
+    assert angle(rig, "head") == near(5)
+    assert angle(rig, "head", 2) == near(40)
+
+
+def test_rigs_that_share_their_armature_have_their_own_stacks(rig, scene):
+    twin = rig.copy()
+    scene.collection.objects.link(twin)
+    twin.gamekiln_stack.clips[1].weight = 1
+    assert (angle(rig, "head", 3), angle(twin, "head")) == near((40, 60))
+    bpy.data.objects.remove(rig)
+    assert angle(twin, "head", 4) == near(60)
+
+
+def test_another_scenes_frame_does_not_pose_the_rig(rig, scene):
+    scene.frame_set(3)
+    bpy.data.scenes.new("Other").frame_set(9)
+    assert rig.pose.bones["hips"].location.x == near(3)
+
+
+def link_rig(tmp_path):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, linked):
+        linked.objects = ["Rig"]
+    bpy.context.scene.collection.objects.link(linked.objects[0])
+    bpy.context.view_layer.objects.active = linked.objects[0]
+    return linked.objects[0]
+
+
+def test_a_linked_rig_plays_its_stack_and_refuses_changes(rig, tmp_path):
+    rig = link_rig(tmp_path)
+    assert (angle(rig, "head", 6), rig.pose.bones["hips"].location.x) == near((40, 6))
+    with pytest.raises(RuntimeError, match="Library Override"):
+        bpy.ops.gamekiln.bake_blend()
+
+
+def test_an_override_keeps_edits_new_stacks_and_bakes(rig, tmp_path):
+    def reopened():
+        reopen(tmp_path)
+        return bpy.data.objects["Rig", None]
+
+    linked = link_rig(tmp_path)
+    rig = linked.override_hierarchy_create(
+        bpy.context.scene, bpy.context.view_layer, do_fully_editable=True
+    )
+    bpy.context.view_layer.objects.active = rig
+    rig.gamekiln_stack.clips[1].weight = 0.25
+    rig = reopened()
+    assert angle(rig, "head") == near(30)
+    with pytest.raises(RuntimeError, match="comes from the rig's library"):
+        bpy.ops.gamekiln.remove_clip()
+    make_pose("Bow", rig, spine=30, hips=10), make_pose("Tilt", rig, head=8)
+    tilt = {"action": "Tilt", "weight_keys": [[1, 0], [5, 1]]}
+    load(tmp_path, {"action": "Bow", "bones": {"hips": None}}, tilt)
+    stack = stacks.get_stack(rig)
+    rig = reopened()
+    assert stacks.get_stack(rig) == stack
+    assert [angle(rig, name, 3) for name in ("hips", "spine", "head")] == near([0, 30, 4])
+    bpy.ops.gamekiln.bake_blend()
+    rig = reopened()
+    assert not rig.gamekiln_stack.preview
+    assert [angle(rig, name, 3) for name in ("hips", "spine", "head")] == near([0, 30, 4])
+
+
+def test_a_bake_plays_without_the_add_on_and_loses_no_action(rig, scene, tmp_path):
+    own = make_pose("Own", rig, spine=50)
+    make_action("", rig, {"location": {1: (0, 0, 0), 20: (0, 5, 0)}}, "BEZIER", own)
+    actions.fcurves(own)[-1].modifiers.new("NOISE").strength = 3
+    actions.assign(rig, own)
+    rig.animation_data.nla_tracks.new().strips.new("Lean", 1, make_pose("Lean", rig, hips=15))
+    rig.pose.bones["head"].scale = (2, 2, 2)
+    previewed = film(rig, range(1, 21))
+    assert (angle(rig, "spine"), angle(rig, "hips")) == (0, 0)
+    assert rig.location.y == near(5)
+    bpy.ops.gamekiln.bake_blend()
+    gamekiln.unregister()
+    reopen(tmp_path)
+    reopen(tmp_path)
+    assert np.allclose(film(bpy.data.objects["Rig"], range(1, 21)), previewed, atol=1e-5)
+    assert {"Idle", "Nod", "Own", "Lean", "Rig Blend"} == set(bpy.data.actions.keys())
+
+
+def test_replaced_clips_keep_their_actions(rig, tmp_path):
+    load(tmp_path)
+    reopen(tmp_path)
+    assert set(bpy.data.actions.keys()) == {"Idle", "Nod"}
+
+
+def test_a_bake_follows_time_stretching_and_can_key_between_frames(rig, scene):
+    scene.render.frame_map_old = 150
+    previewed = film(rig, [1, 7, 20])
+    bpy.ops.gamekiln.bake_blend(keys_per_frame=2)
+    assert np.allclose(film(rig, [1, 7, 20]), previewed, atol=1e-5)
+    assert [frame for frame, _ in next(iter(keys_of(rig.animation_data.action).values()))][:3] == [
+        1,
+        1.5,
+        2,
+    ]
+
+
+def test_a_driven_weight_previews_and_bakes(rig):
+    rig.gamekiln_stack.clips[1].driver_add("weight").driver.expression = "frame / 20"
+    assert [angle(rig, "head", frame) for frame in (5, 10, 2.5)] == near([30, 40, 25])
+    bpy.ops.gamekiln.bake_blend()
+    assert [angle(rig, "head", frame) for frame in (5, 10)] == near([30, 40])
+
+
+def test_renders_show_the_stack_and_the_rigs_own_path_from_the_first_frame(scene, tmp_path):
+    rig = make_rig(["head"])
+    face = add_face(rig)
+    face.vertex_groups[0].add([0], 1, "REPLACE")
+    face.parent = rig
+    make_action("Slide", rig, {("head", "location"): {1: (-3, 0, 0), 3: (1, 0, 0)}})
+    actions.assign(rig, make_action("Path", rig, {"location": {1: (0, 0, -3), 3: (0, 0, 1)}}))
+    scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
+    scene.collection.objects.link(scene.camera)
+    scene.camera.location, scene.camera.rotation_euler = (0, -9, 0), (np.pi / 2, 0, 0)
+    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", 8
+    render = scene.render
+    render.engine, render.film_transparent, render.filepath = "CYCLES", True, str(tmp_path / "f")
+    render.resolution_x = render.resolution_y = 32
+    scene.cycles.samples, scene.cycles.use_denoising, scene.frame_end = 4, False, 3
+    load(tmp_path, {"action": "Slide"})
+    scene.frame_set(2)
+    reopen(tmp_path)
+    bpy.ops.render.render(animation=True)
+    for frame, corner in ((1, -3), (2, -1), (3, 1)):
+        alpha = np.array(Image.open(tmp_path / f"f{frame:04}.png"))[::-1, :, 3]
+        middle = [
+            np.average(np.arange(32) + 0.5, weights=alpha.sum(axis=axis)) / 4 - 4 for axis in (0, 1)
+        ]
+        assert middle == pytest.approx([corner + 1 / 3] * 2, abs=0.1)
+    assert matrices(bpy.data.objects["Rig"])[0, :3, 3] == near([-1, 0, -1])

@@ -1,23 +1,25 @@
 """Blending rotations: the engine's product, and a true average.
 
-`rotations` holds unit quaternions, (clips, frames, channels, 4); `rest` is (channels, 4).
+`points` holds unit quaternions as (4, clips + 1, frames, channels): the components come first,
+which numpy sums fastest, and the rest pose stands after the last clip.
 """
 
 import numpy as np
 
-from ..transforms import IDENTITY, conjugate, multiply, unit
+from ..transforms import IDENTITY, conjugate, multiply
 from .layers import Shares
 
 _STEPS = 3  # a fixed number keeps the result continuous; one is exact for turns about one axis
-_TIE = 1e-9
-_CLOSE = np.sqrt(0.5)  # quaternions this near to one reference all agree on their signs
+_TIE = 1e-6
+_CLOSE = 0.5**0.5  # quaternions this near to one reference all agree on their signs
 
 
-def engine_product(rotations: np.ndarray, shares: Shares, rest: np.ndarray) -> np.ndarray:
+def engine_product(points: np.ndarray, shares: Shares) -> np.ndarray:
     """Fractions of rotations, multiplied in play order within a layer, then from the top down."""
-    if (rest != IDENTITY).any():
-        rotations = multiply(conjugate(rest), rotations)
-    result = np.broadcast_to(rest, rotations.shape[1:])
+    rotations = np.moveaxis(points, 0, -1).astype(float)
+    result = rotations[-1]
+    if (result != IDENTITY).any():
+        rotations = multiply(conjugate(result), rotations)
     for layer in shares.layers:
         group = np.broadcast_to(IDENTITY, result.shape)
         for clip, share in zip(layer.clips, layer.within, strict=True):
@@ -29,78 +31,114 @@ def engine_product(rotations: np.ndarray, shares: Shares, rest: np.ndarray) -> n
 
 def power(q: np.ndarray, share: np.ndarray) -> np.ndarray:
     """The turn about q's axis by `share` of its angle, the angle taken as at most 180 degrees."""
-    sine = np.sqrt(_dot(q[..., 1:], q[..., 1:]))
+    sine = np.sqrt(np.einsum("...k,...k->...", q[..., 1:], q[..., 1:]))
     half = share * np.arctan2(sine, np.abs(q[..., 0]))
-    result = (
-        q * (np.where(q[..., 0] < 0, -1, 1) * np.sin(half) / np.maximum(sine, 1e-30))[..., None]
-    )
+    length = np.where(q[..., 0] < 0, -1, 1) * np.sin(half) / np.maximum(sine, 1e-30)
+    result = q * length[..., None]
     result[..., 0] = np.cos(half)
     return result
 
 
-def weighted_mean(rotations: np.ndarray, shares: Shares, rest: np.ndarray) -> np.ndarray:
+def weighted_mean(points: np.ndarray, shares: Shares, signs: np.ndarray) -> np.ndarray:
     """The rotation with the least weighted sum of squared angles to the clips and the rest pose.
 
     For two rotations that is a slerp. The mean is found by steps in its own tangent space.
+    Returns (frames, channels, 4).
     """
-    points = np.concatenate([rotations, np.broadcast_to(rest, (1, *rotations.shape[1:]))])
-    weights = np.concatenate([shares.clips, shares.rest[None]])
-    signs = _signs(rotations, shares, points[-1])
-    used = weights.any(axis=(1, 2))
-    points, weights = points[used] * signs[used, ..., None], weights[used]
-    mean = unit(_sum(weights, points))
-    for _ in range(_STEPS if len(points) > 1 else 0):
-        cosine = np.clip(np.einsum("cfnk,fnk->cfn", points, mean), -1 + 1e-9, 1 - 1e-15)
-        pull = weights * np.arccos(cosine) / np.sqrt(1 - cosine * cosine)
-        step = _sum(pull, points) - (pull * cosine).sum(axis=0)[..., None] * mean
-        angle = np.sqrt(_dot(step, step))[..., None]
-        mean = unit(np.cos(angle) * mean + np.sinc(angle / np.pi) * step)
-    return mean
+    weights = shares.with_rest()
+    if not (used := weights.any(axis=(1, 2))).all():
+        points, weights, signs = points[:, used], weights[used], signs[used]
+    points = points * signs
+    mean = _unit(_sum(weights, points))
+    for _ in range(_STEPS if len(weights) > 1 else 0):
+        cosine = np.clip(_dot(points, mean), -1 + 1e-7, 1 - 1e-7)
+        pull = weights * np.arccos(cosine) / np.sqrt((1 - cosine) * (1 + cosine))
+        step = _sum(pull, points) - (pull * cosine).sum(axis=0) * mean
+        angle = np.maximum(np.sqrt(_dot(step, step)), 1e-12)
+        mean = _unit(np.cos(angle) * mean + np.sin(angle) / angle * step)
+    return np.moveaxis(mean, 0, -1)
 
 
-def _signs(rotations: np.ndarray, shares: Shares, rest: np.ndarray) -> np.ndarray:
-    """Which of q and -q stands for each clip, and last for the rest pose.
+def short_way_signs(points: np.ndarray, shares: Shares) -> np.ndarray:
+    """Which of q and -q stands for each point, which decides the way round that a blend goes.
 
-    That decides which way round a blend goes. Each layer agrees within itself, and then takes the
-    short way from what lies under it, so that the choice holds while the layer fades.
+    Each layer agrees within itself, and then takes the short way from what lies under it, so that
+    the choice holds while the layer fades.
     """
-    signs = np.ones((len(rotations) + 1, *rest.shape[:-1]))
-    below = rest
+    signs = np.ones(points.shape[1:], points.dtype)
+    below = points[:, -1]
     for layer in reversed(shares.layers):
-        points, weights = rotations[layer.clips], np.clip(layer.within, 0, 1)
-        agreed = _agreeing(points, np.abs(layer.within))
-        middle = unit(_sum(np.abs(layer.within) * agreed, points))
-        side = _side(middle, below)
-        signs[layer.clips] = np.where(layer.within != 0, agreed * side, signs[layer.clips])
-        fade = np.minimum(weights.sum(axis=0), 1)[..., None]
-        below = unit((1 - fade) * below + fade * side[..., None] * middle)
+        own, weights = points[:, layer.clips], np.abs(layer.within)
+        agreed = _agreeing(own, weights)
+        middle = _unit(_sum(weights * agreed, own))
+        side = toward(middle, below)
+        signs[layer.clips] = np.where(weights > 0, agreed * side, signs[layer.clips])
+        fade = np.minimum(weights.sum(axis=0), 1)
+        below = _unit((1 - fade) * below + fade * side * middle)
     return signs
+
+
+def are_spread(points: np.ndarray, playing: np.ndarray) -> np.ndarray:
+    """(frames, channels): whether some playing rotations are over 90 degrees from the first."""
+    return np.asarray((playing & (np.abs(_to_first(points, playing)) < _CLOSE)).any(axis=0))
+
+
+def steady_references(points: np.ndarray, shares: Shares) -> np.ndarray:
+    """The points of a whole fade, signed so that the blend goes one way round throughout.
+
+    That is the short way at the fade's middle. `shares` has one frame, on which every clip of the
+    fade counts. Each clip's sign then follows the clip's own motion.
+    """
+    flipped = toward(points[:, :, 1:], points[:, :, :-1])
+    signs = np.cumprod(np.concatenate([np.ones_like(points[0, :, :1]), flipped], axis=1), axis=1)
+    middle = slice(points.shape[2] // 2, points.shape[2] // 2 + 1)
+    return points * (signs * signs[:, middle] * short_way_signs(points[:, :, middle], shares))
+
+
+def toward(q: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """The signs that put `q` on the side of `reference`."""
+    return _sign(_dot(q, reference))
 
 
 def _agreeing(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Signs that put the quaternions of one layer on the same side."""
-    if len(points) == 1:
-        return np.ones(weights.shape)
+    if len(weights) == 1:
+        return np.ones_like(weights)
+    if len(weights) == 2:
+        return np.stack([np.ones_like(weights[0]), toward(points[:, 1], points[:, 0])])
     playing = weights > 0
-    first = np.take_along_axis(points, playing.argmax(axis=0)[None, ..., None], axis=0)
-    cosine = _dot(points, first)
-    signs = np.where(cosine < -_TIE, -1.0, 1.0)
+    cosine = _to_first(points, playing)
+    signs = _sign(cosine)
     spread = (playing & (np.abs(cosine) < _CLOSE)).any(axis=0) & (playing.sum(axis=0) > 2)
     if spread.any():
         # No clip can speak for the others here. The principal axis does, whatever their order.
-        some = points[:, spread]
-        scatter = np.einsum("cni,cnj->nij", some * weights[:, spread, None], some)
-        signs[:, spread] = _side(some, np.linalg.eigh(scatter)[1][..., -1])
+        some = points[:, :, spread]
+        scatter = np.einsum("icn,jcn->nij", some * weights[:, spread], some)
+        signs[:, spread] = toward(some, np.linalg.eigh(scatter)[1][..., -1].T)
     return signs
 
 
-def _side(q: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    return np.where(_dot(q, reference) < -_TIE, -1.0, 1.0)
+def _to_first(points: np.ndarray, playing: np.ndarray) -> np.ndarray:
+    first = points[:, -1]
+    for row in reversed(range(len(playing) - 1)):
+        first = np.where(playing[row], points[:, row], first)
+    return _dot(points, first)
+
+
+def _sign(cosine: np.ndarray) -> np.ndarray:
+    return 1 - 2 * (cosine < -_TIE).astype(cosine.dtype)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.einsum("...k,...k->...", a, b)
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
 
 
 def _sum(weights: np.ndarray, points: np.ndarray) -> np.ndarray:
-    return np.einsum("cfn,cfnk->fnk", weights, points)
+    total = weights[0] * points[:, 0]
+    for row in range(1, len(weights)):
+        total += weights[row] * points[:, row]
+    return total
+
+
+def _unit(q: np.ndarray) -> np.ndarray:
+    return q / np.maximum(np.sqrt(_dot(q, q)), 1e-20)

@@ -26,6 +26,9 @@ class Shares:
     rest: np.ndarray
     """(frames, channels) the rest pose's share. With the clips' shares it sums to 1."""
 
+    def with_rest(self) -> np.ndarray:
+        return np.concatenate([self.clips, self.rest[None]])
+
 
 class Ranking:
     """The priority of each clip on each channel, (clips, channels); negative where it has none."""
@@ -39,8 +42,8 @@ class Ranking:
 
     def shares(self, weights: np.ndarray) -> Shares:
         """`weights` is (clips, frames). What an eased fade overshoots 0 or 1 by is passed on."""
-        left = np.ones((weights.shape[1], self.priorities.shape[1]))
-        total = np.zeros((len(weights), *left.shape))
+        left = np.ones((weights.shape[1], self.priorities.shape[1]), weights.dtype)
+        total = np.zeros((len(weights), *left.shape), weights.dtype)
         layers = []
         for clips, member in self._levels:
             given = weights[clips, :, None] * member

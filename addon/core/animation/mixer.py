@@ -1,16 +1,21 @@
 """A stack's pose on any frames, from clips that can be sampled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..transforms import IDENTITY
 from . import blending
 from .layers import Ranking, Shares
 from .stack import INHERIT, LEFT_OUT, Clip, Priorities, Stack
 from .timeline import Timeline, clip_timeline
+
+LONGEST_STEADY_FADE = 300
+"""Frames. A longer fade takes the short way on each frame: looking through it would be slow."""
+
+Weigh = Callable[[np.ndarray], np.ndarray]
+"""Gives each clip's own weight on some frames, (clips, frames)."""
 
 
 class Pose(NamedTuple):
@@ -51,11 +56,14 @@ class Source(Protocol):
 
 
 class Moment(NamedTuple):
-    """Where the clips stand on some frames, each (clips, frames)."""
+    """Where the clips stand on some frames."""
 
+    frames: np.ndarray
     weights: np.ndarray
-    """With fades, mute and solo."""
+    """(clips, frames), with fades, mute and solo."""
     times: np.ndarray
+    """(clips, frames) frames of their Actions."""
+    weigh: Weigh
 
 
 class Mixer:
@@ -82,55 +90,45 @@ class Mixer:
         self._order = list(playing)
         if not self.engine:
             self._order.sort(key=lambda index: _identity(stack.clips[index]))
+        self._fades = _merged(fade for line in self._timelines.values() for fade in line.fades())
+        self._steady = np.nan, np.empty(0)
         turns, values = self._priorities()
         self._turn_ranks = Ranking(turns)
         # Most values rank the clips alike, so shares are worked out once per distinct ranking.
         distinct, self._value_rank = _distinct_columns(values)
         self._value_ranks = Ranking(distinct)
 
-    def moment(self, frames: np.ndarray, weights: np.ndarray) -> Moment:
-        """`weights` is what each clip's own weight is on those frames, (clips, frames)."""
-        result = Moment(np.zeros(weights.shape), np.zeros(weights.shape))
+    def moment(self, frames: np.ndarray, weigh: Weigh, own: np.ndarray | None = None) -> Moment:
+        """`own` replaces what `weigh` would give for these frames."""
+        own = weigh(frames) if own is None else own
+        result = Moment(frames, np.zeros(own.shape, np.float32), np.zeros(own.shape), weigh)
         for index, timeline in self._timelines.items():
             source, rules = self._playing[index], timeline.rules
             active, fade, time = timeline.at(frames)
             time = np.where(np.isnan(time), rules.offset, time)
-            time = np.clip(time, 0, np.inf if rules.hold else rules.duration)
+            time = np.minimum(np.maximum(time, 0), np.inf if rules.hold else rules.duration)
             backwards = self.stack.clips[index].speed < 0
             result.times[index] = source.last - time if backwards else source.first + time
             fade = np.clip(fade, 0, 1) if self.engine else fade
-            result.weights[index] = active * fade * weights[index]
+            result.weights[index] = active * fade * own[index]
         return result
 
     def pose(self, moment: Moment) -> Pose:
-        skeleton, count = self.skeleton, moment.weights.shape[1]
         turn_shares, value_shares = self._shares(moment)
-        rotations = np.empty((len(self._order), count, len(skeleton.rest_rotations), 4))
-        rotations[:] = IDENTITY
-        angles = np.zeros((*rotations.shape[1:3], 3))
-        values = value_shares.rest[:, self._value_rank] * skeleton.rest_values
-        for row, index in enumerate(self._order):
-            turn_share, value_share = turn_shares.clips[row], value_shares.clips[row]
-            if not (turn_share.any() or value_share.any()):
-                continue
-            source = self._playing[index]
-            sample = source.sample(moment.times[index], self.engine)
-            turned, moved = _columns(source.rotations), _columns(source.values)
-            rotations[row][:, turned] = sample.rotations
-            angles[:, turned] += turn_share[:, turned, None] * sample.angles
-            share = value_share[:, self._value_rank[moved]]
-            if (stepped := skeleton.is_stepped[moved]).any():
-                leads = _leaders(value_shares)[:, self._value_rank[moved]] == row
-                share = np.where(stepped, leads, share)
-            values[:, moved] += share * sample.values
-        if skeleton.is_stepped.any():
-            resting = _leaders(value_shares) == len(self._order)
-            correction = (resting - value_shares.rest)[:, self._value_rank]
-            values += skeleton.is_stepped * correction * skeleton.rest_values
-        blend = blending.engine_product if self.engine else blending.weighted_mean
-        if rotations.size:
-            return Pose(blend(rotations, turn_shares, skeleton.rest_rotations), angles, values)
-        return Pose(np.tile(skeleton.rest_rotations, (count, 1, 1)), angles, values)
+        samples = self._samples(moment, turn_shares.clips, value_shares.clips)
+        points = self._points(samples, len(moment.frames))
+        if self.engine:
+            rotations = blending.engine_product(points, turn_shares)
+        elif points.size:
+            signs = self._signs(moment, points, turn_shares)
+            rotations = blending.weighted_mean(points, turn_shares, signs)
+        else:
+            rotations = np.moveaxis(points[:, -1], 0, -1)
+        angles = np.zeros((3, *points.shape[2:]), np.float32)
+        for row, (source, sample) in samples.items():
+            turned = _columns(source.rotations)
+            angles[..., turned] += turn_shares.clips[row][:, turned] * _split(sample.angles)
+        return Pose(rotations, np.moveaxis(angles, 0, -1), self._values(samples, value_shares))
 
     def shares(self, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
         """Each clip's share of each rotation and of each value, (clips, frames, channels)."""
@@ -144,6 +142,59 @@ class Mixer:
     def _shares(self, moment: Moment) -> tuple[Shares, Shares]:
         weights = moment.weights[self._order]
         return self._turn_ranks.shares(weights), self._value_ranks.shares(weights)
+
+    def _samples(self, moment: Moment, *shares: np.ndarray) -> dict[int, tuple[Source, Pose]]:
+        """By row, the clips that have a share of anything."""
+        return {
+            row: (source, source.sample(moment.times[index], self.engine))
+            for row, index in enumerate(self._order)
+            if any(share[row].any() for share in shares) and (source := self._playing[index])
+        }
+
+    def _points(self, samples: dict[int, tuple[Source, Pose]], count: int) -> np.ndarray:
+        rest = self.skeleton.rest_rotations
+        points = np.empty((4, len(self._order) + 1, count, len(rest)), np.float32)
+        points[:] = rest.T[:, None, None]
+        for row, (source, sample) in samples.items():
+            points[:, row][..., _columns(source.rotations)] = _split(sample.rotations)
+        return points
+
+    def _values(self, samples: dict[int, tuple[Source, Pose]], shares: Shares) -> np.ndarray:
+        table, ranks = shares.with_rest(), self._value_rank
+        if self.skeleton.is_stepped.any():
+            leads = table.argmax(axis=0) == np.arange(len(table))[:, None, None]
+            ranks = ranks + self.skeleton.is_stepped * table.shape[2]
+            table = np.concatenate([table, leads], axis=2)
+        values = table[-1][:, ranks] * self.skeleton.rest_values.astype(np.float32)
+        for row, (source, sample) in samples.items():
+            moved = _columns(source.values)
+            values[:, moved] += table[row][:, ranks[moved]] * sample.values
+        return values
+
+    def _signs(self, moment: Moment, points: np.ndarray, shares: Shares) -> np.ndarray:
+        """The short way round, except that a fade keeps to one way while its clips move apart."""
+        signs = blending.short_way_signs(points, shares)
+        for first, last in self._fades:
+            inside = np.flatnonzero((moment.frames >= first) & (moment.frames <= last))
+            if not len(inside):
+                continue
+            fading = points[:, :, inside]
+            spread = blending.are_spread(fading, shares.with_rest()[:, inside] != 0)
+            if spread.any():
+                nearest = np.rint(moment.frames[inside] - first).astype(int)
+                references = self._references(first, last, moment.weigh)[:, :, nearest]
+                steady = blending.toward(fading, references)
+                signs[:, inside] = np.where(spread, steady, signs[:, inside])
+        return signs
+
+    def _references(self, first: float, last: float, weigh: Weigh) -> np.ndarray:
+        if self._steady[0] != first:
+            moment = self.moment(first + np.arange(np.ceil(last - first) + 1), weigh)
+            weights = np.abs(moment.weights[self._order]).mean(axis=1, keepdims=True)
+            shares = self._turn_ranks.shares(weights)
+            points = self._points(self._samples(moment, weights), len(moment.frames))
+            self._steady = first, blending.steady_references(points, shares)
+        return self._steady[1]
 
     def _priorities(self) -> tuple[np.ndarray, np.ndarray]:
         skeleton = self.skeleton
@@ -179,9 +230,18 @@ def _distinct_columns(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return table[:, np.unique(which, return_index=True)[1]], which
 
 
-def _leaders(shares: Shares) -> np.ndarray:
-    """The row with the largest share; the one after the last stands for the rest pose."""
-    return np.concatenate([shares.clips, shares.rest[None]]).argmax(axis=0)
+def _merged(spans: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Overlapping fades count as one."""
+    merged: list[tuple[float, float]] = []
+    for first, last in sorted(spans):
+        if merged and first < merged[-1][1]:
+            first, last = merged[-1][0], max(last, merged.pop()[1])
+        merged.append((first, last))
+    return [(first, last) for first, last in merged if last - first <= LONGEST_STEADY_FADE]
+
+
+def _split(vectors: np.ndarray) -> np.ndarray:
+    return vectors.transpose(2, 0, 1)
 
 
 def _columns(indices: np.ndarray) -> slice | np.ndarray:

@@ -5,10 +5,10 @@ A mode is QUATERNION, AXIS_ANGLE or an Euler order such as XYZ, which turns abou
 
 import numpy as np
 
-from ..transforms import IDENTITY, to_matrix, unit
+from ..transforms import IDENTITY, unit
 
 _TURN = 2 * np.pi
-_LOCKED = 1e-6  # the cosine of the middle angle below which the other two turn about one axis
+_LOCKED = 1e-6  # radians; this near to gimbal lock, the outer angles turn about one axis
 
 
 def width(mode: str) -> int:
@@ -23,23 +23,24 @@ def is_euler(mode: str) -> bool:
 def to_quaternions(values: np.ndarray, mode: str) -> np.ndarray:
     if mode == "QUATERNION":
         # Blender reads four zeros as half a turn about X.
-        return np.where(values.any(axis=-1, keepdims=True), unit(values), [0.0, 1.0, 0.0, 0.0])
+        q = np.array(np.moveaxis(values, -1, 0), order="C")
+        length = np.sqrt(q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3])
+        q[1] += length == 0
+        return np.moveaxis(q / (length + (length == 0)), 0, -1)
     if mode == "AXIS_ANGLE":
         half, axis = values[..., :1] / 2, unit(values[..., 1:])
         turned = np.concatenate([np.cos(half), np.sin(half) * axis], axis=-1)
         return np.where(axis.any(axis=-1, keepdims=True), turned, IDENTITY)
     i, j, k, parity = _axes(mode)
     # Blender's angles are 32-bit, and in that width numpy's sine is several times as fast.
-    half = np.moveaxis(values, -1, 0).astype(np.float32, order="C") / 2
+    half = np.multiply(np.moveaxis(values, -1, 0), 0.5, dtype=np.float32, order="C")
     cosines, sines = np.cos(half), np.sin(half)
     ci, cj, ck, si, sj, sk = cosines[i], cosines[j], cosines[k], sines[i], sines[j], sines[k]
-    sj = parity * sj
-    q = np.empty((*values.shape[:-1], 4))
-    q[..., 0] = ci * cj * ck + si * sj * sk
-    q[..., 1 + i] = si * cj * ck - ci * sj * sk
-    q[..., 1 + j] = parity * (ci * sj * ck + si * cj * sk)
-    q[..., 1 + k] = ci * cj * sk - si * sj * ck
-    return unit(q)
+    cc, cs, sc, ss, sj = ci * ck, ci * sk, si * ck, si * sk, parity * sj
+    q = np.empty((4, *half.shape[1:]), np.float32)
+    q[0], q[1 + j] = cj * cc + sj * ss, parity * (sj * cc + cj * ss)
+    q[1 + i], q[1 + k] = cj * sc - sj * cs, cj * cs - sj * sc
+    return np.moveaxis(q, 0, -1)
 
 
 def from_quaternions(q: np.ndarray, mode: str, near: np.ndarray) -> np.ndarray:
@@ -79,15 +80,21 @@ def _axes(order: str) -> tuple[int, int, int, int]:
 
 def _euler(q: np.ndarray, order: str, near: np.ndarray) -> np.ndarray:
     i, j, k, parity = _axes(order)
-    m = to_matrix(q)
-    cosine = np.hypot(m[..., i, i], m[..., j, i])
-    last = np.where(cosine > _LOCKED, np.arctan2(m[..., j, i], m[..., i, i]), parity * near[..., k])
-    # Undoing the last turn leaves the first one readable, also in gimbal lock.
-    row = np.cos(last)[..., None] * m[..., j, :] - np.sin(last)[..., None] * m[..., i, :]
+    # With the axes renamed so that the order is XYZ; an odd order is its mirror image.
+    w, (x, y, z) = (
+        q[..., 0].astype(float),
+        (parity * q[..., 1 + n].astype(float) for n in (i, j, k)),
+    )
+    # These pairs hold half the sum and half the difference of the outer angles.
+    half_sum, sum_length = np.arctan2(x + z, w - y), np.hypot(x + z, w - y)
+    half_gap, gap_length = np.arctan2(x - z, w + y), np.hypot(x - z, w + y)
+    # In gimbal lock one of them is free, and keeps the last angle where it was.
+    last = parity * near[..., k]
+    half_sum = np.where(sum_length < _LOCKED, half_gap + last, half_sum)
+    half_gap = np.where(gap_length < _LOCKED, half_sum - last, half_gap)
     angles = np.empty((*q.shape[:-1], 3))
-    angles[..., i] = np.arctan2(-row[..., k], row[..., j])
-    angles[..., j] = np.arctan2(-m[..., k, i], cosine)
-    angles[..., k] = last
+    angles[..., i], angles[..., k] = half_sum + half_gap, half_sum - half_gap
+    angles[..., j] = 2 * np.arctan2(gap_length, sum_length) - np.pi / 2
     return parity * angles
 
 

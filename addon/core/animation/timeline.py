@@ -89,6 +89,14 @@ class Timeline:
                 whole[inside] = part
         return result
 
+    def fades(self) -> Iterator[tuple[float, float]]:
+        """The frames on which each stretch of fading begins and ends."""
+        for state, until in zip(self._states, [*self._starts[1:], math.inf], strict=True):
+            if state.active and state.fade:
+                length = min(state.fade.argument - state.fade_done, self._limits(state)[1])
+                if (end := min(state.at + length, until)) > state.at:
+                    yield state.at, end
+
     def _obey(self, command: Command) -> None:
         state = self._moved(self._states[-1], command.frame - self.rules.tick)
         self._starts.append(command.frame)

@@ -78,9 +78,11 @@ class CurveSet:
         times = times.astype(np.float32)
         if len(times) <= _FEW and not self._is_uniform():
             return evaluate(self.curves(), times)
+        groups, loose = self.groups
+        if len(groups) == 1 and not loose:  # a capture or a bake
+            return self.group_at(groups[0], times)
         times, back = np.unique(times, return_inverse=True)
         values = np.empty((len(times), len(self._positions)), np.float32)
-        groups, loose = self.groups
         for group in groups:
             values[:, group.columns] = self.group_at(group, times)
         if loose:
@@ -105,12 +107,13 @@ class CurveSet:
                 continue
             keys = arrays.read(points, "co", 2)
             keys = keys[:1] if _is_flat(points, keys) else keys
-            found.setdefault(keys[:, 0].tobytes(), []).append((column, keys[:, 1].copy()))
+            times, values = keys[:, 0].copy(), keys[:, 1].copy()
+            found.setdefault(times.tobytes(), []).append((column, values))
         groups = []
         for packed, members in found.items():
             times, columns = np.frombuffer(packed, np.float32), [column for column, _ in members]
             if (np.diff(times) > 0).all():
-                values = np.array([values for _, values in members]).T
+                values = np.array([values for _, values in members]).T.copy()
                 groups.append(Group(np.array(columns), Keys(times, values)))
             else:  # keys on top of each other, or not yet sorted
                 loose.extend(columns)
@@ -130,7 +133,7 @@ class CurveSet:
 
     def group_at(self, group: Group, times: np.ndarray) -> np.ndarray:
         keys = group.keys
-        times = np.clip(times, keys.times[0], keys.times[-1])
+        times = np.minimum(np.maximum(times, keys.times[0]), keys.times[-1])
         before = np.searchsorted(keys.times, times.astype(float) + _ON_KEY, side="right") - 1
         values = keys.values[before]
         between = np.flatnonzero(times - keys.times[before] > _ON_KEY)

@@ -37,7 +37,9 @@ class _Turns:
     fill: np.ndarray
 
     def gather(self, samples: np.ndarray) -> np.ndarray:
-        return np.where(self.columns < 0, self.fill, samples[:, self.columns])
+        """(times, rotations, width), laid out by component."""
+        picked = np.take(samples, self.columns.T, axis=1).transpose(0, 2, 1)
+        return np.where(self.columns < 0, self.fill, picked) if self.columns.min() < 0 else picked
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class ActionSource:
         places: list[int] = []
         for mode, members in by_mode.items():
             span = slice(len(places), len(places) + len(members))
-            fill = np.array([turns[place].fill for place, _ in members])
+            fill = np.array([turns[place].fill for place, _ in members], np.float32)
             self._turns.append(_Turns(mode, span, np.array([c for _, c in members]), fill))
             places.extend(place for place, _ in members)
         self.rotations = np.array(places, int)
@@ -102,7 +104,8 @@ class ActionSource:
 
     def _pose(self, samples: np.ndarray) -> Pose:
         shape = len(samples), len(self.rotations)
-        pose = Pose(np.empty((*shape, 4)), np.zeros((*shape, 3)), samples[:, : len(self.values)])
+        turned, angles = (np.zeros((n, *shape), np.float32).transpose(1, 2, 0) for n in (4, 3))
+        pose = Pose(turned, angles, samples[:, : len(self.values)])
         for turns in self._turns:
             numbers = turns.gather(samples)
             pose.rotations[:, turns.places] = rotations.to_quaternions(numbers, turns.mode)

@@ -135,7 +135,7 @@ def _starts_here(context: Any, rig: Any, index: int, frame: float) -> bool:
     """
     player = preview.player_for(rig, context.scene)
     clips = len(player.stack.clips)
-    playing = player.mixer.moment(np.array([frame]), np.ones((clips, 1))).weights[index, 0] > 0
+    playing = player.moment(rig, np.array([frame]), np.ones((clips, 1))).weights[index, 0] > 0
     return playing or player.stack.clips[index].start > frame
 
 

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ...scene.animation.channels import Channel
 from ...scene.state import frames_per_second
 from ...settings.blend import read_stack
 
-_CELLS = 16_000  # clips times bones times frames that numpy handles best at once
+_CELLS = 64_000  # clips times bones times frames that numpy handles best at once
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Player:
         return np.clip(result, 0, 1)
 
     def moment(self, rig: Any, frames: np.ndarray, given: np.ndarray | None = None) -> Moment:
-        return self.mixer.moment(frames, self.weights(rig, frames) if given is None else given)
+        return self.mixer.moment(frames, partial(self.weights, rig), given)
 
     def pose(self, rig: Any, frames: np.ndarray, given: np.ndarray | None = None) -> Pose:
         """The blend with head tracking. `given` replaces the clips' own weights."""
@@ -149,7 +149,7 @@ class Player:
     def _chain_motion(self, rig: Any) -> sight.Motion:
         chain = self.rigging.chain(rig, self.head)
         mixer = self._mixer(self.stack, chain)
-        rows = chain.rows(mixer.pose(mixer.moment(self.frames, self.weights(rig, self.frames))))
+        rows = chain.rows(mixer.pose(mixer.moment(self.frames, partial(self.weights, rig))))
         return dict(zip(chain.port.channels, rows.T, strict=True))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,8 @@ def leaders(player: Player, moment: Moment) -> dict[str, int]:
 def gap(rig: Any, player: Player, frame: float) -> Gap:
     frames, skeleton = np.array([frame]), player.binding.skeleton
     weights = np.array([clip.weight for clip in rig.gamekiln_stack.clips]).reshape(-1, 1)
-    one, other = (m.pose(m.moment(frames, weights)) for m in (player.mixer, player.other_mixer))
+    weigh, mixers = partial(player.weights, rig), (player.mixer, player.other_mixer)
+    one, other = (mixer.pose(mixer.moment(frames, weigh, weights)) for mixer in mixers)
     angles = angle_between(one.rotations[0], other.rotations[0]).tolist()
     angle, turned = max(zip(angles, skeleton.rotation_parts, strict=True), default=(0.0, ""))
     squares: dict[str, float] = {}

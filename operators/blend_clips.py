@@ -73,9 +73,9 @@ class GAMEKILN_OT_key_clip_weight(ClipOperator):
 
     bl_idname, bl_label = "gamekiln.key_clip_weight", "Key Weight"
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Any) -> Report:
         rig = active_rig(context)
-        editing.key_weight(context, rig, rig.gamekiln_stack.active_clip)
+        return editing.key_weight(context, rig, rig.gamekiln_stack.active_clip)
 
 
 class GAMEKILN_OT_add_clip_event(ClipOperator):

@@ -231,7 +231,7 @@ class GAMEKILN_PT_blend_tracking(_StackPanel):
         for name in ("yaw", "pitch", "speed"):
             column.prop(tracking, name)
         layout.prop(tracking, "enabled", text="Follow the Target")
-        if insight.is_ready(rig) and (name := insight.hidden_motion(rig, context.scene)):
+        if insight.is_ready(rig) and (name := insight.recorded_mover(rig, context.scene)):
             text = f"More than keys moves '{name}'. Update after you change the motion."
             draw_text(layout, context, text, "INFO")
             layout.operator("gamekiln.record_tracking", icon="FILE_REFRESH")

@@ -121,7 +121,7 @@ def measure(folder, bones):
     # At this weight every clip has a share of every bone on every frame, so none can be skipped.
     clips = [{"action": f"Clip {n}", "priority": n // 2, "weight": 0.4} for n in range(CLIPS)]
     stack.write_text(json.dumps({"version": 1, "clips": clips}))
-    targeted, repeats = bones == 31, 3 if bones == 31 else 1
+    targeted, repeats = bones == 31, 5 if bones == 31 else 1
 
     def load():
         bpy.ops.gamekiln.load_stack(filepath=str(stack))
@@ -133,10 +133,12 @@ def measure(folder, bones):
     def nla_bake():
         bpy.ops.nla.bake(frame_start=1, frame_end=FRAMES, only_selected=False, bake_types={"POSE"})
 
-    def first_play():
+    def playbacks():
+        stack_in_nla(opened(blend))
+        theirs = play()
         opened(blend)
         load()
-        return play()
+        return theirs, play(), play()
 
     ours = best_seconds(load_and_bake, repeats, lambda: opened(blend))
     theirs = best_seconds(nla_bake, repeats, lambda: stack_in_nla(opened(blend)))
@@ -146,10 +148,7 @@ def measure(folder, bones):
         f"`nla.bake` {theirs:.2f} s",
         *(("3 times as fast", theirs >= 3 * ours) if targeted else ()),
     )
-    stack_in_nla(opened(blend))
-    theirs = min(play() for _ in range(repeats))
-    first = min(first_play() for _ in range(repeats))
-    again = min(play() for _ in range(repeats))
+    theirs, first, again = np.min([playbacks() for _ in range(repeats)], axis=0)
     for label, ours in (("first time through", first), ("again", again)):
         row(
             f"A frame of playback, {bones} bones, {label}",

@@ -75,7 +75,7 @@ def test_it_follows_keyed_parents_and_the_blended_spine(rig, scene, tmp_path):
     actions.assign(rig, make_action("Path", rig, {"location": {1: (0, 0, 0), 30: (1, 0, 0)}}))
     ball.parent, rig.scale, rig.rotation_euler.z = cart, (0.8, 0.8, 0.8), 0.2
     track(tmp_path, "Sway", speed=0)
-    assert insight.hidden_motion(rig, scene) == ""
+    assert insight.recorded_mover(rig, scene) == ""
     assert (
         max(miss(rig, lambda: np.array(ball.matrix_world.translation), f) for f in (30, 2, 17))
         < 1e-5
@@ -93,7 +93,7 @@ def test_constrained_motion_is_recorded_on_loading_opening_and_request(rig, scen
     limit = rig.pose.bones["spine"].constraints.new("LIMIT_ROTATION")
     limit.owner_space, limit.use_limit_y, limit.max_y = "LOCAL", True, 0.1
     track(tmp_path, "Sway", speed=0)
-    assert insight.hidden_motion(rig, scene) == "spine"
+    assert insight.recorded_mover(rig, scene) == "spine"
     assert worst() < 1e-5
     limit.max_y = 0.3
     bpy.ops.gamekiln.record_tracking()

@@ -170,7 +170,9 @@ class Port:
                 places[channel.prop].append((column, place))
             else:
                 self._others[channel.key].append(column)
-        self._bulk = {prop: np.array(pairs).T for prop, pairs in places.items()}
+        self._bulk = {prop: tuple(np.array(pairs).T.copy()) for prop, pairs in places.items()}
+        self._buffers = {p: np.empty(len(bones) * len(REST[p]), np.float32) for p in places}
+        self._is_locked = is_locked(rig)
 
     def read(self, rig: Any, depsgraph: Any = None) -> np.ndarray:
         """The channels' values: the evaluated ones, with a `depsgraph`."""
@@ -189,9 +191,11 @@ class Port:
         """Set the channels and tell Blender, which otherwise goes on showing the old pose."""
         bones = rig.pose.bones
         for prop, (columns, places) in self._bulk.items():
-            values = arrays.read(bones, prop, len(REST[prop])).ravel()
+            values = self._buffers[prop]
+            if len(places) < len(values):
+                bones.foreach_get(prop, values)
             values[places] = row[columns]
-            if is_locked(rig):  # where foreach_set silently does nothing
+            if self._is_locked:  # where foreach_set silently does nothing
                 for bone, value in zip(bones, values.reshape(len(bones), -1).tolist(), strict=True):
                     setattr(bone, prop, value)
             else:
@@ -202,7 +206,7 @@ class Port:
                 number.set(float(row[column]))
             if key and owner:
                 owner.update_tag()
-        rig.update_tag()
+        rig.update_tag(refresh=set() if "" in self._others else {"DATA"})
 
     def bones_differ(self, rig: Any, row: np.ndarray) -> bool:
         return any(

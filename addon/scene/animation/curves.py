@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.animation.keys import Keys
 from .. import arrays
-from ..compat import actions
+from ..compat import actions, layering
 
 _CONSTANT, _LINEAR = 0, 1
 _ON_KEY = 1e-4  # frames; this near a key, Blender gives the key's value
@@ -90,8 +90,7 @@ class CurveSet:
         return values[back]
 
     def curves(self, columns: Any = None) -> list[Any]:
-        action = next(a for a in bpy.data.actions if a.session_uid == self._action)
-        every = actions.fcurves(action)
+        every = actions.fcurves(self._find_action())
         chosen = self._positions if columns is None else (self._positions[c] for c in columns)
         return [every[position] for position in chosen]
 
@@ -100,8 +99,9 @@ class CurveSet:
         """The groups, and the columns of the curves that fit in none."""
         found: dict[bytes, list[tuple[int, np.ndarray]]] = {}
         loose = []
-        for column, curve in enumerate(self.curves()):
-            points = curve.keyframe_points
+        curves = self.curves()
+        for column, points in enumerate(layering.quick_keys(self._find_action(), curves)):
+            curve = curves[column]
             if len(curve.modifiers) or curve.extrapolation != "CONSTANT" or not len(points):
                 loose.append(column)
                 continue
@@ -148,6 +148,9 @@ class CurveSet:
                 inner[:, curved] = evaluate(self.curves(group.columns[curved]), times)
             values[between] = inner
         return values
+
+    def _find_action(self) -> Any:
+        return next(action for action in bpy.data.actions if action.session_uid == self._action)
 
     def _is_uniform(self) -> bool:
         """Whether the keys are read already, and so alike that looking them up beats asking."""

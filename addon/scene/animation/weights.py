@@ -90,6 +90,7 @@ def writable_action(rig: Any, sources: Collection[Any]) -> Any:
     if current and is_private(current, sources):
         return current
     action = bpy.data.actions.new(f"{rig.name} Weights")
+    action.use_fake_user = True  # it must outlast assigning another Action to edit it
     carried = keyed(rig).values() if current in sources else curves.own_curves(rig)
     keying.copy_curves(carried, action, rig)
     keying.replace_action(rig, action)

@@ -8,7 +8,7 @@ from ...core.report import Report
 from ...scene.animation.channels import is_locked
 from ...scene.animation.tracks import Tracks
 from ...scene.compat import layering
-from .player import Player, tracked_bone
+from .player import Player, hidden_motion, tracked_bone
 
 
 def active_rig(context: Any) -> Any:
@@ -47,6 +47,9 @@ def review(rig: Any, player: Player, report: Report) -> None:
     if (bone := tracked_bone(rig)) and not player.head:
         cause = f"the rig has no bone '{bone}'"
         report.warn("Head tracking", cause, suggest(bone, rig.pose.bones.keys()))
+    if not player.recording and (name := max(hidden_motion(rig, player))):
+        cause = f"more than keys moves '{name}', so the aim is only a guess"
+        report.warn("Head tracking", cause, "Press Update Tracking")
     if rig.data.pose_position == "REST":
         report.warn(rig.name, "it is in Rest Position", "Choose Pose Position to see it move")
 

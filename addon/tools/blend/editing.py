@@ -84,14 +84,15 @@ def _inherited(rig: Any, remedy: str) -> KilnError:
     return KilnError(rig.name, "this entry comes from the rig's library", remedy)
 
 
-def key_weight(context: Any, rig: Any, index: int) -> None:
+def key_weight(context: Any, rig: Any, index: int) -> Report:
     """Key a clip's weight on this frame, never into one of the clips' own Actions."""
     weight = rig.gamekiln_stack.clips[index].weight
-    weights.writable_action(rig, stacks.sources(rig))
+    action = weights.writable_action(rig, stacks.sources(rig))
     rig.gamekiln_stack.clips[index].weight = weight
     rig.keyframe_insert(
         weights.path(index), frame=context.scene.frame_current_final, group=weights.GROUP
     )
+    return Report(f"Keyed the weight in the rig's own Action, '{action.name}'")
 
 
 def add_event(rig: Any, clip: Any, event: Event) -> None:

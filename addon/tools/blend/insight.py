@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...core.report import Report
-from . import checks, preview, recording, shares
-from .player import Player
+from . import checks, preview, shares
+from .player import Player, hidden_motion
 
 
 @dataclass
@@ -46,9 +46,9 @@ def bone_shares(rig: Any, scene: Any, bone: str) -> dict[str, np.ndarray]:
     return shares.bone_shares(player, moment, bone)
 
 
-def hidden_motion(rig: Any, scene: Any) -> str:
+def recorded_mover(rig: Any, scene: Any) -> str:
     """The object or bone that makes head tracking rely on a recording, if any does."""
-    head, target = recording.hidden_motion(rig, _player(rig, scene))
+    head, target = hidden_motion(rig, _player(rig, scene))
     return head or target
 
 

@@ -25,6 +25,8 @@ _CELLS = 64_000  # clips times bones times frames that numpy handles best at onc
 class Recording:
     """What a run of the scene showed on each of `frames`. Parts that were not needed are None."""
 
+    subject: tuple[str, int, str]
+    """The tracked bone, the target and its bone."""
     frames: np.ndarray
     weights: np.ndarray
     head: np.ndarray | None
@@ -87,11 +89,18 @@ class Player:
     def __init__(
         self, rig: Any, scene: Any, rigging: Rigging, recording: Recording | None = None
     ) -> None:
-        self.rigging, self.binding, self.recording = rigging, rigging.binding, recording
+        self.rigging, self.binding = rigging, rigging.binding
         self.stack = _renamed(read_stack(rig), self.binding.aliases)
         self.fps, self.frames = frames_per_second(scene), scene_frames(scene)
         self.mixer = self._mixer(self.stack, self.binding)
         self.head = self.binding.aliases.get(tracked_bone(rig), "")
+        tracking = rig.gamekiln_stack.tracking
+        self.subject = (
+            tracking.bone,
+            getattr(tracking.target, "session_uid", 0),
+            tracking.target_bone,
+        )
+        self.recording = recording if recording and recording.subject == self.subject else None
         self._gaze: gaze.Gaze | None = None
         cells = len(self.stack.clips) * len(self.binding.port.channels) // 3
         self.batch = int(np.clip(_CELLS // max(cells, 1), 16, 256))
@@ -151,6 +160,18 @@ class Player:
         mixer = self._mixer(self.stack, chain)
         rows = chain.rows(mixer.pose(mixer.moment(self.frames, partial(self.weights, rig))))
         return dict(zip(chain.port.channels, rows.T, strict=True))
+
+
+def hidden_motion(rig: Any, player: Player) -> tuple[str, str]:
+    """What moves the head, and what moves the target, in ways that need a recording."""
+    if not player.head:
+        return "", ""
+    tracking = rig.gamekiln_stack.tracking
+    target = tracking.target
+    posed = target.pose and tracking.target_bone in target.pose.bones
+    stacked = (o.name for o in sight.lineage(target) if len(o.gamekiln_stack.clips))
+    aim = tracking.target_bone if posed else sight.hidden_motion(target) or next(stacked, "")
+    return sight.hidden_motion(rig, player.head), aim
 
 
 def _renamed(stack: Stack, aliases: dict[str, str]) -> Stack:

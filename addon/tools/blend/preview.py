@@ -8,11 +8,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...scene import arrays
-from ...scene.animation import channels, sight
-from ...scene.compat import actions
-from ...scene.state import frames_per_second
-from . import holding, shares
+from ...scene.animation import channels
+from . import holding, shares, signatures
 from .player import Player, Recording, Rigging
 
 _CACHE_BYTES = 64 * 2**20
@@ -24,7 +21,8 @@ class _Live:
     """What is kept about one rig between frames."""
 
     structure: tuple[Any, ...] = ()
-    surroundings: tuple[Any, ...] = ()
+    outline: tuple[Any, ...] = ()
+    sight: tuple[Any, ...] = ()
     rigging: Rigging | None = None
     player: Player | None = None
     recording: Recording | None = None
@@ -38,6 +36,8 @@ class _Live:
 _live: dict[int, _Live] = {}
 _rigs: dict[int, tuple[int, list[tuple[str, str | None]]]] = {}
 """Per scene: how many objects there were, and the names of those with a preview."""
+_pending: set[int] = set()
+"""The scenes that were edited just before a frame change."""
 _suspensions: list[int | None] = []
 
 
@@ -74,15 +74,20 @@ def suspended(only: Any = None) -> Iterator[None]:
 
 
 def player_for(rig: Any, scene: Any, *, thorough: bool = True) -> Player:
-    """The rig's player, made anew if the rig has changed. This changes no Blender data."""
-    live = _state(rig)
-    structure = _structure(rig, live, thorough)
+    """The rig's player, made anew if the rig has changed. This changes no Blender data.
+
+    Without `thorough` it looks only for the changes that Blender does not announce.
+    """
+    live, outline = _state(rig), signatures.outline(rig, scene)
+    if live.player and live.rigging and not thorough and outline == live.outline:
+        return live.player
+    structure = signatures.structure(rig)
     if live.rigging is None or structure != live.structure:
         live.structure, live.rigging, live.player = structure, Rigging(rig), None
         live.is_held = False
-    surroundings = _surroundings(rig, scene, live, thorough)
-    if live.player is None or surroundings != live.surroundings:
-        live.surroundings = surroundings
+    sight = signatures.sight_lines(rig, live.rigging.binding)
+    if live.player is None or (outline, sight) != (live.outline, live.sight):
+        live.outline, live.sight = outline, sight
         live.player = Player(rig, scene, live.rigging, live.recording)
         live.rows.clear()
         live.shown = None
@@ -114,7 +119,11 @@ def on_edit(rig: Any) -> None:
     if settings.preview != bool(settings.held_values) or not live.is_held:
         channels.remember_bone_names(rig)
     if settings.preview != bool(settings.held_values):
-        show(rig, bpy.context.scene)
+        scene: Any = bpy.context.scene
+        show(rig, scene)
+        if settings.preview and not bpy.app.background:
+            # A render poses the rig from its own thread, so the viewport must not read it then.
+            scene.render.use_lock_interface = True
     rig.update_tag()
 
 
@@ -123,18 +132,12 @@ def before_frame(scene: Any, *_: Any) -> None:
 
     Afterwards every Action that plays counts as updated, edited or not.
     """
-    if not _live and not _rigs:
+    if not _live and not len(bpy.data.armatures):
         return
-    for layer in scene.view_layers:
-        depsgraph = layer.depsgraph
-        if depsgraph is not None and layer == _current_layer(scene):
-            _notice(depsgraph)
-            if any(depsgraph.id_type_updated(kind) for kind in ("OBJECT", "ARMATURE", "KEY")):
-                _pending.add(scene.session_uid)
-
-
-_pending: set[int] = set()
-"""The scenes that were edited just before a frame change."""
+    if depsgraph := _current_layer(scene).depsgraph:
+        _notice(depsgraph)
+        if any(map(depsgraph.id_type_updated, ("OBJECT", "ARMATURE", "KEY"))):
+            _pending.add(scene.session_uid)
 
 
 def after_frame(scene: Any, depsgraph: Any) -> None:
@@ -220,47 +223,6 @@ def posed_rigs(scene: Any) -> list[Any]:
         for gone in _live.keys() - {obj.session_uid for obj in (objects if _live else ())}:
             del _live[gone]
     return [rig for rig in rigs if _may_pose(rig)]
-
-
-def _structure(rig: Any, live: _Live, thorough: bool) -> tuple[Any, ...]:
-    """What a binding depends on, besides the content of Actions."""
-    bones, data, settings = rig.pose.bones, rig.animation_data, rig.gamekiln_stack
-    tracking = settings.tracking
-    quick = (
-        bones.keys(),
-        [(_uid(clip.action), clip.slot) for clip in settings.clips],
-        _uid(data.action) if data else None,
-    )
-    if not thorough and live.structure[:1] == (quick,):
-        return live.structure
-    keys = [(key.name_full, key.key_blocks.keys()) for key in channels.shape_keys(rig)]
-    playing = None
-    if data:
-        slot = actions.assigned_slot(data)
-        strips = [(track.mute, len(track.strips)) for track in data.nla_tracks]
-        playing = slot and slot.handle, len(data.drivers), strips, data.use_nla
-    modes = arrays.read(bones, "rotation_mode", 1, np.int32).tobytes(), rig.rotation_mode
-    return quick, modes, keys, playing, (tracking.enabled, tracking.bone, _uid(tracking.target))
-
-
-def _surroundings(rig: Any, scene: Any, live: _Live, thorough: bool) -> tuple[Any, ...]:
-    """What a player depends on, besides its binding and the stack's settings."""
-    render = scene.render
-    clock = frames_per_second(scene), scene.frame_start, scene.frame_end
-    time = (*clock, render.frame_map_old, render.frame_map_new)
-    tracking = rig.gamekiln_stack.tracking
-    if not thorough and live.surroundings[:1] == (time,):
-        return live.surroundings
-    if live.rigging is None or not (tracking.enabled and tracking.target):
-        return (time,)
-    binding = live.rigging.binding
-    head = sight.standing(rig, binding.aliases.get(tracking.bone, ""), binding.before)
-    posed = binding.before if tracking.target == rig else {}
-    return time, head, sight.standing(tracking.target, "", posed)
-
-
-def _uid(block: Any) -> int | None:
-    return block.session_uid if block else None
 
 
 def _weights(rig: Any) -> list[float]:

@@ -7,21 +7,8 @@ import numpy as np
 
 from ...core.progress import Steps, finish
 from ...scene import arrays
-from ...scene.animation import sight
 from . import preview
-from .player import Player, Recording
-
-
-def hidden_motion(rig: Any, player: Player) -> tuple[str, str]:
-    """What moves the head, and what moves the target, in ways that need a recording."""
-    if not player.head:
-        return "", ""
-    tracking = rig.gamekiln_stack.tracking
-    target = tracking.target
-    posed = target.pose and tracking.target_bone in target.pose.bones
-    stacked = (o.name for o in sight.lineage(target) if len(o.gamekiln_stack.clips))
-    aim = tracking.target_bone if posed else sight.hidden_motion(target) or next(stacked, "")
-    return sight.hidden_motion(rig, player.head), aim
+from .player import Player, Recording, hidden_motion
 
 
 def record(rig: Any, scene: Any, player: Player, frames: np.ndarray) -> Steps[Recording | None]:
@@ -52,6 +39,7 @@ def record(rig: Any, scene: Any, player: Player, frames: np.ndarray) -> Steps[Re
             port.write(rig, before)
             scene.frame_set(now[0], subframe=now[1])
     return Recording(
+        player.subject,
         frames,
         np.array(weights),
         np.array(heads) if head_hidden else None,

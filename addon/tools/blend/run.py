@@ -16,6 +16,7 @@ from ...core.errors import KilnError, suggest
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
 from ...scene.animation import keying
+from ...scene.animation.channels import owner_of
 from ...scene.animation.tracks import RigIndex
 from ...scene.state import out_of_edit_mode
 from ...settings.blend import editing
@@ -24,6 +25,7 @@ from .player import Player, Rigging, scene_frames
 
 KEY_LIMIT = 50_000_000
 _JUMP = np.radians(60)
+_JUMPS_EXAMINED = 8  # per batch; stepped Actions jump on purpose, thousands of times
 
 
 @dataclass(frozen=True)
@@ -78,10 +80,14 @@ def _compute(rig: Any, scene: Any, frames: np.ndarray, report: Report) -> Steps[
     if len(frames) * len(binding.port.channels) > KEY_LIMIT:
         cause = f"the bake would have more than the limit of {KEY_LIMIT:,} keys"
         raise KilnError(rig.name, cause, "Shorten the scene's frame range")
-    checks.review(rig, player, report)
     if not binding.port.channels:
         report.warn(rig.name, "its stack moves nothing", "Add a clip whose Action keys its bones")
+    for key in {channel.key for channel in binding.port.channels} - {""}:
+        if owner_of(rig, key).library:
+            cause = "these shape keys are linked, so their part of the bake will not be saved"
+            report.warn(key, cause, "Make a library override of their mesh")
     player.recording = yield from portion(recording.record(rig, scene, player, frames), 0, 0.5)
+    checks.review(rig, player, report)
     begun = 0.5 if player.recording else 0.0
     rows = np.empty((len(frames), len(binding.port.channels)), np.float32)
     for start in range(0, len(frames), player.batch):
@@ -101,9 +107,10 @@ def _report_flips(
 ) -> None:
     """Warn where a blend jumps although its clips and their shares hardly change."""
     cosines = np.einsum("fnk,fnk->fn", rotations[1:], rotations[:-1])
-    for step, place in np.argwhere(np.abs(cosines) < np.cos(_JUMP / 2))[:4]:
-        if report.figures.get("flips", 0) >= 3:
-            return
+    for step, place in np.argwhere(np.abs(cosines) < np.cos(_JUMP / 2))[:_JUMPS_EXAMINED]:
+        bone = player.binding.skeleton.rotation_parts[place]
+        if bone == player.head or bone in report.figures.get("jumping_bones", ()):
+            continue
         moment = player.moment(rig, frames[step : step + 2])
         shares = player.mixer.shares(moment)[0][..., place]
         moved = np.abs(np.diff(shares)).sum() * np.pi
@@ -112,9 +119,8 @@ def _report_flips(
                 sample = source.sample(moment.times[index], player.mixer.engine).rotations
                 moved += angle_between(*sample[:, source.rotations.tolist().index(place)])
         jump = angle_between(*rotations[step : step + 2, place])
-        bone = player.binding.skeleton.rotation_parts[place]
-        if jump > 2 * moved and bone != player.head:
-            report.figures["flips"] = report.figures.get("flips", 0) + 1
+        if jump > 2 * moved:
+            report.figures.setdefault("jumping_bones", []).append(bone)
             cause = (
                 f"it jumps {np.degrees(jump):.0f} degrees on frame {frames[step + 1]:g}, "
                 "where the short way between its clips changes sides"

@@ -54,6 +54,8 @@ class GAMEKILN_PT_light(SidebarPanel):
             layout.prop(settings, effect)
             if getattr(settings, effect):
                 draw_fields(layout, settings, details)
+        if any(getattr(settings, effect) for effect in _EFFECTS):
+            draw_fields(layout, settings, ["blur"])
 
 
 class GAMEKILN_PT_light_lamp(SidebarPanel):

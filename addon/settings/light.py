@@ -9,6 +9,7 @@ from bpy.props import (
     CollectionProperty,
     EnumProperty,
     FloatProperty,
+    IntProperty,
     PointerProperty,
     StringProperty,
 )
@@ -95,6 +96,8 @@ class GamekilnLamp(bpy.types.PropertyGroup):
     )
     loaded: StringProperty(options={"HIDDEN"})
     """A digest of the light that a file gave this lamp. It tells whether it was edited since."""
+    order: IntProperty(options={"HIDDEN"})
+    """Its place in that file, from 1, which saving keeps."""
 
 
 class GamekilnListedLamp(bpy.types.PropertyGroup):

@@ -45,13 +45,14 @@ def light_factor(
     normals: np.ndarray,
     options: LightOptions,
     visibility: Visibility | None = None,
+    out: np.ndarray | None = None,
 ) -> np.ndarray:
     """The factor (n, 3) for points (n, 3). It multiplies display values in the EMI model, and
     linear ones in the linear model."""
     lit = [light for light in lights if light.enabled]
     lamps = [(light, emission(light, options)) for light in lit if light.type != AMBIENT]
     ambient = _ambient(lit, options)
-    factor = np.empty((len(positions), 3), np.float32)
+    factor = np.empty((len(positions), 3), np.float32) if out is None else out
     for part in blocks(len(positions)):
         seen = visibility.take(part) if visibility else Visibility()
         points, facing = columns(positions[part]), columns(normals[part])
@@ -64,13 +65,6 @@ def light_factor(
         _add_surroundings(total, ambient, seen, options)
         factor[part] = (_normalised(total) if options.model == "EMI" else _mapped(total, options)).T
     return factor
-
-
-def shown_colour(factor: np.ndarray, paint: np.ndarray | None, options: LightOptions) -> np.ndarray:
-    """Display values (n, 3) of `paint` (display values; None is white) under a light factor."""
-    if options.model == "EMI":
-        return factor if paint is None else factor * paint
-    return colour.to_display(factor if paint is None else factor * colour.to_linear(paint))
 
 
 def strength(light: Light, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -123,7 +117,9 @@ def _fade(value: np.ndarray, full: float, gone: float) -> np.ndarray:
     start, end = np.float32(full), np.float32(gone)
     if end - start < 1e-20:
         return value <= end
-    return np.clip((end - value) / (end - start), 0, 1)
+    share = end - value
+    share /= end - start
+    return share.clip(0, 1, out=share)
 
 
 def _ambient(lights: Sequence[Light], options: LightOptions) -> np.ndarray:

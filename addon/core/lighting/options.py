@@ -82,6 +82,15 @@ class LightOptions:
         slider=(0, 3),
         unit=FACTOR,
     )
+    blur: int = option(
+        0,
+        "Blur",
+        "Average what rays found with neighbouring vertices, which smooths jagged shadow edges",
+        low=0,
+        high=16,
+        slider=(0, 4),
+        unit="passes",
+    )
     rays: int = option(
         32,
         "Rays",

@@ -4,6 +4,7 @@ A vertex is a poor origin: it lies in its own faces, often in a wall's or a floo
 sometimes inside another mesh. A *probe* is a point near it that sees what its visible faces see.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,12 +17,13 @@ from .tracer import Tracer, endless
 
 # Keeps a probe off the planes and diagonals that grid-snapped meshes share with its vertex.
 _SKEW = np.array([0.23, 0.13, 0.07], np.float32)
+_ZENITH = np.array([0, 0, 1], np.float32)
 _SIZE_SHARE = 1e-3
 _FLOAT_MARGIN = 2e-6
 _SAME_NORMAL = 1e-4
 _WELD_ROUNDS = 12
 _NESTED_MESHES = 3
-_TRIANGLE_BLOCK = 2**16
+_TRIANGLE_BLOCK = 2**14
 _TURNS = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 
 
@@ -34,6 +36,26 @@ class Probes:
     offset: float
     of_point: np.ndarray | None
     """The probe of each of the surface's points; None when they are the same."""
+    triangles: np.ndarray
+    border: np.ndarray
+    """True on the mesh's borders and hard edges."""
+    dug_out: np.ndarray
+    """True for those that were moved out of another mesh."""
+    order: np.ndarray
+    """All probes, neighbours together. Their rays then find the same triangles in the cache."""
+
+    def batches(self, size: int) -> Iterator[tuple[np.ndarray, float, float]]:
+        """Indices of nearby probes, and the shares of all that come before and with them."""
+        count = len(self.order)
+        for part in blocks(count, size):
+            yield self.order[part], part.start / count, part.stop / count
+
+    def edges(self) -> Iterator[np.ndarray]:
+        """Every triangle edge as (2, n), block by block: once, or twice between border probes."""
+        for part in blocks(len(self.triangles), _TRIANGLE_BLOCK):
+            corners = self.triangles[part]
+            ends = np.stack([corners.ravel(), np.roll(corners, -1, axis=1).ravel()])
+            yield ends[:, (ends[0] < ends[1]) | self.border[ends].all(axis=0)]
 
 
 def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[Probes]:
@@ -46,15 +68,31 @@ def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[Probe
     offset = _fitted(offset, positions)
     up = _geometric_normals(positions, normals, triangles) if surface.bent_normals else normals
     origins = positions + offset * (up + _SKEW)
-    _step_in_from_borders(origins, positions, up, triangles, offset)
-    yield 0.3
-    buried = np.zeros(len(origins), bool)
-    for part in blocks(len(origins)):
-        buried[part] = _sees_a_back(tracer, origins[part], up[part])
-        yield 0.3 + 0.4 * part.stop / len(origins)
-    if buried.any():
-        yield from _dig_out(tracer, origins, up, _edges_from(buried, triangles), offset)
-    return Probes(positions, normals, origins, offset, of_point)
+    border = _step_in_from_borders(origins, positions, up, triangles, offset)
+    dug_out, order = np.zeros_like(border), _spatial_order(positions)
+    probes = Probes(
+        positions, normals, origins, offset, of_point, triangles, border, dug_out, order
+    )
+    crossing = [np.empty((2, 0), np.int32)]
+    for number, ends in enumerate(probes.edges()):
+        yield 0.3 + 0.6 * number * _TRIANGLE_BLOCK / len(triangles)
+        along = origins[ends[1]] - origins[ends[0]]
+        lengths = np.sqrt(np.einsum("ij,ij->i", along, along))
+        crossing.append(ends[:, tracer.blocked(origins[ends[0]], unit(along), lengths)])
+    crossed = np.concatenate(crossing, axis=1)
+    yield from _dig_out(tracer, probes, up, np.concatenate([crossed, crossed[::-1]], axis=1))
+    return probes
+
+
+def _spatial_order(positions: np.ndarray) -> np.ndarray:
+    """Along a Z-order curve through a coarse grid."""
+    code = np.zeros(len(positions), np.uint16)
+    size = max(float(np.ptp(axis)) for axis in positions.T) if len(positions) else 0
+    spread = np.array([int(f"{cell:b}", 8) for cell in range(32)], np.uint16)
+    for shift, axis in enumerate(positions.T if size > 0 else ()):
+        cells = np.nan_to_num((axis - axis.min()) * (31.99 / size)).astype(np.uint8)
+        code |= spread[cells] << shift
+    return np.argsort(code, kind="stable").astype(np.int32)
 
 
 def _weld(vertices: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +125,7 @@ def _geometric_normals(
 ) -> np.ndarray:
     """Angle-weighted normals, which lead out of the surface at any vertex."""
     total = normals * np.float32(1e-6)  # decides for a vertex with no face
-    for part in blocks(len(triangles), 16 * _TRIANGLE_BLOCK):
+    for part in blocks(len(triangles), 32 * _TRIANGLE_BLOCK):
         corners = positions[triangles[part].T]
         sides = unit(np.roll(corners, -1, axis=0) - corners)
         facing = unit(np.cross(sides[0], sides[1]))
@@ -100,11 +138,12 @@ def _geometric_normals(
 
 def _step_in_from_borders(
     origins: np.ndarray, positions: np.ndarray, up: np.ndarray, triangles: np.ndarray, step: float
-) -> None:
+) -> np.ndarray:
     """Move probes at a border or a hard edge onto their faces, clear of whatever meets them.
 
     Around an inner vertex, the far edges of its triangles close a ring and add up to nothing. At a
     border they add up to a vector along it. Adding their indices finds the borders cheaply.
+    Returns which probes are at one.
     """
     count = len(origins)
     gap = np.zeros(count)
@@ -120,6 +159,7 @@ def _step_in_from_borders(
     inward = np.cross(along[border], up[border])
     room = np.linalg.norm(inward, axis=1, keepdims=True) / 4
     origins[border] += unit(inward) * np.minimum(2 * step, room)
+    return border
 
 
 def _summed(index: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
@@ -140,38 +180,38 @@ def _distance_to_a_back(
     return np.where(back, distance, np.float32(np.inf))
 
 
-def _edges_from(chosen: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-    """Each triangle edge that starts at a chosen point, as (start, end), in the starts' order."""
-    keys = []
-    for own, after, before in _TURNS:
-        near = triangles[chosen[triangles[:, own]]].astype(np.int64)
-        keys += [near[:, own] << 32 | near[:, other] for other in (after, before)]
-    once = np.sort(np.concatenate(keys))
-    once = once[np.diff(once, prepend=-1) != 0]
-    return np.stack([once >> 32, once & 0xFFFFFFFF], axis=1).astype(np.int32)
-
-
-def _dig_out(
-    tracer: Tracer, origins: np.ndarray, up: np.ndarray, edges: np.ndarray, offset: float
-) -> Steps[None]:
+def _dig_out(tracer: Tracer, probes: Probes, up: np.ndarray, edges: np.ndarray) -> Steps[None]:
     """Move each buried probe along one of its edges to the nearest place where that comes out.
 
-    Left inside, it would be black and stain the part of its faces that shows. A probe that only
-    stands under an open roof also sees a back, but no edge of it crosses one, so it stays.
+    Left inside, it would be black and stain the part of its faces that shows. `edges` (2, n) are
+    those that cross a surface, so a probe that only stands under an open roof stays.
     """
-    found = []
-    for part in blocks(len(edges)):
-        start, end = edges[part].T
+    origins, offset, found = probes.origins, probes.offset, []
+    for part in blocks(edges.shape[1]):
+        start, end = edges[:, part]
+        buried = _may_be_buried(tracer, origins[start], up[start], offset)
+        start, end = start[buried], end[buried]
         travel, places = _way_out(tracer, origins[start], origins[end], up[start], offset)
         out = np.isfinite(travel)
         found.append((start[out], travel[out], places[out]))
-        yield 0.7 + 0.3 * part.stop / len(edges)
+        yield 0.9 + 0.1 * part.stop / edges.shape[1]
     if found:
         start, travel, places = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
         # Rounding lets the edges' order, and not the tracer's last digit, decide a tie.
         order = np.lexsort((np.round(travel / offset), start))
         best = order[np.diff(start[order], prepend=-1) != 0]
-        origins[start[best]] = places[best]
+        origins[start[best]], probes.dug_out[start[best]] = places[best], True
+
+
+def _may_be_buried(
+    tracer: Tracer, origins: np.ndarray, up: np.ndarray, offset: float
+) -> np.ndarray:
+    """Tells a probe inside a mesh, under the ground, or on a solid that pierces a wall, from one
+    on open ground behind a fence, which is in plain sight and keeps its shadow."""
+    inside = _sees_a_back(tracer, origins, up)
+    underground = _sees_a_back(tracer, origins, np.broadcast_to(_ZENITH, origins.shape))
+    solid = _sees_a_back(tracer, origins - 2 * offset * up, -up)
+    return inside | underground | solid
 
 
 def _way_out(

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import colour
 from .lights import Light
-from .model import Visibility, light_factor, shown_colour
+from .model import Visibility, light_factor
 from .options import LightOptions
 
 
@@ -52,11 +53,15 @@ def lit_colours(
 ) -> np.ndarray:
     """Display values and alpha (n, 4) of the lit surface. With None for lights, of its paint."""
     paint = surface.paint
-    result = np.ones((len(surface.positions), 4), np.float32) if paint is None else paint.copy()
+    # Whole rows of four multiply several times as fast as three columns out of four.
+    factor = np.ones((len(surface.positions), 4), np.float32)
     if lights is None:
-        return result
-    factor = light_factor(lights, surface.positions, surface.normals, options, visibility)
-    shown = shown_colour(factor, None if paint is None else paint[:, :3], options)
-    where = True if surface.unlit is None else ~surface.unlit[:, None]
-    np.copyto(result[:, :3], shown, where=where)
-    return result
+        return factor if paint is None else paint
+    light_factor(lights, surface.positions, surface.normals, options, visibility, factor[:, :3])
+    if surface.unlit is not None:
+        factor[surface.unlit] = 1
+    if options.model == "EMI":
+        return factor if paint is None else np.multiply(factor, paint, out=factor)
+    shown = colour.to_display(factor if paint is None else factor * colour.to_linear(paint))
+    shown[:, 3] = 1 if paint is None else paint[:, 3]
+    return shown

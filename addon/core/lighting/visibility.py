@@ -8,8 +8,9 @@ import numpy as np
 from ..progress import Steps, portion
 from ..transforms import unit
 from . import patterns
+from .blur import Blur
 from .lights import AMBIENT, Light
-from .model import Visibility, blocks, column, columns, dot, emission, in_model_space, strength
+from .model import Visibility, column, columns, dot, emission, in_model_space, strength
 from .options import LightOptions
 from .probes import Probes, place_probes
 from .surface import Surface
@@ -34,26 +35,31 @@ def trace(
     work = np.cumsum([4, gathered, *[6] * len(casting)])
     marks = (work / work[-1]).tolist()
     probes = yield from portion(place_probes(surface, tracer, options.ray_offset), 0, marks[0])
-    seen = Visibility()
+    seen, soften = Visibility(), Blur(probes, options.blur)
     if options.gathers:
         seen = yield from portion(_gather(probes, lamps, tracer, options), marks[0], marks[1])
+        gathered_maps = (seen.open, seen.sky, seen.bounce)
+        seen = Visibility(
+            {}, *(None if found is None else soften(found) for found in gathered_maps)
+        )
     for light, start, stop in zip(casting, marks[1:], marks[2:], strict=False):
-        steps = _shadow(probes, light, tracer, options)
-        seen.shadows[light.name] = yield from portion(steps, start, stop)
+        share = yield from portion(_shadow(probes, light, tracer, options), start, stop)
+        # Where a lamp does not reach, it may yet be dragged before the next rays are cast.
+        seen.shadows[light.name] = np.nan_to_num(soften(share), nan=1)
     return seen if probes.of_point is None else seen.take(probes.of_point)
 
 
 def _shadow(
     probes: Probes, light: Light, tracer: Tracer, options: LightOptions
 ) -> Steps[np.ndarray]:
-    """The share of one lamp that each probe sees; 1 where the lamp does not reach anyway."""
-    seen = np.ones(len(probes.origins), np.float16)
+    """The share of one lamp that each probe sees; NaN where the lamp does not reach."""
+    seen = np.full(len(probes.origins), np.nan, np.float16)
     least = math.tan(math.radians(options.shadow_softness) / 2)
     room = _clearance(light, tracer) if light.is_local else 0.0
-    for part in blocks(len(seen), _BLOCK):
+    for part, _, done in probes.batches(_BLOCK):
         normals = columns(probes.normals[part])
         reached = np.flatnonzero(strength(light, columns(probes.positions[part]), normals) > 0)
-        origins = probes.origins[part][reached]
+        origins = probes.origins[part[reached]]
         toward, distance = _toward(light, origins)
         if light.is_local:
             # A lamp made wider than it is must not poke through the ceiling that it hangs from.
@@ -61,8 +67,7 @@ def _shadow(
         else:
             width = np.full_like(distance, max(least, math.tan(min(light.radius, 1.5))))
         disc = _LampDisc(tracer, origins, normals[:, reached], toward, distance, width)
-        done = part.stop / len(seen)
-        seen[part][reached] = yield from portion(disc.share_seen(options.shadow_rays), done, done)
+        seen[part[reached]] = yield from portion(disc.share_seen(options.shadow_rays), done, done)
     return seen
 
 
@@ -135,14 +140,14 @@ def _gather(
     near, sky = np.zeros((2, count), np.float32)
     bounce = np.zeros((3, count if options.bounce else 0), np.float32)
     pattern = patterns.hemisphere(options.rays).tolist()
-    for part in blocks(count, _BLOCK):
+    for part, start, stop in probes.batches(_BLOCK):
         origins, normals = probes.origins[part], columns(probes.normals[part])
         first, second = patterns.frames(normals)
-        upward, escaped = np.zeros((2, len(origins)), np.float32)
+        close, upward, escaped = np.zeros((3, len(origins)), np.float32)
         for number, (u, v, w) in enumerate(pattern):
             directions = u * first + v * second + w * normals
             hit, distance = _cast(tracer, origins, directions.T, options)
-            near[part] += (hit >= 0) & (distance <= options.occlusion_distance)
+            close += (hit >= 0) & (distance <= options.occlusion_distance)
             if options.sky:
                 weight = np.clip(0.5 + directions[2] / _HORIZON_BLUR, 1e-6, 1)
                 upward += weight
@@ -150,10 +155,9 @@ def _gather(
             if options.bounce:
                 struck = np.flatnonzero(hit >= 0)
                 rays = origins[struck], directions.T[struck], distance[struck], hit[struck]
-                bounce[:, part.start + struck] += _reflected(
-                    *rays, probes.offset, lamps, tracer, options
-                )
-            yield (part.start + len(origins) * number / len(pattern)) / count
+                bounce[:, part[struck]] += _reflected(*rays, probes.offset, lamps, tracer, options)
+            yield start + (stop - start) * number / len(pattern)
+        near[part] = close
         if options.sky:
             # An open surface's share is known exactly, so rays need only find how much is blocked.
             sky[part] = (1 + normals[2]) / 2 * escaped / upward

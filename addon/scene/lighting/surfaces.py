@@ -32,10 +32,10 @@ def read_surface(mesh: Any, matrix: np.ndarray, paint: str, options: LightOption
     unlit = _unlit_corners(mesh)
     per_corner = _wants_corners(mesh, layer, unlit, options)
     vertices = arrays.corner_vertices(mesh) if per_corner else None
-    positions = placed(arrays.positions(mesh), matrix)
+    positions = _finite(placed(arrays.positions(mesh), matrix))
     return Surface(
         positions=positions if vertices is None else positions.take(vertices, axis=0),
-        normals=_turned(_normals(mesh, per_corner), matrix),
+        normals=_finite(_turned(_normals(mesh, per_corner), matrix)),
         paint=layer and _paint(mesh, layer, vertices),
         unlit=unlit
         if per_corner or unlit is None
@@ -78,6 +78,11 @@ def same_topology(original: bpy.types.Mesh, evaluated: bpy.types.Mesh) -> bool:
     if len(original.vertices) != len(evaluated.vertices):
         return False
     return np.array_equal(arrays.corner_vertices(original), arrays.corner_vertices(evaluated))
+
+
+def _finite(vectors: np.ndarray) -> np.ndarray:
+    """A broken modifier or import can leave NaN in a mesh, and that must not reach its colours."""
+    return vectors if np.isfinite(vectors).all() else np.nan_to_num(vectors, posinf=0, neginf=0)
 
 
 def _wants_corners(mesh: Any, paint: Any, unlit: np.ndarray | None, options: LightOptions) -> bool:

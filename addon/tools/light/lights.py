@@ -1,5 +1,6 @@
 """The scene's lights as a whole: putting in a list of them, loading and saving."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -28,8 +29,10 @@ def save_lights(context: Any, path: Path) -> Report:
     """Write every lamp of the scene. Hidden ones are written as not enabled."""
     depsgraph = context.evaluated_depsgraph_get()
     own = _scene_lamps(context)
-    found = {light.name: light for light, _ in lamps.shining(depsgraph)}
-    found |= {obj.name: lamps.read_lamp(obj.evaluated_get(depsgraph)) for obj in own}
+    own.sort(key=lambda obj: (obj.data.gamekiln_light.order or math.inf, obj.name))
+    found = {obj.name: lamps.read_lamp(obj.evaluated_get(depsgraph)) for obj in own}
+    for light, _ in lamps.shining(depsgraph):  # which adds the instanced ones
+        found.setdefault(light.name, light)
     file.write_lights(path, found.values())
     summary = f"Saved {counted(len(found), 'light')} to {path.name}"
     return Report(summary, outputs=[path], figures={"lights": len(found)})
@@ -55,12 +58,13 @@ def put_lights(context: Any, lights: Sequence[Light]) -> Report:
         _clear_away(context, list(spare.values()), report)
         placed = [_place(context, light, obj) for light, obj in zip(named, matches, strict=True)]
         context.view_layer.update()
-        for obj in placed:
+        for order, obj in enumerate(placed, 1):
             if obj is not None:
-                obj.data.gamekiln_light.loaded = file.digest([lamps.read_lamp(obj)])
-    own = set(_scene_lamps(context))
+                own = obj.data.gamekiln_light
+                own.order, own.loaded = order, file.digest([lamps.read_lamp(obj)])
+    in_scene = set(_scene_lamps(context))
     shining = lamps.shining(context.evaluated_depsgraph_get())
-    if strays := [lamp.name for _, lamp in shining if lamp not in own]:
+    if strays := [lamp.name for _, lamp in shining if lamp not in in_scene]:
         cause = "instanced lamps still shine beside the new lights"
         report.warn(listed(list(dict.fromkeys(strays))), cause, "Hide them in their collection")
     live.refresh(context)

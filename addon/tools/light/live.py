@@ -72,8 +72,9 @@ def is_live(obj: Any, scene: Any) -> bool:
 def adopt(context: Any, baked: list[Job], anchor: np.ndarray) -> None:
     """Carry on from a bake. Call it while suspended, so that the bake's writes start no update."""
     if any(is_live(obj, context.scene) for obj in context.scene.objects):
-        _attach(context.scene, context.evaluated_depsgraph_get())
-        _memory.anchor = anchor
+        depsgraph = context.evaluated_depsgraph_get()
+        _attach(context.scene, depsgraph)
+        _memory.anchor, _memory.casters = anchor, _count_casters(depsgraph)
         _memory.latest |= {job.key[0]: job for job in baked if is_live(job.obj, context.scene)}
         _memory.waiting -= {job.key[0] for job in baked}
 
@@ -197,12 +198,15 @@ def _update(scene: Any, depsgraph: Any, objects: list[Any], changed: dict[Any, b
 
 def _rearranged(depsgraph: Any, moved: set[str]) -> bool:
     """Whether what casts shadows has moved, come or gone."""
-    casters = sum(
+    before, _memory.casters = _memory.casters, _count_casters(depsgraph)
+    return bool(moved) or before not in (None, _memory.casters)
+
+
+def _count_casters(depsgraph: Any) -> int:
+    return sum(
         item.object.type == "MESH" and lamps.is_shown(item, depsgraph)
         for item in depsgraph.object_instances
     )
-    before, _memory.casters = _memory.casters, casters
-    return bool(moved) or before not in (None, casters)
 
 
 def _can_light(obj: Any, depsgraph: Any) -> bool:

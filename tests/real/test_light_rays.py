@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from gamekiln.addon.core.lighting.lights import Light
+from gamekiln.addon.scene.compat.lamps import set_uses_nodes
 from gamekiln.addon.tools import status
 from support.light_scenes import (
     DARK,
@@ -163,7 +164,7 @@ def test_half_a_sunlit_walls_colour_bounces_onto_the_floor(source):
     if source == "paint":
         paint(red, (1, 0.2, 0, 1))
     else:
-        material.use_nodes = True
+        set_uses_nodes(material, True)
         shader = next(node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
         shader.inputs["Base Color"].default_value = 1, 0.0331, 0, 1
         red.data.materials.append(material)
@@ -301,7 +302,6 @@ def test_occlusion_agrees_with_cycles(scene, ground):
     light_with(FULL)
     theirs = cycles_bake(ground, type="AO")
     error = np.abs(bake(ground, occlusion=True, occlusion_distance=1.5)[:, 0] - theirs)
-    print("occlusion", error.mean(), error.max())
     assert theirs.min() < 0.6 and error.mean() < 0.015 and error.max() < 0.1
 
 
@@ -309,5 +309,4 @@ def test_soft_shadows_agree_with_cycles(ground):
     light_with(DARK, sun((1, 0.5, 1.5), radius=0.1))
     theirs = cycles_bake(ground, type="DIFFUSE", pass_filter={"DIRECT"})
     error = np.abs(bake(ground, shadows=True)[:, 0] - theirs)
-    print("shadows", error.mean(), error.max())
-    assert theirs.min() < 0.02 and error.mean() < 0.015 and error.max() < 0.12
+    assert theirs.min() < 0.02 and error.mean() < 0.002 and error.max() < 0.08

@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 
 from gamekiln.addon.core.lighting.lights import Light
+from gamekiln.addon.scene.compat.lamps import set_uses_nodes
 from support.light_scenes import DARK, bake, evaluated, grid, light_with, link, paint, point, sun
 
 SIZE = 16
@@ -32,7 +33,7 @@ def render(scene, tmp_path):
 
 def textured(obj, display, shader="ShaderNodeBsdfPrincipled"):
     material = bpy.data.materials.new("Textured")
-    material.use_nodes = True
+    set_uses_nodes(material, True)
     tree = material.node_tree
     tree.nodes.clear()
     kinds = "ShaderNodeTexImage", shader, "ShaderNodeOutputMaterial"
@@ -92,7 +93,8 @@ def test_an_animation_render_lights_dynamic_objects_on_each_frame(scene, render,
         obj.modifiers.new("Smooth", "SUBSURF").subdivision_type = "SIMPLE"
     light_with(DARK, point((0, 0, 90), name="Lamp"))
     own = bpy.data.lights["Lamp"].gamekiln_light
-    for frame, own.intensity in ((1, 0.2), (2, 0.8)):  # noqa: B020
+    for frame, intensity in ((1, 0.2), (2, 0.8)):
+        own.intensity = intensity
         own.keyframe_insert("intensity", frame=frame)
     obj.gamekiln_light.mode, scene.frame_end = "DYNAMIC", 2
     bpy.ops.gamekiln.toggle_runtime_view()

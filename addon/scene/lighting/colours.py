@@ -34,7 +34,7 @@ def read_display(layer: Any) -> np.ndarray:
 
 def write_lit(mesh: Any, display: np.ndarray, domain: str, storage: str) -> None:
     """Store display values and alpha (n, 4), and leave the active attributes as they are."""
-    layer = _layer(mesh, LIT, f"{storage}_COLOR", domain)
+    layer = layer_of(mesh, LIT, f"{storage}_COLOR", domain)
     if storage == "BYTE":
         arrays.write(layer.data, "color_srgb", display)
     else:
@@ -59,7 +59,7 @@ def write_shown(mesh: Any) -> None:
         display = read_display(source)
     else:  # several times as fast as Blender's own conversion
         display = colour.to_display(arrays.read(source.data, "color", 4))
-    layer = _layer(mesh, SHOWN, "FLOAT_VECTOR", source.domain)
+    layer = layer_of(mesh, SHOWN, "FLOAT_VECTOR", source.domain)
     arrays.write(layer.data, "vector", np.clip(display[:, :3], 0, 1) + 1)
     mesh.update_tag()
 
@@ -69,7 +69,8 @@ def remove_shown(mesh: Any) -> None:
         mesh.attributes.remove(mesh.attributes[SHOWN])
 
 
-def _layer(mesh: Any, name: str, data_type: str, domain: str) -> Any:
+def layer_of(mesh: Any, name: str, data_type: str, domain: str) -> Any:
+    """The attribute, made or remade if it is not of this kind."""
     layer = mesh.attributes.get(name)
     if layer and (layer.data_type, layer.domain) == (data_type, domain):
         return layer

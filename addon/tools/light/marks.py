@@ -2,10 +2,11 @@
 
 from typing import Any
 
-import bmesh
+import numpy as np
 
 from ...core.errors import KilnError, suggest
 from ...core.report import Report, counted
+from ...scene import arrays
 from ...scene.lighting import carrier, colours
 from ...scene.state import out_of_edit_mode
 from . import view
@@ -14,17 +15,15 @@ from .results import obstacle
 
 def mark_faces(context: Any, *, unlit: bool) -> Report:
     """Let the selected faces of the meshes in Edit Mode keep their paint, or be lit again."""
-    total = 0
-    for obj in context.objects_in_mode_unique_data:
-        mesh: Any = bmesh.from_edit_mesh(obj.data)
-        layers = mesh.faces.layers.bool
-        if any(face.select for face in mesh.faces):
-            layer = layers.get(colours.UNLIT_FACES) or layers.new(colours.UNLIT_FACES)
-            chosen = [face for face in mesh.faces if face.select]  # a new layer moves the faces
-            for face in chosen:
-                face[layer] = unlit
-            total += len(chosen)
-            bmesh.update_edit_mesh(obj.data)
+    total, meshes = 0, [obj.data for obj in context.objects_in_mode_unique_data]
+    with out_of_edit_mode(context):
+        for mesh in meshes:
+            chosen = arrays.read(mesh.polygons, "select", dtype=bool)
+            if chosen.any():
+                flags = colours.layer_of(mesh, colours.UNLIT_FACES, "BOOLEAN", "FACE").data
+                marked = np.where(chosen, unlit, arrays.read(flags, "value", dtype=bool))
+                arrays.write(flags, "value", marked, bool)
+            total += int(chosen.sum())
     if not total:
         raise KilnError(context.object.name, "no face is selected", "Select some faces")
     return Report(

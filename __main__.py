@@ -1,0 +1,5 @@
+"""`python -m gamekiln`."""
+
+from .addon.batch.cli import run
+
+run()

@@ -1,0 +1,21 @@
+"""`blender -b --command gamekiln`."""
+
+from typing import Any
+
+import bpy
+
+from ..scene.registration import Parts
+
+_handles: list[Any] = []
+
+
+def _main(words: list[str]) -> int:
+    from .cli import main  # not at the top: enabling the add-on should not load the batch code
+
+    return main(words)
+
+
+PARTS = Parts(
+    on_enable=[lambda: _handles.append(bpy.utils.register_cli_command("gamekiln", _main))],
+    on_disable=[lambda: bpy.utils.unregister_cli_command(_handles.pop())],
+)

@@ -1,0 +1,130 @@
+"""One task, inside Blender: open the input, run each step's tool, write the output."""
+
+import os
+import traceback
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..core.errors import KilnError, describe
+from ..core.options import PATH, checked, declared
+from ..core.progress import Steps, finish
+from ..core.report import Report
+from ..scene import blendfile
+from ..settings import version
+from ..settings.properties import read_options
+from ..tools.blend.run import blend_scene
+from ..tools.demo.run import write_demo
+from ..tools.export.collada import export_collada
+from ..tools.light.run import light_scene
+from ..tools.voxels.run import add_caves, add_terrain, import_voxels, voxelize_scene
+from .catalog import BLEND, TOOLS, VOXEL_FILES
+from .ledger import stamp
+from .task import DEMO, FAILED, Result, Step, Task
+
+_SCENE_TOOLS: dict[str, Any] = {
+    "blend": blend_scene,
+    "light": light_scene,
+    "voxels": voxelize_scene,
+    "caves": add_caves,
+    "terrain": add_terrain,
+}
+
+
+def execute(task: Task) -> Result:
+    result = Result(task.name)
+    try:
+        _execute(task, result)
+    except blendfile.DamagedFileError as error:
+        # The same bytes would fail again, so this result keeps its stamps.
+        result.errors.append(str(error))
+    except Exception as error:  # noqa: BLE001 (whatever happens fails this input alone)
+        result.errors.append(_explained(error, task))
+        result.stamps.clear()
+    if result.errors:
+        result.status = FAILED
+    return result
+
+
+def _explained(error: Exception, task: Task) -> str:
+    if isinstance(error, KilnError):
+        return str(error) if task.name in error.subject else f"{task.name}: {error}"
+    if isinstance(error, MemoryError):
+        return describe(task.name, "the memory ran out", "Lower --jobs, or make the input smaller")
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    cause = f"Gamekiln failed in {Path(frame.filename).name}, line {frame.lineno}: {error!r}"
+    return describe(task.name, cause, "Please report this, with the input")
+
+
+def _execute(task: Task, result: Result) -> None:
+    output = Path(task.output)
+    # Stamps are taken before the work, so a file that is saved meanwhile counts as changed.
+    result.stamps = {path: stamp(path) for path in _named_files(task)}
+    from_blend = task.source.lower().endswith(BLEND)
+    if from_blend:
+        opening = Report()
+        blendfile.load(Path(task.source), opening, trust=task.trust)
+        version.warn_if_newer(opening)
+        result.warnings += opening.warnings
+        result.stamps |= {str(path): stamp(str(path)) for path in blendfile.dependencies()}
+    else:
+        blendfile.start_empty()
+    _refuse_replacing(task, result)
+    for number, step in enumerate(task.steps):
+        _note(result, step.tool, finish(_start(step, task, first=number == 0)))
+    if from_blend and not task.trust:
+        blocked = Report()
+        blendfile.warn_of_blocked_scripts(blocked)
+        result.warnings += blocked.warnings
+    if task.steps[-1].tool not in ("export", DEMO):
+        blendfile.save(output)
+        result.outputs.append(task.output)
+    result.stamps |= {path: stamp(path) for path in result.outputs}
+    if any(step["figures"].get("verified") is False for step in result.steps):
+        cause = "the file was written, but does not play as the scene does"
+        raise KilnError(task.name, cause, "See its warnings")
+
+
+def _named_files(task: Task) -> list[str]:
+    """The input, and the stack and lights files of the steps."""
+    named = [
+        value
+        for step in task.steps
+        for name, value in step.values.items()
+        if declared(TOOLS[step.tool].options)[name].unit == PATH
+    ]
+    return [path for path in (task.source, *named) if path]
+
+
+def _refuse_replacing(task: Task, result: Result) -> None:
+    needed = {os.path.realpath(path) for path in result.stamps}
+    if task.overwrite:
+        needed.discard(os.path.realpath(task.source))
+    if os.path.realpath(task.output) in needed:
+        cause = f"its output would replace {task.output}, which it reads"
+        raise KilnError(task.name, cause, "Choose another output")
+
+
+def _start(step: Step, task: Task, *, first: bool) -> Steps[Report]:
+    context: Any = bpy.context
+    if step.tool == DEMO:
+        return write_demo(context, Path(task.output))
+    kind = TOOLS[step.tool].options
+    saved: Any = read_options(kind, getattr(context.scene, f"gamekiln_{step.tool}"))
+    given = checked(declared(kind), step.values, step.tool)
+    if given.get("actions"):  # naming Actions asks for their clips
+        given.setdefault("clips", "ACTIONS")
+    options = replace(saved, **given)
+    if step.tool == "export":
+        return export_collada(context, Path(task.output), options)
+    if first and task.source.lower().endswith(VOXEL_FILES):
+        return import_voxels(context, Path(task.source), options)
+    return _SCENE_TOOLS[step.tool](context, options)
+
+
+def _note(result: Result, tool: str, report: Report) -> None:
+    result.steps.append({"tool": tool, "summary": report.summary, "figures": report.figures})
+    result.warnings += report.warnings
+    result.outputs += map(str, report.outputs)

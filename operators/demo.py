@@ -1,0 +1,22 @@
+"""Loading the demo."""
+
+from typing import Any
+
+from ..addon.core.report import Report
+from ..addon.scene.registration import Parts
+from ..addon.tools.demo.run import load_demo
+from .base import ToolOperator
+
+
+class GAMEKILN_OT_load_demo(ToolOperator):
+    """Add a scene that uses all four tools: an explorer who waves as she walks in a lit cave"""
+
+    bl_idname = "gamekiln.load_demo"
+    bl_label = "Load Demo Scene"
+    tool = "demo"
+
+    def run(self, context: Any) -> Report:
+        return load_demo(context)
+
+
+PARTS = Parts(classes=[GAMEKILN_OT_load_demo])

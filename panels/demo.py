@@ -1,0 +1,18 @@
+"""The first panel: where a newcomer starts."""
+
+from typing import Any
+
+from ..addon.scene.registration import Parts
+from .base import SidebarPanel, draw_status
+
+
+class GAMEKILN_PT_demo(SidebarPanel):
+    bl_label = "Demo"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.operator("gamekiln.load_demo", icon="SCENE_DATA")
+        draw_status(layout, context, "demo")
+
+
+PARTS = Parts(classes=[GAMEKILN_PT_demo])

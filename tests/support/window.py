@@ -1,0 +1,113 @@
+"""A real Blender window on a virtual screen, worked with a real mouse and keyboard."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from support import program
+from support.command import wait_for
+
+WIDTH, HEIGHT = 1500, 1300
+ROW = 18
+"""Less than a button's height, in pixels."""
+
+
+@contextmanager
+def opened(blender, folder):
+    """Start the command `blender` in a window. Its output goes to `folder`/log."""
+    program("xdotool")
+    screen = [program("Xvfb"), "-displayfd", "1", "-screen", "0", f"{WIDTH}x{HEIGHT}x24"]
+    with (
+        subprocess.Popen(screen, stdout=subprocess.PIPE, text=True) as server,
+        (folder / "log").open("w") as log,
+    ):
+        display = f":{server.stdout.readline().strip()}"
+        environment = os.environ | {"DISPLAY": display, "GAMEKILN_WINDOW": str(folder)}
+        command = [*blender, "--window-geometry", "0", "0", str(WIDTH), str(HEIGHT)]
+        command += ["--python", Path(__file__).with_name("window_agent.py")]
+        process = subprocess.Popen(
+            command, env=environment, cwd=folder, stdout=log, stderr=log, start_new_session=True
+        )
+        try:
+            yield Window(folder, environment)
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            server.terminate()
+
+
+class Window:
+    def __init__(self, folder, environment):
+        self.folder, self._environment = folder, environment
+
+    def ask(self, expression):
+        """The value of a Python expression in Blender, with the names of window_agent.py."""
+        answer = self.folder / "answer"
+        (self.folder / "asking").write_text(expression)
+        (self.folder / "asking").rename(self.folder / "question")
+        wait_for(answer.exists)
+        reply = json.loads(answer.read_text())
+        answer.unlink()
+        assert "value" in reply, (expression, reply)
+        return reply["value"]
+
+    def until(self, expression):
+        return wait_for(lambda: self.ask(expression))
+
+    def do(self, *words):
+        """Run xdotool, and let Blender take its events and draw."""
+        subprocess.run(["xdotool", *map(str, words)], env=self._environment, check=True)
+        self.ask("0")
+        self.ask("0")
+
+    def point(self, x, y):
+        self.do("mousemove", x - 1, y, "mousemove", x, y)
+
+    def click(self, x, y):
+        self.point(x, y)
+        self.do("click", 1)
+
+    def key(self, keys):
+        """Press keys over the 3D view."""
+        left, top, _, height = self.ask("box('WINDOW')")
+        self.point(left + 200, top + height // 2)
+        self.do("key", keys)
+
+    def open_tab(self, name):
+        """Show the sidebar and click down its tabs until `name` is the open one."""
+        if not self.ask("view()['area'].spaces.active.show_region_ui"):
+            self.key("n")
+        self.until("box()[2] > 100")
+        time.sleep(0.5)  # it slides in
+        left, top, width, height = self.ask("box()")
+        for y in range(top + 20, top + height, 30):
+            self.click(left + width - 10, y)
+            if self.ask("view()['region'].active_panel_category") == name:
+                return
+        raise AssertionError(f"the sidebar has no tab {name}")
+
+    def find(self, name, across=0.5):
+        """Where the operator or property `name` is, found by hovering down the sidebar."""
+        left, top, width, height = self.ask("box()")
+        x = left + int((width - 20) * across)
+        self.point(x, top + height // 2)
+        self.do("click", "--repeat", 40, "--delay", 5, 4)
+        for _ in range(4):
+            for y in range(top + 10, top + height, ROW):
+                self.point(x, y)
+                if name in self.ask("under_mouse()"):
+                    return x, y
+            self.do("key", "Next")
+        raise AssertionError(f"the sidebar shows no {name}")
+
+    def press(self, name, across=0.5):
+        self.click(*self.find(name, across))
+
+    def screenshot(self, path):
+        subprocess.run(
+            [program("import"), "-window", "root", path], env=self._environment, check=True
+        )

@@ -1,0 +1,55 @@
+"""Runs inside Blender's window: answers the questions that window.py leaves in a folder."""
+
+import json
+import os
+from pathlib import Path
+
+import bpy
+
+FOLDER = Path(os.environ["GAMEKILN_WINDOW"])
+
+
+def view(kind="UI"):
+    """The 3D view's window, area and one of its regions."""
+    window = bpy.context.window_manager.windows[0]
+    area = next(area for area in window.screen.areas if area.type == "VIEW_3D")
+    return {
+        "window": window,
+        "area": area,
+        "region": next(r for r in area.regions if r.type == kind),
+    }
+
+
+def box(kind="UI"):
+    """A region's left, top, width and height on the screen."""
+    window, _, region = view(kind).values()
+    return region.x, window.height - region.y - region.height, region.width, region.height
+
+
+def under_mouse():
+    """The operator call or the property's name under the mouse in the sidebar."""
+    with bpy.context.temp_override(**view()):
+        if bpy.ops.ui.copy_python_command_button.poll():
+            bpy.ops.ui.copy_python_command_button()
+            return bpy.context.window_manager.clipboard
+        return bpy.context.property[1] if bpy.context.property else ""
+
+
+def answer():
+    question = FOLDER / "question"
+    if question.exists():
+        text = question.read_text()
+        question.unlink()
+        try:
+            reply = json.dumps({"value": eval(text)}, default=list)
+        except Exception as error:  # noqa: BLE001 (the test shows it)
+            reply = json.dumps({"error": repr(error)})
+        (FOLDER / "draft").write_text(reply)
+        (FOLDER / "draft").rename(FOLDER / "answer")
+    return 0.01
+
+
+bpy.context.preferences.view.show_splash = False
+bpy.context.preferences.view.show_tooltips = False
+bpy.context.preferences.view.smooth_view = 0
+bpy.app.timers.register(answer, first_interval=1, persistent=True)

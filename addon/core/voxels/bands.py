@@ -19,6 +19,7 @@ Vector = tuple[float, float, float]
 _CELL_WIDTH = 0.045  # in noise cells: wider needs more exact values, narrower more samples
 _ROUNDING = 1e-4  # covers float32 sums, and float64 coordinates 2**31 blocks out
 _BATCH_BLOCKS = 2**17
+_ONE_THREAD = 2**17  # multiplications
 _CRAG_LUMPS = (5, 3)
 
 
@@ -47,10 +48,14 @@ class Band:
             density += lumps.astype(np.float64) * self.crags
         return (density > self.low) & (density < self.high)
 
-    def error(self, step: Cell) -> float:
-        """How far trilinear interpolation over cells of `step` blocks can be from the density."""
-        widths = [f * blocks for f, blocks in zip(self.frequency, step, strict=True) if blocks > 1]
-        return sum(width**2 for width in widths) / 8 * noise.CURVATURE / 2 + _ROUNDING
+    def error(self, step: Cell) -> np.ndarray:
+        """For each block of a cell, how far trilinear interpolation can be from the density.
+
+        Along one axis, a line between samples a and b away errs by a * b / 2 times the curvature.
+        """
+        behind = np.indices(step).reshape(3, -1).T
+        spans = behind * (np.array(step) - behind) * np.square(self.frequency)
+        return (spans.sum(axis=1) / 2 * noise.CURVATURE / 2 + _ROUNDING).astype(np.float32)
 
 
 def plain(bands: Sequence[Band], box: Box) -> np.ndarray:
@@ -92,7 +97,7 @@ class _Coarse:
 
     def possible(self) -> np.ndarray:
         """The cells that may hold a block of the band."""
-        margin = self.error + self.band.crags
+        margin = float(self.error.max()) + self.band.crags
         rises = self.density > self.band.low - margin - _at_corners(self.lift.max(axis=1), max)
         sinks = self.density < self.band.high + margin - _at_corners(self.lift.min(axis=1), min)
         return _any_corner(rises) & _any_corner(sinks)
@@ -101,7 +106,7 @@ class _Coarse:
         """About how far inside the band each block of `cells` is; negative outside it."""
         strides = np.array(self.density.strides) // self.density.itemsize
         corners = (strides @ cells)[:, None] + strides @ np.indices((2, 2, 2)).reshape(3, -1)
-        density = self.density.take(corners) @ _trilinear(self.step)
+        density = _product(self.density.take(corners), _trilinear(self.step))
         if self.lift.any():
             density += np.tile(self.lift[cells[2]], self.step[0] * self.step[1])
         if self.band.crags:
@@ -122,6 +127,15 @@ def _decide(
         blocks = first.take(which, axis=1) + within.take(block, axis=1)
         inside.ravel()[unsure] = field.band.holds(*blocks)
     return inside
+
+
+def _product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """`rows @ matrix`, in pieces too small for BLAS to wake its threads, which would then spin."""
+    result = np.empty((len(rows), matrix.shape[1]), rows.dtype)
+    count = _ONE_THREAD // matrix.size
+    for start in range(0, len(rows), count):
+        np.matmul(rows[start : start + count], matrix, out=result[start : start + count])
+    return result
 
 
 def _at_corners(layers: np.ndarray, extreme: Callable[[float, float], float]) -> np.ndarray:

@@ -60,10 +60,10 @@ class Box:
         starts = zip(self.spans(), outer.low, strict=True)
         return tuple(slice(low - start, high - start) for (low, high), start in starts)
 
-    def tiles(self, size: int, start: Cell = (0, 0, 0)) -> Iterator["Box"]:
-        """The cubes that meet this box, of a grid that has a corner at `start`."""
+    def tiles(self, size: Cell, start: Cell = (0, 0, 0)) -> Iterator["Box"]:
+        """The cells that meet this box, of a grid that has a corner at `start`."""
         firsts = (
-            range(low - (low - first) % size, high, size)
-            for (low, high), first in zip(self.spans(), start, strict=True)
+            range(low - (low - first) % step, high, step)
+            for (low, high), first, step in zip(self.spans(), start, size, strict=True)
         )
-        return (Box.at(corner, (size,) * 3) for corner in itertools.product(*firsts))
+        return (Box.at(corner, size) for corner in itertools.product(*firsts))

@@ -35,7 +35,7 @@ _SLOPES_3D = np.array(
     float,
 )
 _PRIMES = np.array([0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D], np.uint32)
-_BATCH = 8192  # points at a time, so that the temporaries stay in the processor's cache
+_BATCH = 4096  # points at a time, so that the temporaries stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -151,9 +151,9 @@ def _simplex(
     points: np.ndarray, form: Form, pick: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
     # As in the classic floor, whole numbers up to 0 belong to the cell below them.
-    skewed = points + sum(points) * form.skew
+    skewed = points + _added(points) * form.skew
     base = np.trunc(skewed) - (skewed <= 0)
-    inside = points - (base - sum(base) * form.unskew)
+    inside = points - (base - _added(base) * form.unskew)
     lattice = base.astype(np.int64).astype(np.uint32)
     # The simplex's corners are reached by stepping along the axes, the farthest-gone one first.
     turn = np.zeros(points.shape, np.uint8)
@@ -165,8 +165,23 @@ def _simplex(
     total = np.zeros(points.shape[1])
     for corner in range(len(points) + 1):
         stepped = turn < corner
-        offset = inside - stepped + corner * form.unskew
-        kernel = np.maximum(form.radius_squared - sum(offset * offset), 0)
+        offset = inside + corner * form.unskew
+        offset -= stepped.astype(np.float64)
+        kernel = form.radius_squared - _added(offset * offset)
+        kernel += np.abs(kernel)  # twice its positive part, and quicker than np.maximum
         kernel *= kernel
-        total += kernel * kernel * sum(offset * slopes.take(pick(lattice + stepped), axis=1))
-    return total * form.gain
+        kernel *= kernel
+        picked = pick(lattice + stepped.astype(np.uint32)).astype(np.intp)
+        for row, slope in zip(offset, slopes, strict=True):
+            row *= slope[picked]
+        kernel *= _added(offset)
+        total += kernel
+    return total * (form.gain / 16)
+
+
+def _added(rows: np.ndarray) -> np.ndarray:
+    """The sum of the rows, in an order that does not depend on how many columns they have."""
+    total = rows[0] + rows[1]
+    for row in rows[2:]:
+        total += row
+    return total

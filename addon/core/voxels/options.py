@@ -139,7 +139,7 @@ class ImportOptions(MeshOptions):
 @dataclass(frozen=True)
 class CaveOptions(MeshOptions):
     roughness: float = _roughness(1.0)
-    size: tuple[int, int, int] = _size((128, 128, 64))
+    size: tuple[int, int, int] = _size((192, 192, 96))
     origin: tuple[int, int, int] = _origin((0, 0, 0))
     seed: int = _seed()
     recipe: str = option("TUNNELS", "Recipe", "The kind of caves", choices=_RECIPES)
@@ -168,7 +168,7 @@ class CaveOptions(MeshOptions):
         unit=FACTOR,
     )
     crags: float = option(
-        0.5,
+        1.0,
         "Crags",
         "Ledges and bulges a few blocks across. 0 gives the plain recipe",
         low=0,
@@ -206,7 +206,7 @@ class TerrainOptions(MeshOptions):
     )
     snow_line: int = option(24, "Snow Line", "The height above which stone is snow", unit="blocks")
     island_height: int = option(
-        48, "Islands From", "The height at which floating islands begin", unit="blocks"
+        32, "Islands From", "The height at which floating islands begin", unit="blocks"
     )
     hills: bool = option(True, "Hills", "Raise hills and sink valleys. Otherwise the land is flat")
     soil: bool = option(True, "Soil", "Cover the lowland with soil and grass")

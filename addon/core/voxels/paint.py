@@ -8,9 +8,9 @@ from .mesher import Quads
 
 _MOTTLE_LUMPS = (4, 2)
 _MOTTLE = 0.2
-_STRATA = np.array([[0.36], [0.27], [0.16]], np.float32)  # warm light beds, cool dark ones
+_STRATA = np.array([[0.55], [0.42], [0.26]], np.float32)  # warm light beds, cool dark ones
 # A corner with more solid blocks around it lies in a crevice, and is darker.
-_CREVICE = np.array([1.28 - 0.07 * pattern.bit_count() for pattern in range(256)], np.float32)
+_CREVICE = np.array([1.24 - 0.06 * pattern.bit_count() for pattern in range(256)], np.float32)
 
 
 def shares(quads: Quads, palette: Palette) -> dict[int, np.ndarray]:
@@ -48,6 +48,10 @@ def weights(palette: Palette, share: dict[int, np.ndarray], count: int) -> list[
     return [opaque_colours(*rows[first : first + 3]) for first in range(0, len(rows), 3)]
 
 
+def greys(values: np.ndarray) -> np.ndarray:
+    return opaque_colours(values, values, values)
+
+
 def opaque_colours(red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> np.ndarray:
     colours = np.empty((len(red), 4), np.float32)
     for channel, values in enumerate((red, green, blue, 1)):
@@ -60,7 +64,7 @@ def _variation(quads: Quads) -> tuple[np.ndarray, np.ndarray]:
     x, y, z = quads.lattice[:, : quads.vertices]
     start = [low % grain.PERIOD for low in quads.box.low]
     lumps = grain.table(*_MOTTLE_LUMPS).take(grain.index(x + start[0], y + start[1], z + start[2]))
-    mottle = (1 + _MOTTLE * lumps) * _CREVICE.take(quads.pattern[: quads.vertices])
+    crevices = _CREVICE.take(quads.pattern[: quads.vertices])
     # The beds undulate by up to 3 blocks, in quarters of a block.
     xs, ys, zs = quads.box.axes()
     sway = np.round(12 + 12 * noise.seeded(1, xs[:, None] / 47, ys / 47)).astype(np.int32)
@@ -69,4 +73,4 @@ def _variation(quads: Quads) -> tuple[np.ndarray, np.ndarray]:
         3, heights / 3.7, heights * 0
     )
     tints = 1 + _STRATA * beds.astype(np.float32)
-    return mottle, tints.take(4 * z + sway.take(x * len(ys) + y), axis=1)
+    return 1 + _MOTTLE * lumps, tints.take(4 * z + sway.take(x * len(ys) + y), axis=1) * crevices

@@ -1,42 +1,31 @@
-"""Air as vertical runs, which is enough to find its connected parts and room for a player."""
+"""Air as vertical runs, which are far fewer than its blocks and enough to find its parts."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .box import Box, Cell, cell
-
-PLAYER_HEIGHT = 2
+from .box import Cell, cell
 
 
 @dataclass(frozen=True)
 class Runs:
-    """Sorted runs in a box. A place is `column * pitch + height`, with a gap above each column."""
+    """Runs in order. A place is a flat index into `shape`, whose gaps keep rows apart."""
 
-    box: Box
+    shape: Cell
     starts: np.ndarray
     stops: np.ndarray
 
     @classmethod
-    def find(cls, air: np.ndarray, part: Box, box: Box) -> "Runs":
-        """The runs of `air`, an array that holds the `part` of `box`."""
-        padded = np.zeros((*air.shape[:2], air.shape[2] + 1), bool)
-        padded[:, :, :-1] = air
+    def find(cls, air: np.ndarray) -> "Runs":
+        padded = np.pad(air, ((0, 0), (0, 1), (0, 1)))
         changes = np.flatnonzero(np.diff(padded.ravel(), prepend=False))
-        x, y, z = np.unravel_index(changes, padded.shape)
-        dx, dy, dz = (where.start for where in part.within(box))
-        places = ((x + dx) * (box.shape[1] + 1) + y + dy) * (box.shape[2] + 1) + z + dz
-        return cls(box, places[::2], places[1::2])
+        return cls(cell(padded.shape), changes[::2].copy(), changes[1::2].copy())
 
-    @classmethod
-    def join(cls, pieces: Sequence["Runs"]) -> "Runs":
-        starts = np.sort(np.concatenate([piece.starts for piece in pieces]), kind="stable")
-        stops = np.sort(np.concatenate([piece.stops for piece in pieces]), kind="stable")
-        apart = np.ones(len(starts) + 1, bool)
-        apart[1:-1] = starts[1:] != stops[:-1]
-        return cls(pieces[0].box, starts[apart[:-1]], stops[apart[1:]])
+    @property
+    def places(self) -> int:
+        return math.prod(self.shape)
 
     @property
     def lengths(self) -> np.ndarray:
@@ -45,35 +34,40 @@ class Runs:
     @property
     def sideways(self) -> tuple[int, int]:
         """The steps in place to the next column along X and along Y."""
-        pitch = self.box.shape[2] + 1
-        return pitch * (self.box.shape[1] + 1), pitch
+        return self.shape[1] * self.shape[2], self.shape[2]
 
     def floors(self) -> np.ndarray:
-        """Each run's lowest block, counted from the box's corner, shape (3, n)."""
-        return np.array(np.unravel_index(self.starts, [size + 1 for size in self.box.shape]))
+        """Each run's lowest block, shape (3, n)."""
+        return np.array(np.unravel_index(self.starts, self.shape))
 
     @cached_property
     def parts(self) -> np.ndarray:
-        """For each run, the number of the part that it shares faces with, from 0 up."""
+        """For each run, the number of the part that it shares faces with."""
         first, second = np.concatenate([self._touching(step) for step in self.sideways], axis=1)
-        root = np.arange(len(self.starts))
-        while len(first):
-            root[np.maximum(first, second)] = np.minimum(first, second)
-            while not np.array_equal(above := root.take(root), root):
-                root = above
-            first, second = root.take(first), root.take(second)
-            apart = first != second
-            first, second = first[apart], second[apart]
-        return (np.cumsum(root == np.arange(len(root))) - 1).take(root)
+        return components(len(self.starts), first, second)
 
-    @cached_property
-    def part_sizes(self) -> np.ndarray:
-        return np.bincount(self.parts, self.lengths).astype(np.int64)
+    def part_at(self, blocks: np.ndarray) -> np.ndarray:
+        """The part of each of some blocks of air, given as (3, n)."""
+        places = np.ravel_multi_index(tuple(blocks), self.shape)
+        return self.parts[np.searchsorted(self.stops, places, "right")]
 
     def _touching(self, step: int) -> np.ndarray:
         first = np.searchsorted(self.stops, self.starts + step, "right")
         counts = np.searchsorted(self.starts, self.stops + step) - first
         return np.array([np.repeat(np.arange(len(counts)), counts), ranges(first, counts)])
+
+
+def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """For each of `count` items, the number of its group, where each `first` joins its `second`."""
+    root = np.arange(count)
+    while len(first):
+        np.minimum.at(root, np.maximum(first, second), np.minimum(first, second))
+        while not np.array_equal(above := root.take(root), root):
+            root = above
+        first, second = root.take(first), root.take(second)
+        apart = first != second
+        first, second = first[apart], second[apart]
+    return (np.cumsum(root == np.arange(count)) - 1).take(root)
 
 
 def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -83,10 +77,9 @@ def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 def fill_pockets(air: np.ndarray, smallest: int, widest: int) -> None:
     """Clear the parts of `air` that have fewer than `smallest` blocks and are at most `widest`."""
-    box = Box.at((0, 0, 0), air.shape)
-    runs = Runs.find(air, box, box)
+    runs = Runs.find(air)
     floors = runs.floors()
-    small = runs.part_sizes < smallest
+    small = np.bincount(runs.parts, runs.lengths) < smallest
     for low, high in zip(floors, [*floors[:2] + 1, floors[2] + runs.lengths], strict=True):
         least, most = np.full(len(small), max(air.shape)), np.zeros(len(small), np.int64)
         np.minimum.at(least, runs.parts, low)
@@ -95,31 +88,3 @@ def fill_pockets(air: np.ndarray, smallest: int, widest: int) -> None:
     filled = small[runs.parts]
     (x, y, z), counts = floors[:, filled], runs.lengths[filled]
     air[np.repeat(x, counts), np.repeat(y, counts), ranges(z, counts)] = False
-
-
-def figures(runs: Runs) -> dict[str, float]:
-    """The share of air, its parts, and the shares of it in the largest and with headroom."""
-    air = int(runs.lengths.sum())
-    return {
-        "air_share": air / runs.box.volume,
-        "parts": len(runs.part_sizes),
-        "largest_part_share": int(runs.part_sizes.max(initial=0)) / max(air, 1),
-        "player_fit_share": int(runs.lengths[runs.lengths >= PLAYER_HEIGHT].sum()) / max(air, 1),
-    }
-
-
-def standing_place(runs: Runs) -> Cell | None:
-    """The block of air that a player's feet would be in: in the largest part that has a floor,
-    on level ground if there is any, with headroom, and near the middle."""
-    floors = runs.floors()
-    fits = (runs.lengths >= PLAYER_HEIGHT) & (floors[2] > 0)
-    if not fits.any():
-        return None
-    size = runs.part_sizes[runs.parts]
-    (chosen,) = np.nonzero(fits & (size == size[fits].max()))
-    along_x, along_y = runs.sideways
-    around = [x * along_x + y * along_y for x in (-1, 0, 1) for y in (-1, 0, 1)]
-    level = np.isin(runs.starts[chosen, None] + around, runs.starts[fits]).sum(axis=1)
-    off_centre = np.abs(floors[:, chosen].T / runs.box.shape - 0.5).max(axis=1)
-    score = 100 * level + np.minimum(runs.lengths[chosen], 6) - 8 * off_centre
-    return cell(floors[:, chosen[score.argmax()]] + runs.box.low)

@@ -16,7 +16,9 @@ from .world import World, check_size, clipped
 SEA_LEVEL = 0
 _TREE_LINE = 9
 _HOLE_DEPTH = 50
-_ISLAND_FADE = 16
+_KEEL = 22
+_ISLAND_LAYER = _KEEL + 24  # the most that islands reach above their lowest height
+_HOLE_DENSITY = 0.88
 _ISLAND_SOIL = 2
 
 
@@ -42,22 +44,23 @@ def terrain_blocks(options: TerrainOptions, box: Box) -> np.ndarray:
         if options.caves:
             _carve(options, layers, ground)
         blocks[ground.within(box)] = layers
-    sky = box.between(options.island_height, box.high[2])
+    sky = box.between(options.island_height, options.island_height + _ISLAND_LAYER)
     if options.islands and sky.volume:
         view = blocks[sky.within(box)]
         np.copyto(view, _islands(options, sky), where=view == AIR)
     return blocks
 
 
+def _layer(options: TerrainOptions, box: Box, number: int, frequency: float) -> np.ndarray:
+    """One of the world's flat noises, for each column of `box`."""
+    x, y = np.ix_(*(axis * (frequency / options.scale) for axis in box.axes()[:2]))
+    # The shift keeps the layers' zeros, which lie on the lattice, from meeting at the origin.
+    return noise.seeded(options.seed * 16 + number, x + 0.37 * number, y - 0.61 * number)
+
+
 def _heights(options: TerrainOptions, box: Box) -> tuple[np.ndarray, np.ndarray]:
     """The height of the top block of stone in each column, and that of the top block of all."""
-    x, y = np.ix_(*(axis / options.scale for axis in box.axes()[:2]))
-
-    def layer(number: int, frequency: float) -> np.ndarray:
-        # The shift keeps the layers' zeros, which lie on the lattice, from meeting at the origin.
-        seed = options.seed * 16 + number
-        return noise.seeded(seed, x * frequency + 0.37 * number, y * frequency - 0.61 * number)
-
+    layer = partial(_layer, options, box)
     height = np.full(box.shape[:2], 2.5)
     if options.hills:
         ranges = layer(2, 0.0025)
@@ -91,28 +94,29 @@ def _layers(
 def _carve(options: TerrainOptions, blocks: np.ndarray, box: Box) -> None:
     """Hollow out tunnels and holes. They come after the water, so they stay dry."""
     across = 0.01 / options.scale
-    tunnel = Band(options.seed, (across / 2, across / 2, 0.01), 0.45, 0.55, crags=0.005)
+    tunnel = Band(options.seed, (across / 2, across / 2, 0.01), 0.47, 0.53, crags=0.005)
     hollow = bands.fast(mirrored_pair(tunnel), box)
-    shallow = box.between(1 - _HOLE_DEPTH, _HOLE_DEPTH)
-    hole = Band(options.seed + 1, (across, across, 0.01), 0.7, crags=0.01, lift=_hole_lift)
+    shallow = box.between(-_HOLE_DEPTH, box.high[2])
+    hole = Band(
+        options.seed + 1, (2 * across, 2 * across, 0.02), _HOLE_DENSITY, crags=0.02, lift=_hole_lift
+    )
     hollow[shallow.within(box)] |= bands.fast([hole], shallow)
     blocks[hollow & (blocks != WATER)] = AIR
 
 
 def _hole_lift(z: np.ndarray) -> np.ndarray:
-    """Makes `density > 0.7` mean `density * fade > 0.7`, with holes fading out downwards."""
-    return 0.7 - 0.7 / np.clip(1 + z / _HOLE_DEPTH, 0.25, 1)
+    """Holes thin out with depth, and are gone before their layer ends."""
+    return 0.25 * np.minimum(z / _HOLE_DEPTH, 0)
 
 
 def _islands(options: TerrainOptions, box: Box) -> np.ndarray:
-    def lift(z: np.ndarray) -> np.ndarray:
-        return 0.3 * np.clip((z - options.island_height) / _ISLAND_FADE, 0, 1) - 0.3
-
-    across = 0.005 / options.scale
-    island = Band(options.seed + 2, (across, across, 0.01), 0.85, crags=0.01, lift=lift)
-    taller = Box(box.low, (*box.high[:2], box.high[2] + _ISLAND_SOIL))
-    solid = bands.fast([island], taller)
-    blocks = solid[:, :, :-_ISLAND_SOIL].astype(np.uint8)
+    """Islands lie where a noise peaks: gently domed, with a ragged keel that tapers downwards."""
+    body = _layer(options, box, 5, 0.009) + 0.12 * _layer(options, box, 6, 0.05) - 0.76
+    deck = options.island_height + _KEEL + 8 + 8 * _layer(options, box, 7, 0.008)
+    keel = np.minimum(body * (60 + 18 * _layer(options, box, 8, 0.17)) + 1, _KEEL)
+    top = np.where(body > 0, deck + 4 * np.sqrt(np.abs(body)), -np.inf)[:, :, None]
+    z = box.axes()[2]
+    blocks = ((z < top) & (z >= (deck - keel)[:, :, None])).view(np.uint8)
     if options.soil:
-        blocks[solid[:, :, :-_ISLAND_SOIL] & ~solid[:, :, _ISLAND_SOIL:]] = SOIL
+        blocks[(blocks == STONE) & (z >= top - _ISLAND_SOIL)] = SOIL
     return blocks

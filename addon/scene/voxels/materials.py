@@ -145,12 +145,17 @@ def _natural(graph: _Graph, paint: Any, kind: BlockType, look: Look) -> dict[str
         ripples = graph.bump(graph.noise(place, 0.6 / size, 2), 0.25, 0.4 * size)
         return {"Base Color": colour, "Normal": ripples}
     rock = _blend(graph, [float(other.rock) for other in mixed], shares)
-    grain = graph.noise(place, 1.1 / size, 6)
+    grain = graph.noise(place, 1.1 / size, 4)
     colour = graph.vector("MULTIPLY", colour, graph.ramp(grain, 0.25, 0.75, 0.72, 1.22))
+    relief = grain
+    if any(other.rock for other in mixed):
+        slabs = graph.math("MULTIPLY", _slabs(graph, place, grain, size), rock)
+        relief = graph.math("MULTIPLY_ADD", slabs, 1.6, grain)
+        colour = graph.vector("MULTIPLY", colour, graph.ramp(slabs, 0, -0.5, 1.08, 0.6))
     inputs = {
         "Roughness": _blend(graph, [other.finish.roughness for other in mixed], shares),
         "Specular IOR Level": 0.2,
-        "Normal": graph.bump(grain, graph.ramp(rock, 0, 1, 0.35, 0.9), 0.45 * size),
+        "Normal": graph.bump(relief, graph.ramp(rock, 0, 1, 0.35, 1), 0.3 * size),
     }
     if look.wetness and any(other.rock for other in mixed):
         # A film of water: the coat reflects by Fresnel's law, off normals that noise disturbs.
@@ -159,9 +164,21 @@ def _natural(graph: _Graph, paint: Any, kind: BlockType, look: Look) -> dict[str
             "MULTIPLY", graph.math("MULTIPLY", graph.attribute(WETNESS), rock), patches
         )
         colour = graph.vector("MULTIPLY", colour, graph.ramp(wet, 0, 1, 1, 0.62))
-        drops = graph.bump(graph.noise(place, 3 / size, 2), 0.6, 0.12 * size)
-        inputs |= {"Coat Weight": wet, "Coat Roughness": 0.1, "Coat Normal": drops}
+        drops = graph.bump(relief, 0.8, 0.2 * size)
+        inputs |= {"Coat Weight": wet, "Coat Roughness": 0.14, "Coat Normal": drops}
     return inputs | {"Base Color": colour}
+
+
+def _slabs(graph: _Graph, place: Any, grain: Any, size: float) -> Any:
+    """A height below 0 that breaks rock into flat-lying slabs, with furrows between them."""
+    squashed = graph.vector(
+        "MULTIPLY_ADD",
+        place,
+        (0.5 / size, 0.5 / size, 1.3 / size),
+        graph.math("MULTIPLY", grain, 0.5),
+    )
+    distance = graph.node("TexVoronoi", {"Vector": squashed, "Scale": 1}).outputs[0]
+    return graph.math("MULTIPLY", graph.math("POWER", distance, 2), -0.6)
 
 
 def _shares(graph: _Graph, look: Look) -> list[Any]:

@@ -51,7 +51,12 @@ def _write_faces(mesh: Any, surface: Surface) -> None:
     arrays.write(mesh.attributes[".corner_vert"].data, "value", surface.faces, np.int32)
     starts = np.arange(0, count * sides, sides, dtype=np.int32)
     arrays.write(mesh.polygons, "loop_start", starts, np.int32)
-    mesh.update(calc_edges=True)
+    if surface.edges is None or surface.face_edges is None:
+        mesh.update(calc_edges=True)
+    else:
+        mesh.edges.add(len(surface.edges))
+        arrays.write(mesh.attributes[".edge_verts"].data, "value", surface.edges, np.int32)
+        arrays.write(mesh.attributes[".corner_edge"].data, "value", surface.face_edges, np.int32)
     if surface.slots.any():
         slots = _layer(mesh, "material_index", "INT", "FACE")
         arrays.write(slots, "value", surface.slots, np.int32)

@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.voxels.build import weight_names
+from ...core.voxels.patches import weight_names
 from ...scene import arrays
 from ...scene.voxels.materials import Look, ready_material
 from ...scene.voxels.meshes import new_mesh

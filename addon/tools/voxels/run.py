@@ -11,6 +11,7 @@ from ...core.progress import Steps, portion
 from ...core.report import Report, counted
 from ...core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 from ...core.voxels.solids import UnfillableError
+from ...core.voxels.surface import POSITION
 from ...scene import state
 from ...settings import voxels as settings
 from ...settings.properties import read_options
@@ -96,7 +97,7 @@ def regenerate(context: Any, root: Any) -> Steps[Report]:
 def _deliver(context: Any, results: list[Result], report: Report, root: Any = None) -> Report:
     surfaces = [piece.surface for result in results for piece in result.pieces]
     faces = sum(len(surface.faces) for surface in surfaces)
-    vertices = sum(len(surface.seams) for surface in surfaces)
+    vertices = sum(len(surface.points[POSITION]) for surface in surfaces)
     report.figures |= {"meshes": len(surfaces), "faces": faces, "vertices": vertices}
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")

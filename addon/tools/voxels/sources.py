@@ -10,11 +10,12 @@ import numpy as np
 from ...core.errors import KilnError
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
-from ...core.voxels import build, caves, mesher, npy_file, runs, smoothing, vox_file
+from ...core.voxels import build, caves, mesher, npy_file, smoothing, vox_file
 from ...core.voxels.blocks import BlockType, Palette
 from ...core.voxels.box import Box, Cell
 from ...core.voxels.options import CaveOptions, ImportOptions, MeshOptions, TerrainOptions
 from ...core.voxels.solids import UnfillableError, solid_world
+from ...core.voxels.survey import Survey
 from ...core.voxels.terrain import terrain_world
 from ...core.voxels.vox_world import vox_world
 from ...core.voxels.world import World, array_world
@@ -75,18 +76,13 @@ def from_mesh(context: Any, obj: Any, options: ImportOptions) -> Steps[Result]:
 
 def from_caves(context: Any, options: CaveOptions, report: Report) -> Steps[Result]:
     world = caves.cave_world(options, settings.block_types(context.scene))
-    region = Box.at(options.origin, options.size)
-    found: list[runs.Runs] = []
+    air = Survey(Box.at(options.origin, options.size))
 
-    def note_air(tile: Box, blocks: np.ndarray) -> None:
-        part = tile & region
-        if part.volume:
-            air = (blocks[part.within(tile)] == 0) == (options.show == "WALLS")
-            found.append(runs.Runs.find(air, part, region))
+    def note_air(tile: Box, blocks: np.ndarray, box: Box) -> None:
+        air.add(tile, blocks == 0 if options.show == "WALLS" else blocks != 0, box)
 
     result = yield from _meshed(settings.CAVES, world, options, note_air)
-    air = runs.Runs.join(found)
-    figures = runs.figures(air)
+    figures = air.figures()
     report.figures |= figures
     result.remark = (
         f"{figures['air_share']:.1%} is air, in {counted(int(figures['parts']), 'part')}; "
@@ -109,7 +105,9 @@ def from_terrain(context: Any, options: TerrainOptions, report: Report) -> Steps
     return result
 
 
-def _meshed(source: str, world: World, options: MeshOptions, watch: Any = None) -> Steps[Result]:
+def _meshed(
+    source: str, world: World, options: MeshOptions, watch: build.Watcher | None = None
+) -> Steps[Result]:
     pieces = yield from build.build(world, options, watch)
     return Result(source, world.name, options, world.palette, world.anchor, pieces)
 
@@ -130,8 +128,8 @@ def _npy_world(path: Path, types: Sequence[BlockType], report: Report) -> World:
     return array_world(path.stem, blocks, Palette.choose(types, numbers))
 
 
-def _marker(air: runs.Runs, options: CaveOptions, report: Report) -> np.ndarray | None:
-    place = runs.standing_place(air)
+def _marker(air: Survey, options: CaveOptions, report: Report) -> np.ndarray | None:
+    place = air.standing_place()
     if place is None:
         cause = "there is no floor with two blocks of headroom for the marker"
         report.warn("Caves", cause, "Make the region or the caves larger")

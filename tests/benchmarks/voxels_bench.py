@@ -1,0 +1,139 @@
+"""Voxels beside Geometry Nodes and scikit-image's marching cubes, and how it scales."""
+
+import sys
+import tracemalloc
+
+import numpy as np
+from harness import best_seconds, leave, row
+
+import gamekiln
+from gamekiln.addon.core.progress import finish
+from gamekiln.addon.core.voxels import build, caves, mesher, normals
+from gamekiln.addon.core.voxels.box import Box
+from gamekiln.addon.core.voxels.options import CaveOptions
+
+SIDE = 256
+DEFAULT = CaveOptions(size=(SIDE,) * 3)
+TENFOLD = (5 * SIDE, 2 * SIDE, SIDE)
+
+
+def empty_scene():
+    bpy.ops.wm.read_homefile(use_empty=True)
+
+
+def our_caves(size=DEFAULT.size):
+    bpy.ops.gamekiln.add_caves(size=size)
+    return len(bpy.context.object.data.polygons)
+
+
+def node_caves():
+    """The same double band: two plain Noise Textures in a Volume Cube, then Volume to Mesh."""
+    tree = bpy.data.node_groups.new("Caves", "GeometryNodeTree")
+    tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
+
+    def node(kind, inputs, **settings):
+        made = tree.nodes.new(kind)
+        for name, value in settings.items():
+            setattr(made, name, value)
+        for name, value in inputs.items():
+            if isinstance(value, bpy.types.NodeSocket):
+                tree.links.new(value, made.inputs[name])
+            else:
+                made.inputs[name].default_value = value
+        return made.outputs[0] if made.outputs else None
+
+    def band(sign):
+        inputs = {0: node("GeometryNodeInputPosition", {}), 1: (sign, sign, 2 * sign), 2: (9,) * 3}
+        place = node("ShaderNodeVectorMath", inputs, operation="MULTIPLY_ADD")
+        density = node("ShaderNodeTexNoise", {"Vector": place, "Scale": 1, "Detail": 0})
+        # Perlin noise spreads less than simplex noise: this band gives about as much air.
+        return node("ShaderNodeMath", {0: density, 1: 0.5, 2: 0.033}, operation="COMPARE")
+
+    air = node("ShaderNodeMath", {0: band(0.01), 1: band(-0.01)}, operation="MULTIPLY")
+    grid = {f"Resolution {axis}": SIDE for axis in "XYZ"}
+    cube = node("GeometryNodeVolumeCube", {0: air, "Min": (0,) * 3, "Max": (SIDE,) * 3, **grid})
+    node("NodeGroupOutput", {0: node("GeometryNodeVolumeToMesh", {0: cube, "Threshold": 0.5})})
+    obj = bpy.data.objects.new("Caves", bpy.data.meshes.new("Caves"))
+    obj.modifiers.new("Caves", "NODES").node_group = tree
+    bpy.context.scene.collection.objects.link(obj)
+    return len(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.polygons)
+
+
+def finished_mesh():
+    faces, seconds = {}, {our_caves: [], node_caves: []}
+    for _ in range(3):
+        for make, times in seconds.items():
+            times.append(best_seconds(lambda m=make: faces.update({m: m()}), 1, empty_scene))
+    ours, theirs = min(seconds[our_caves]), min(seconds[node_caves])
+    row(
+        "Default 256³ caves, up to the finished Blender mesh",
+        f"{ours:.2f} s, {faces[our_caves]:,} quads; {theirs / ours:.1f} times as fast",
+        f"Geometry Nodes: {theirs:.2f} s, {faces[node_caves]:,} quads",
+        "4 times as fast",
+        theirs / ours >= 4,
+    )
+
+
+def mesher_alone():
+    """Both give welded positions, faces and vertex normals for the same blocks."""
+    from skimage.measure import marching_cubes
+
+    world = caves.cave_world(DEFAULT)
+    outer = world.regions[0].grown(mesher.MARGIN)
+    blocks = world.sample(outer)
+    field = blocks[world.regions[0].within(outer)].astype(np.float32)
+
+    def mesh():
+        for tile in Box.at((0, 0, 0), DEFAULT.size).tiles(build.TILE):
+            box = tile.grown(mesher.MARGIN)
+            for quads in mesher.mesh_tile(blocks[box.within(outer)], box, world.palette, 0.125, 1):
+                normals.corner_normals(quads, world.palette, per_material=False)
+
+    ours, theirs = best_seconds(mesh, 5), best_seconds(lambda: marching_cubes(field, 0.5), 5)
+    row(
+        "The mesher alone on those blocks, with normals",
+        f"{ours:.2f} s; {theirs / ours:.1f} times as fast",
+        f"scikit-image's marching cubes: {theirs:.2f} s",
+        "2 times as fast",
+        theirs / ours >= 2,
+    )
+
+
+def scaling():
+    small = best_seconds(our_caves, 3, empty_scene)
+    large = best_seconds(lambda: our_caves(TENFOLD), 2, empty_scene)
+    empty_scene()
+    text = f"{large:.1f} s against {small:.2f} s: {large / small:.1f} times as long"
+    row("Caves of ten times 256³", text, "", "at most 12 times", large / small <= 12)
+
+
+def working_megabytes(size):
+    """The most that numpy holds while meshing, less the arrays that it hands over."""
+    options = CaveOptions(size=size)
+    tracemalloc.start()
+    pieces = finish(build.build(caves.cave_world(options), options))
+    output, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert pieces
+    return (peak - output) / 2**20, output / 2**20
+
+
+def memory():
+    (small, small_output), (large, large_output) = map(working_megabytes, (DEFAULT.size, TENFOLD))
+    row(
+        "Working memory beyond the output, at 256³ and at ten times that",
+        f"{small:.0f} MB and {large:.0f} MB, for {small_output:.0f} and {large_output:.0f} MB",
+        "",
+        "flat",
+        large <= 1.5 * small,
+    )
+
+
+if __name__ == "__main__":
+    import bpy
+
+    gamekiln.register()
+    for measure in (finished_mesh, mesher_alone, scaling, memory):
+        if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            measure()
+    leave()

@@ -1,10 +1,13 @@
 """The demo, from the command line and from the sidebar."""
 
+import itertools
+
 import bpy
 import numpy as np
 import pytest
 from PIL import Image
 
+from gamekiln.addon.tools.demo.run import load_demo
 from support.command import succeeds
 
 
@@ -36,11 +39,22 @@ def test_the_sidebar_adds_it_beside_the_artists_own_scene(scene):
     assert still_carrying == pytest.approx(carrying, abs=1e-4)
 
 
+def test_cancelling_leaves_the_file_as_it_was(scene):
+    before = set(bpy.data.user_map())
+    steps = load_demo(bpy.context)
+    next(steps)
+    steps.close()
+    assert bpy.context.scene == scene
+    assert set(bpy.data.user_map()) == before
+
+
 def test_she_stands_on_the_caves_floor_in_sight_of_the_camera():
     bpy.ops.gamekiln.load_demo()
     demo, depsgraph = bpy.context.scene, bpy.context.evaluated_depsgraph_get()
-    for y in (-0.4, 0.4):
-        assert demo.ray_cast(depsgraph, (0, y, 0.3), (0, 0, -1))[1].z == pytest.approx(0, abs=0.1)
+    for x, y in itertools.product((-0.3, 0.3), (-0.6, 0.6)):
+        found, floor, *_ = demo.ray_cast(depsgraph, (x, y, 0.3), (0, 0, -1))
+        assert found
+        assert floor.z == pytest.approx(0, abs=0.06)
     chest = bpy.context.object.pose.bones["chest"].center
     eye = demo.camera.location
     assert demo.ray_cast(depsgraph, eye, chest - eye)[4].name == "Explorer Body"

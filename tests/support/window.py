@@ -12,6 +12,7 @@ from support import program
 from support.command import wait_for
 
 WIDTH, HEIGHT = 1500, 1300
+HEADER = 28
 ROW = 18
 """Less than a button's height, in pixels."""
 
@@ -89,6 +90,21 @@ class Window:
             if self.ask("view()['region'].active_panel_category") == name:
                 return
         raise AssertionError(f"the sidebar has no tab {name}")
+
+    def open_panel(self, number):
+        """Leave open only the sidebar's panel of that number, counted from 0."""
+        left, top, width, height = self.ask("box()")
+        x, y = left + width // 2, top + 16
+        self.point(x, top + height // 2)
+        self.do("click", "--repeat", 40, "--delay", 5, 4)
+        self.point(x, y)
+        self.do("keydown", "ctrl", "click", 1, "keyup", "ctrl")
+        time.sleep(0.6)  # the panels slide
+        if number:
+            self.click(x, y)
+            time.sleep(0.6)
+            self.click(x, y + HEADER * number)
+            time.sleep(0.6)
 
     def find(self, name, across=0.5):
         """Where the operator or property `name` is, found by hovering down the sidebar."""

@@ -24,19 +24,26 @@ from . import explorer, stage
 
 NAME = "Gamekiln Demo"
 POSTER_FRAME = 54
-_LIGHTING = LightOptions(shadows=True, occlusion=True, occlusion_direct=0.4)
+_LIGHTING = LightOptions(shadows=True, occlusion=True, occlusion_direct=0.4, rays=16, shadow_rays=8)
 _EXPORT = ExportOptions(tolerance=0.005, verify=True)
 
 
-def load_demo(context: Any) -> Report:
+def load_demo(context: Any) -> Steps[Report]:
     """Build the demo as a new scene of the open file, and show it. The other scenes stay."""
+    if context.window is None:  # as in `blender -b`, where the scene can change only with a window
+        with context.temp_override(window=context.window_manager.windows[0]):
+            return finish(load_demo(bpy.context))
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
-    window = context.window or context.window_manager.windows[0]
+    window, before, blocks = context.window, context.scene, set(bpy.data.user_map())
     window.scene = bpy.data.scenes.new(NAME)
-    with context.temp_override(window=window):
-        report = _build(bpy.context)
-    _look_through_camera([context.screen] if context.screen else [])
+    try:
+        report = yield from _build(context)
+    except BaseException:  # Esc included
+        window.scene = before
+        bpy.data.batch_remove(list(set(bpy.data.user_map()) - blocks))
+        raise
+    _look_through_camera([window.screen])
     report.summary = "Press Space to play. Your own scene is in the scene menu, at the top right"
     return report
 
@@ -44,11 +51,11 @@ def load_demo(context: Any) -> Report:
 def write_demo(context: Any, folder: Path) -> Steps[Report]:
     """Build the demo in the open scene, which should be empty, and write its three files."""
     context.scene.name = NAME
-    report = _build(context)
+    report = yield from portion(_build(context), 0, 0.3)
     _look_through_camera(bpy.data.screens)
     blend, model, picture = (folder / f"demo{suffix}" for suffix in (".blend", ".dae", ".png"))
     blendfile.save(blend)
-    export = yield from portion(export_collada(context, model, _EXPORT), 0, 0.5)
+    export = yield from portion(export_collada(context, model, _EXPORT), 0.3, 0.6)
     _render(context.scene, picture)
     report.summary = export.summary
     report.warnings += export.warnings
@@ -74,7 +81,7 @@ def _stack(actions: dict[str, Any]) -> Stack:
     return Stack((walk, Clip(actions["Carry"].name, loop=True, priority=2), wave))
 
 
-def _build(context: Any) -> Report:
+def _build(context: Any) -> Steps[Report]:
     scene = context.scene
     scene.render.fps, scene.frame_start, scene.frame_end = 24, 1, 4 * explorer.STRIDE_FRAMES
     cave = finish(stage.add_cave(context))
@@ -89,7 +96,7 @@ def _build(context: Any) -> Report:
     reports.append(put_lights(context, [*stage.lamps((x, y - 0.25, z)), *glow]))
     write_options(_EXPORT, scene.gamekiln_export)
     write_options(_LIGHTING, scene.gamekiln_light)
-    reports.append(finish(light_scene(context, _LIGHTING)))
+    reports.append((yield from light_scene(context, _LIGHTING)))
     reports.append(show_runtime_view(context))
     for obj in scene.objects:
         obj.select_set(obj == rig)
@@ -101,7 +108,8 @@ def _look_through_camera(screens: Any) -> None:
     for area in (area for screen in screens for area in screen.areas if area.type == "VIEW_3D"):
         space = area.spaces.active
         space.show_region_ui = True
-        space.region_3d.view_perspective = "CAMERA"
+        space.region_3d.view_perspective, space.region_3d.view_camera_zoom = "CAMERA", 14
+        space.overlay.show_cursor = space.overlay.show_relationship_lines = False
         space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
 
 

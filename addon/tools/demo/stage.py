@@ -64,7 +64,7 @@ def add_camera(context: Any) -> Any:
     camera: Any = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
     camera.location = _EYE
     camera.rotation_euler = (Vector(_LOOK_AT) - Vector(_EYE)).to_track_quat("-Z", "Y").to_euler()
-    camera.data.lens, camera.data.passepartout_alpha, camera.data.display_size = 26, 0.85, 0.3
+    camera.data.lens, camera.data.passepartout_alpha, camera.data.display_size = 26, 0.3, 0.3
     scene.collection.objects.link(camera)
     scene.camera = camera
     scene.render.resolution_x, scene.render.resolution_y = 1280, 720

@@ -10,7 +10,7 @@ from ..addon.tools import status
 from ..addon.tools.blend import insight
 from ..addon.tools.blend.checks import active_rig
 from ..addon.tools.blend.editing import active_clip
-from . import blend_lists
+from . import blend_lists, blend_timeline
 from .base import (
     FoldedPanel,
     SidebarPanel,
@@ -56,11 +56,10 @@ def _draw_empty(layout: Any, context: Any) -> None:
 def _draw_stack(layout: Any, context: Any, rig: Any) -> None:
     stack = rig.gamekiln_stack
     row = layout.row()
-    row.template_list("GAMEKILN_UL_clips", "", stack, "clips", stack, "active_clip", rows=4)
+    row.template_list("GAMEKILN_UL_clips", "", stack, "clips", stack, "active_clip", rows=3)
     side = row.column(align=True)
     side.operator("wm.call_menu", text="", icon="ADD").name = "GAMEKILN_MT_add_clip"
     side.operator("gamekiln.remove_clip", text="", icon="REMOVE")
-    side.separator()
     side.operator("gamekiln.move_clip", text="", icon="TRIA_UP").direction = "UP"
     side.operator("gamekiln.move_clip", text="", icon="TRIA_DOWN").direction = "DOWN"
     layout.row().prop(stack, "mode", expand=True)
@@ -77,16 +76,21 @@ def _draw_stack(layout: Any, context: Any, rig: Any) -> None:
 
 
 def _draw_gap(layout: Any, context: Any, rig: Any) -> None:
+    """Always two lines, so that the fields below stay under the mouse."""
     # Engine mode reads every key, which would make dragging a key of a long Action stutter.
     running = context.window.modal_operators if context.window else ()
-    if any(operator.bl_idname.startswith("TRANSFORM") for operator in running):
-        draw_text(layout, context, "Modes differ by \u2026")
-        return
-    gap = insight.gap(rig, context.scene)
-    parts = [f"{gap.degrees:.1f}\u00b0 on {gap.turned}"] if gap.degrees >= 0.05 else []
-    parts += [f"{gap.distance:.3f} units on {gap.moved}"] if gap.distance >= 5e-4 else []
-    text = f"Modes differ by {' and '.join(parts)}" if parts else "Modes agree on this frame"
-    draw_text(layout, context, text)
+    lines = ["Modes differ by \u2026", ""]
+    if not any(operator.bl_idname.startswith("TRANSFORM") for operator in running):
+        gap = insight.gap(rig, context.scene)
+        parts = [f"{gap.degrees:.1f}\u00b0 on {gap.turned}"] if gap.degrees >= 0.05 else []
+        parts += [f"{gap.distance:.3f} units on {gap.moved}"] if gap.distance >= 5e-4 else []
+        lines = ["The modes agree on this frame", ""]
+        if parts:
+            lines = [f"Modes differ {parts[0]}", "".join(f"and {part}" for part in parts[1:])]
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for line in lines:
+        column.label(text=line, translate=False)
 
 
 class _StackPanel(FoldedPanel):
@@ -131,10 +135,12 @@ class GAMEKILN_PT_blend_clip(_StackPanel):
         ending.prop(clip, "fade_out")
         if clip.fade_in or clip.fade_out:
             _draw_easing(layout, clip)
-        if len(rig.gamekiln_stack.clips) > 2:
+        others = [other for other in rig.gamekiln_stack.clips if other != clip]
+        if len(others) > 1:
             layout.menu("GAMEKILN_MT_crossfade", icon="UV_SYNC_SELECT")
         else:
-            layout.operator("gamekiln.crossfade_clips", icon="UV_SYNC_SELECT")
+            text = f"Crossfade to {clip_name(others[0])}" if others else "Crossfade"
+            layout.operator("gamekiln.crossfade_clips", text=text, icon="UV_SYNC_SELECT")
 
 
 def _draw_easing(layout: Any, fade: Any) -> None:
@@ -245,6 +251,7 @@ class GAMEKILN_PT_blend_more(_StackPanel):
         row.operator("gamekiln.load_stack", text="Load", icon="FILE_FOLDER")
         row.operator("gamekiln.save_stack", text="Save", icon="FILE_TICK")
         layout.prop(context.scene.gamekiln_blend, "keys_per_frame")
+        layout.prop(rig.gamekiln_stack, "show_in_timeline")
 
 
 PARTS = Parts(
@@ -257,5 +264,7 @@ PARTS = Parts(
         GAMEKILN_PT_blend_shares,
         GAMEKILN_PT_blend_tracking,
         GAMEKILN_PT_blend_more,
-    ]
+    ],
+    on_enable=[blend_timeline.start],
+    on_disable=[blend_timeline.stop],
 )

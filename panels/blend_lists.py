@@ -42,8 +42,8 @@ class GAMEKILN_UL_clips(_List):
         icon = clip_icon(index) if item.action else "ERROR"
         name.label(text=clip_name(item), icon=icon, translate=False)
         priority = row.row()
-        priority.ui_units_x = 1.3
-        priority.prop(item, "priority", text="", emboss=False)
+        priority.alignment = "RIGHT"
+        priority.label(text=f"P{item.priority}")
         row.prop(item, "solo", text="", emboss=False, icon="SOLO_ON" if item.solo else "SOLO_OFF")
         row.prop(item, "mute", text="", emboss=False, icon="HIDE_ON" if item.mute else "HIDE_OFF")
 
@@ -53,13 +53,12 @@ class GAMEKILN_UL_clips(_List):
 
 class GAMEKILN_UL_clip_bones(_List):
     def draw_row(self, row: Any, item: Any, index: int) -> None:
-        split = row.split(factor=0.55)
+        split = row.split(factor=0.5)
         split.prop(item, "name", text="", emboss=False, translate=False)
-        short = {"CLIP": "\u00b7", "OUT": "out"}
-        words = [short.get(p, p) for p in (item.rotation, item.location, item.scale)]
-        side = split.row()
-        side.alignment = "RIGHT"
-        side.label(text=words[0] if len(set(words)) == 1 else " ".join(words))
+        given = {"rot": item.rotation, "loc": item.location, "scale": item.scale}
+        words = [f"{kind} {value}" for kind, value in given.items() if value != "CLIP"]
+        alike = len(words) == len(given) and len(set(given.values())) == 1
+        split.label(text=(item.rotation if alike else ", ".join(words)).lower())
 
 
 class GAMEKILN_UL_clip_events(_List):

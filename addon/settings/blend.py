@@ -143,6 +143,12 @@ class GamekilnStack(bpy.types.PropertyGroup):
     tracking: bpy.props.PointerProperty(type=GamekilnTracking)
     preview: _switch("Preview", "Pose the rig from the stack, in the viewport and in renders")
     colour_bones: _switch("Colour Bones", "Give each bone the colour of the clip that leads it")
+    show_in_timeline: bpy.props.BoolProperty(
+        name="Show in Timeline",
+        description="Draw in the Timeline when each clip plays and how it fades",
+        default=True,
+        options=set(),
+    )
     held_values: bpy.props.StringProperty(options=_HIDDEN)
     """JSON: [shape keys, part, property, item, value] for all that the preview has overwritten."""
     held_colours: bpy.props.StringProperty(options=_HIDDEN)

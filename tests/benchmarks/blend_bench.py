@@ -156,9 +156,14 @@ def measure(folder, bones):
             f"NLA {theirs:.2f} ms",
             *(("at most half", ours <= theirs / 2) if targeted else ()),
         )
-    usual, worst = drag(bpy.context.object)
-    delay = f"{usual:.1f} ms (worst {worst:.1f} ms)"
-    row(f"Delay after dragging a weight, {bones} bones", delay, "", "under 50 ms", worst < 50)
+    rig = bpy.context.object
+    for label in (f"{bones} bones", f"{bones} bones and head tracking"):
+        usual, worst = drag(rig)
+        delay = f"{usual:.1f} ms (worst {worst:.1f} ms)"
+        row(f"Delay after dragging a weight, {label}", delay, "", "under 50 ms", worst < 50)
+        rig.gamekiln_stack.tracking.bone = "Head"
+        rig.gamekiln_stack.tracking.target = bpy.data.objects.new("Target", None)
+        bpy.context.view_layer.update()
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from gamekiln.addon.core.progress import finish
 from gamekiln.addon.scene.compat import actions
 from gamekiln.addon.tools import status
 from gamekiln.addon.tools.blend import insight, run, stacks
+from support import judge
 from support.blend_rigs import (
     add_empty,
     add_face,
@@ -273,3 +274,25 @@ def test_a_headless_run_picks_the_armature_that_the_stack_fits(rig, tmp_path):
     finish(run.blend_scene(bpy.context, replace(options, armature="Twin")))
     assert len(finish(run.blend_scene(bpy.context, BlendOptions())).figures["actions"]) == 2
     assert (angle(rig, "head"), angle(twin, "head")) == near((50, 50))
+
+
+@pytest.mark.parametrize("mode", ["weighted", "engine"])
+def test_a_crossfade_back_to_the_base_clip_only_uncovers_it(rig, mode, scene, tmp_path):
+    load(tmp_path, {"action": "Idle"}, {"action": "Nod", "start": 5, "priority": 1}, mode=mode)
+    base = stacks.get_stack(rig).clips[0]
+    scene.frame_set(10)
+    rig.gamekiln_stack.active_clip = 1
+    ops.crossfade_clips()
+    assert stacks.get_stack(rig).clips[0] == base
+    assert [angle(rig, "head", frame) for frame in (2, 9, 13)] == near([10, 50, 10])
+    assert status.reports["blend"].warnings == []
+
+
+def test_an_export_of_the_live_stack_plays_as_its_bake(rig, tmp_path):
+    add_face(rig)
+    load(tmp_path, {"action": "Idle"}, {"action": "Nod", "start": 5, "fade_in": 0.5, "priority": 1})
+    ops.export_collada(filepath=str(tmp_path / "live.dae"))
+    assert angle(rig, "head", 20) == near(50)
+    ops.bake_blend()
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "baked.blend"))
+    assert judge.verdict(tmp_path / "baked.blend", tmp_path / "live.dae")["ok"]

@@ -7,6 +7,7 @@ from PIL import Image
 
 import gamekiln
 from gamekiln.addon.scene.compat import actions
+from gamekiln.addon.tools import status
 from gamekiln.addon.tools.blend import insight, preview, stacks
 from support.blend_rigs import (
     add_empty,
@@ -307,3 +308,46 @@ def test_renders_show_the_stack_and_the_rigs_own_path_from_the_first_frame(scene
         ]
         assert middle == pytest.approx([corner + 1 / 3] * 2, abs=0.1)
     assert matrices(bpy.data.objects["Rig"])[0, :3, 3] == near([-1, 0, -1])
+
+
+def test_a_mesh_that_joins_the_rig_later_gets_its_shape_key_clip(rig, tmp_path):
+    face = add_face(rig)
+    make_action("Happy", face.data.shape_keys, {'key_blocks["Smile"].value': {1: 1}})
+    face.modifiers[0].object = None
+    load(tmp_path, {"action": "Happy"})
+    assert evaluated(face).data.vertices[0].co.x == 0
+    face.modifiers[0].object = rig
+    assert evaluated(face).data.vertices[0].co.x == 1
+
+
+def test_an_instanced_library_character_moves_and_smiles(rig, tmp_path):
+    face, cast = add_face(rig), bpy.data.collections.new("Cast")
+    make_action("Happy", face.data.shape_keys, {'key_blocks["Smile"].value': {1: 0, 5: 1}})
+    load(tmp_path, {"action": "Idle"}, {"action": "Happy"})
+    cast.objects.link(rig), cast.objects.link(face)
+    bpy.context.scene.collection.children.link(cast)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, linked):
+        linked.collections = ["Cast"]
+    actor = add_empty("Actor", (0, 0, 0))
+    actor.instance_type, actor.instance_collection = "COLLECTION", linked.collections[0]
+    assert matrices(bpy.data.objects["Rig"], 3)[0, 0, 3] == near(3)
+    assert evaluated(bpy.data.objects["Face"]).data.vertices[0].co.x == near(0.5)
+    made = linked.collections[0].override_hierarchy_create(
+        bpy.context.scene, bpy.context.view_layer, reference=actor, do_fully_editable=True
+    )
+    bpy.data.objects.remove(actor)
+    bpy.context.view_layer.objects.active = made.objects["Rig"]
+    assert evaluated(made.objects["Face"], 2).data.vertices[0].co.x == near(0.25)
+    bpy.ops.gamekiln.bake_blend()
+    assert "shape keys are linked" in status.reports["blend"].warnings[0]
+
+
+def test_enabling_the_add_on_after_opening_shows_the_stack(rig, tmp_path):
+    gamekiln.unregister()
+    reopen(tmp_path)
+    bpy.context.scene.frame_set(8)
+    gamekiln.register()
+    rig = bpy.data.objects["Rig"]
+    assert (angle(rig, "head"), rig.pose.bones["hips"].location.x) == near((40, 8))

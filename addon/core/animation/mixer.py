@@ -106,9 +106,10 @@ class Mixer:
             source, rules = self._playing[index], timeline.rules
             active, fade, time = timeline.at(frames)
             time = np.where(np.isnan(time), rules.offset, time)
-            time = np.minimum(np.maximum(time, 0), np.inf if rules.hold else rules.duration)
-            backwards = self.stack.clips[index].speed < 0
-            result.times[index] = source.last - time if backwards else source.first + time
+            clip = self.stack.clips[index]
+            runs_on = rules.hold and not clip.hold  # into the Action's modifiers and extrapolation
+            time = np.minimum(np.maximum(time, 0), np.inf if runs_on else rules.duration)
+            result.times[index] = source.last - time if clip.speed < 0 else source.first + time
             fade = np.clip(fade, 0, 1) if self.engine else fade
             result.weights[index] = active * fade * own[index]
         return result

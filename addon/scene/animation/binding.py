@@ -40,6 +40,9 @@ class Binding:
         own = dict(index.own_animation())
         keyed = {channel for tracks in read.values() for channel in tracks.found}
         keyed |= {channel for channel, silenced in own.items() if silenced}
+        self.may_use_shapes = any(channel.key for channel in keyed) or any(
+            tracks.missing or not tracks.found for tracks in read.values()
+        )
         if only is not None:
             keyed = {c for c in keyed if not c.key and c.prop in REST and c.part in {"", *only}}
 

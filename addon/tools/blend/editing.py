@@ -109,35 +109,25 @@ def crossfade(context: Any, rig: Any, leaving: int, entering: int, fade: Event) 
     ):
         raise KilnError(rig.name, "a crossfade needs two clips with Actions", "Choose another clip")
     old, new = clips[leaving], clips[entering]
+    new.mute = False
+    player = preview.player_for(rig, context.scene)
+    during = fade.frame + np.array([0, fade.length * player.fps])
+    levels = player.moment(rig, during, np.ones((len(clips), 2))).weights[entering]
     add_event(rig, old, replace(fade, type="FADE_OUT"))
-    with editing(rig):
-        new.mute = False
-        if (
-            not len(new.events)
-            and new.start != fade.frame
-            and _starts_here(context, rig, entering, fade.frame)
-        ):
-            new.start = fade.frame
-        if new.start == fade.frame:
-            new.fade_in, new.easing, new.shape = fade.length, fade.easing, fade.shape
-        else:
-            add_event(rig, new, replace(fade, type="FADE_IN"))
     report = Report(f"'{old.action.name}' fades to '{new.action.name}' from frame {fade.frame:g}")
+    waiting = new.start >= fade.frame or (levels[0] > 0 and new.start >= old.start)
+    if waiting and not len(new.events):  # the crossfade is its real start
+        with editing(rig):
+            new.start, new.fade_in = fade.frame, fade.length
+            new.easing, new.shape = fade.easing, fade.shape
+    elif levels.min() < 1:
+        add_event(rig, new, replace(fade, type="FADE_IN"))
+    else:  # it has been playing underneath, and only needs uncovering
+        return report
     if old.priority != new.priority:
         cause = "the clips have different priorities, so the crossfade sags midway"
         report.warn(new.action.name, cause, f"Set its priority to {old.priority}")
     return report
-
-
-def _starts_here(context: Any, rig: Any, index: int, frame: float) -> bool:
-    """Whether a clip is yet to start or already plays: then the crossfade is its real start.
-
-    A clip that has played and ended keeps that run.
-    """
-    player = preview.player_for(rig, context.scene)
-    clips = len(player.stack.clips)
-    playing = player.moment(rig, np.array([frame]), np.ones((clips, 1))).weights[index, 0] > 0
-    return playing or player.stack.clips[index].start > frame
 
 
 def set_priorities(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import bpy
 import numpy as np
 
 from ...core.report import Report
@@ -22,7 +23,8 @@ _known: WeakKeyDictionary[Player, _Known] = WeakKeyDictionary()
 
 def is_ready(rig: Any) -> bool:
     """Whether the rig shows its stack, so that there is something to explain."""
-    return bool(rig.gamekiln_stack.preview and rig.pose and not rig.data.is_editmode)
+    shown = rig.gamekiln_stack.preview and rig.pose and not rig.data.is_editmode
+    return bool(shown) and not bpy.app.is_job_running("RENDER")  # whose thread has the player
 
 
 def warnings(rig: Any, scene: Any) -> list[str]:
@@ -44,6 +46,12 @@ def bone_shares(rig: Any, scene: Any, bone: str) -> dict[str, np.ndarray]:
     weights = np.array([clip.weight for clip in rig.gamekiln_stack.clips]).reshape(-1, 1)
     moment = player.moment(rig, np.array([scene.frame_current_final]), weights)
     return shares.bone_shares(player, moment, bone)
+
+
+def envelopes(rig: Any, scene: Any, frames: np.ndarray) -> np.ndarray:
+    """Each clip's weight with its fades on frames of the scene, (clips, frames)."""
+    stretch = scene.render.frame_map_old / scene.render.frame_map_new
+    return _player(rig, scene).moment(rig, frames * stretch).weights
 
 
 def recorded_mover(rig: Any, scene: Any) -> str:

@@ -81,10 +81,9 @@ def player_for(rig: Any, scene: Any, *, thorough: bool = True) -> Player:
     live, outline = _state(rig), signatures.outline(rig, scene)
     if live.player and live.rigging and not thorough and outline == live.outline:
         return live.player
-    structure = signatures.structure(rig)
-    if live.rigging is None or structure != live.structure:
-        live.structure, live.rigging, live.player = structure, Rigging(rig), None
-        live.is_held = False
+    if live.rigging is None or signatures.structure(rig, live.rigging.binding) != live.structure:
+        live.rigging, live.player, live.is_held = Rigging(rig), None, False
+        live.structure = signatures.structure(rig, live.rigging.binding)
     sight = signatures.sight_lines(rig, live.rigging.binding)
     if live.player is None or (outline, sight) != (live.outline, live.sight):
         live.outline, live.sight = outline, sight
@@ -256,12 +255,20 @@ def _row(rig: Any, live: _Live, player: Player, frame: float) -> np.ndarray:
     if frame not in live.rows:
         if len(live.rows) * 4 * (len(player.binding.port.channels) + 50) > _CACHE_BYTES:
             live.rows.clear()
-        step = 0.0 if live.frame is None or not live.rows else frame - live.frame
-        ahead = player.batch if frame.is_integer() and 0 < abs(step) <= _PLAYING else 1
-        frames = frame + np.sign(step) * np.arange(ahead)
+        frames = _coming(live, frame, player.batch)
         rows = player.binding.rows(player.pose(rig, frames))
         live.rows.update(zip(frames.tolist(), rows, strict=True))
     return live.rows[frame]
+
+
+def _coming(live: _Live, frame: float, batch: int) -> np.ndarray:
+    """This frame and those likely to follow. Many at once cost little more than one."""
+    step = 0.0 if live.frame is None or not live.rows else frame - live.frame
+    if frame.is_integer() and 0 < abs(step) <= _PLAYING:
+        return frame + np.sign(step) * np.arange(batch)
+    # An export or a motion blur asks for the same part of every frame.
+    regular = all(frame - back in live.rows for back in (1, 2))
+    return frame + np.arange(min(batch, 32) if regular else 1)
 
 
 def _release(rig: Any) -> None:

@@ -24,15 +24,17 @@ def outline(rig: Any, scene: Any) -> tuple[Any, ...]:
     )
 
 
-def structure(rig: Any) -> tuple[Any, ...]:
+def structure(rig: Any, binding: Binding) -> tuple[Any, ...]:
     """What a binding depends on, besides the content of Actions."""
     bones, settings = rig.pose.bones, rig.gamekiln_stack
+    # Finding a rig's shape keys looks at every object, which only their clips are worth.
+    keys = channels.shape_keys(rig) if binding.may_use_shapes else []
     return (
         bones.keys(),
         arrays.read(bones, "rotation_mode", 1, np.int32).tobytes(),
         (rig.rotation_mode, channels.is_locked(rig), tracked_bone(rig), _playing(rig)),
         [(_uid(clip.action), clip.slot) for clip in settings.clips],
-        [(key.name_full, key.key_blocks.keys(), _playing(key)) for key in channels.shape_keys(rig)],
+        [(key.name_full, key.key_blocks.keys(), _playing(key)) for key in keys],
     )
 
 

@@ -53,6 +53,13 @@ class GAMEKILN_OT_save_stack(_FileOperator):
     bl_options = {"REGISTER"}
     check_existing: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
 
+    def check(self, context: Any) -> bool:
+        """The file browser lists only .json files, so a name typed there gets that ending."""
+        typed = self.filepath
+        if bpy.path.basename(typed):
+            self.filepath = bpy.path.ensure_ext(typed, ".json")
+        return self.filepath != typed
+
     def run(self, context: Any) -> Report:
         return stacks.save_stack(active_rig(context), user_path(self.filepath))
 

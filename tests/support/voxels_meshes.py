@@ -5,6 +5,11 @@ from collections import Counter
 
 import numpy as np
 
+from gamekiln.addon.core.progress import finish
+from gamekiln.addon.core.voxels.blocks import DEFAULT_TYPES, Palette
+from gamekiln.addon.core.voxels.build import build
+from gamekiln.addon.core.voxels.options import MeshOptions
+from gamekiln.addon.core.voxels.world import array_world
 from support import reference
 
 
@@ -52,3 +57,41 @@ def table_quads(blocks, step=0.125, water=6, rigid=(7, 8), clear=(6, 8)):
             first = block + along * (out > 0)
             quads.append([moved(*first + corner) for corner in (0 * u, u, u + v, v)[::out]])
     return np.array(quads)
+
+
+def pieces_of(world, options):
+    return finish(build(world, options))
+
+
+def surface_of(blocks, types=DEFAULT_TYPES, **options):
+    """The mesh of an array with air around it."""
+    blocks = np.array(blocks, np.uint8)
+    world = array_world("Blocks", blocks, Palette.choose(types, np.unique(blocks).tolist()))
+    return pieces_of(world, MeshOptions(**options))[0].surface
+
+
+def corners_of(surface, name="position"):
+    """A layer's value at each corner of each face."""
+    return surface.corners[name] if name in surface.corners else surface.points[name][surface.faces]
+
+
+def stretch(surface):
+    """For each triangle: its area, and the most by which its UVs lengthen any direction."""
+    split = [[0, 1, 2], [0, 2, 3]]
+    points = corners_of(surface)[:, split].reshape(-1, 3, 3).astype(float)
+    uvs = corners_of(surface, "uv")[:, split].reshape(-1, 3, 2).astype(float)
+    to_texture = np.linalg.pinv(points[:, 1:] - points[:, :1]) @ (uvs[:, 1:] - uvs[:, :1])
+    least = np.linalg.svd(to_texture, compute_uv=False)[:, 1]
+    return np.linalg.norm(area_vectors(points), axis=1), 1 / np.maximum(least, 1e-9)
+
+
+def neighbourhoods():
+    """All 65,536 surroundings of a top face, side by side, and which blocks own those faces."""
+    bits = np.arange(2**16)[:, None] >> np.arange(16) & 1
+    cells = np.zeros((2**16, 18), np.uint8)
+    cells[:, [place for place in range(18) if place not in (8, 9)]] = bits
+    cells[:, 8] = 1
+    blocks = cells.reshape(256, 256, 3, 3, 2).transpose(0, 2, 1, 3, 4).reshape(768, 768, 2)
+    centres = np.zeros(blocks.shape, bool)
+    centres[1::3, 1::3, 0] = True
+    return blocks, centres

@@ -17,7 +17,4 @@ def set_corner_normals(mesh: Any, normals: np.ndarray) -> None:
         layer = mesh.attributes.new("custom_normal", "FLOAT_VECTOR", "CORNER")
         arrays.write(layer.data, "vector", normals)
     else:
-        # Packing is relative to the mean normal of a fan of faces, and fails where that is
-        # degenerate, as at a pinched vertex. A flat face is a fan of its own.
-        mesh.shade_flat()
         mesh.normals_split_custom_set(normals.reshape(-1, 3))

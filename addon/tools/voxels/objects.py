@@ -18,6 +18,10 @@ from ...settings.properties import write_options
 from .sources import Result
 
 _MARKER = "Player Start"
+_PLACEMENT = (
+    *("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "location", "scale"),
+    *("rotation_mode", "rotation_euler", "rotation_quaternion", "rotation_axis_angle"),
+)
 
 
 def place(context: Any, result: Result, root: Any = None) -> list[Any]:
@@ -127,10 +131,8 @@ def _with_mesh(obj: Any, mesh: Any, materials: dict[str, Any], chosen: dict[str,
 
 def _succeed(old: Any, new: Any) -> None:
     """Give `new` the name, the place and the users of `old`, which is of another type."""
-    for name in ("parent", "parent_type", "parent_bone", "rotation_mode"):
+    for name in _PLACEMENT:
         setattr(new, name, getattr(old, name))
-    new.matrix_parent_inverse, new.matrix_basis = old.matrix_parent_inverse, old.matrix_basis
-    new.gamekiln_blocks.source = old.gamekiln_blocks.source
     new.gamekiln_blocks.home = old.gamekiln_blocks.home
     name = old.name
     old.user_remap(new)

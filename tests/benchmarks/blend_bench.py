@@ -157,6 +157,7 @@ def measure(folder, bones):
             *(("at most half", ours <= theirs / 2) if targeted else ()),
         )
     rig = bpy.context.object
+    bpy.context.scene.frame_set(FRAMES - 100)
     for label in (f"{bones} bones", f"{bones} bones and head tracking"):
         usual, worst = drag(rig)
         delay = f"{usual:.1f} ms (worst {worst:.1f} ms)"

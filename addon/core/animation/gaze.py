@@ -1,12 +1,16 @@
 """Head tracking: yaw and pitch toward a target, within limits and at a limited speed."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..transforms import multiply
 from .stack import Tracking
+
+See = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""Gives, on some frames, the untracked bone's world matrices and the target's world positions."""
 
 
 @dataclass(frozen=True)
@@ -31,39 +35,50 @@ def face_axes(forward: str, rest: np.ndarray) -> np.ndarray:
 
 
 def follow(
-    tracking: Tracking,
-    frames: np.ndarray,
-    fps: float,
-    head: np.ndarray,
-    target: np.ndarray,
-    axes: np.ndarray,
+    tracking: Tracking, frames: np.ndarray, fps: float, axes: np.ndarray, see: See, needed: slice
 ) -> Gaze:
-    """`head` is the untracked bone's world matrix on each frame, `target` a world position.
+    """The gaze on `frames[needed]`, where `frames` is the whole range of the scene.
 
-    The bone starts on target, and then turns at most at the tracking's speed.
+    The bone starts the range on target, and then turns at most at the tracking's speed. Wherever
+    it must have caught up, what came before no longer counts, so a short look back mostly suffices.
     """
-    head = head.copy()
-    head[np.abs(np.linalg.det(head[:, :3, :3])) < 1e-30, :3, :3] = np.eye(3)  # scaled to nothing
-    local = np.linalg.solve(head[:, :3, :3], (target - head[:, :3, 3])[..., None])[..., 0]
-    ahead, left, up = axes @ local.T
-    wanted = np.stack([np.arctan2(left, ahead), np.arctan2(up, np.hypot(ahead, left))], axis=-1)
-    if tracking.yaw >= 180:  # free to go on round
-        wanted[:, 0] = np.unwrap(wanted[:, 0])
     limits = np.radians([tracking.yaw if tracking.yaw < 180 else np.inf, tracking.pitch])
-    wanted = np.clip(wanted, -limits, limits)
-    if tracking.speed:
-        wanted = _chase(wanted, math.radians(tracking.speed) / fps)
-    return Gaze(frames, wanted, axes)
+    reach = math.radians(tracking.speed) / fps or math.inf
+    farthest = 2 * math.hypot(*limits) if tracking.speed else 0.0
+    back = math.ceil(min(2 * farthest / reach, needed.start))
+    while True:
+        first = max(needed.start - back, 0)
+        wanted = _aim(*see(frames[first : needed.stop]), axes, limits)
+        if first == 0 or _catches_up(wanted[: back + 1], reach, farthest):
+            return Gaze(frames[needed], _chase(wanted, reach)[needed.start - first :], axes)
+        back = 4 * back + 1
+
+
+def _aim(head: np.ndarray, target: np.ndarray, axes: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    shape = head[:, :3, :3].copy()
+    shape[np.abs(np.linalg.det(shape)) < 1e-30] = np.eye(3)  # scaled to nothing
+    local = np.linalg.solve(shape, (target - head[:, :3, 3])[..., None])
+    ahead, left, up = (axes @ local)[..., 0].T
+    yaw, pitch = np.arctan2(left, ahead), np.arctan2(up, np.hypot(ahead, left))
+    yaw = np.unwrap(yaw) if np.isinf(limits[0]) else yaw  # without a limit it goes on round
+    return np.clip(np.stack([yaw, pitch], axis=-1), -limits, limits)
+
+
+def _catches_up(wanted: np.ndarray, reach: float, farthest: float) -> bool:
+    """Whether a bone that starts at most `farthest` off is on target on one of these frames."""
+    gained = np.cumsum(reach - np.linalg.norm(np.diff(wanted, axis=0), axis=1))
+    return farthest == 0 or bool((gained > farthest).any())
 
 
 def _chase(wanted: np.ndarray, reach: float) -> np.ndarray:
-    yaw, pitch = wanted[0].tolist()
-    path = []
-    for to_yaw, to_pitch in wanted.tolist():
-        part = reach / max(math.hypot(to_yaw - yaw, to_pitch - pitch), reach)
-        yaw, pitch = yaw + part * (to_yaw - yaw), pitch + part * (to_pitch - pitch)
-        path.append((yaw, pitch))
-    return np.array(path)
+    path = [wanted[0].tolist()]
+    for goal in wanted.tolist():
+        yaw, pitch = path[-1]
+        if (distance := math.hypot(goal[0] - yaw, goal[1] - pitch)) > reach:
+            part = reach / distance
+            goal = [yaw + part * (goal[0] - yaw), pitch + part * (goal[1] - pitch)]
+        path.append(goal)
+    return np.array(path[1:])
 
 
 def _about(axis: np.ndarray, angles: np.ndarray) -> np.ndarray:

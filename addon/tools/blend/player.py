@@ -19,6 +19,7 @@ from ...scene.state import frames_per_second
 from ...settings.blend import read_stack
 
 _CELLS = 64_000  # clips times bones times frames that numpy handles best at once
+_GAZE_AHEAD = 32  # frames
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,7 @@ class Player:
         )
         self.recording = recording if recording and recording.subject == self.subject else None
         self._gaze: gaze.Gaze | None = None
+        self._chain_mixer: Mixer | None = None
         cells = len(self.stack.clips) * len(self.binding.port.channels) // 3
         self.batch = int(np.clip(_CELLS // max(cells, 1), 16, 256))
         """How many frames to ask for at once."""
@@ -132,33 +134,38 @@ class Player:
         """The blend with head tracking. `given` replaces the clips' own weights."""
         pose = self.mixer.pose(self.moment(rig, frames, given))
         if self.head:
-            self._gaze = self._gaze or self._follow(rig)
+            turn = self._gaze_over(rig, frames).turn(frames)
             place = self.binding.skeleton.rotation_parts.index(self.head)
-            pose.rotations[:, place] = multiply(pose.rotations[:, place], self._gaze.turn(frames))
+            pose.rotations[:, place] = multiply(pose.rotations[:, place], turn)
         return pose
 
     def _mixer(self, stack: Stack, binding: Binding) -> Mixer:
         return Mixer(stack, binding.sources, binding.skeleton, self.fps)
 
-    def _follow(self, rig: Any) -> gaze.Gaze:
-        tracking, recording, frames = self.stack.tracking, self.recording, self.frames
+    def _gaze_over(self, rig: Any, frames: np.ndarray) -> gaze.Gaze:
+        low, high = np.clip([frames.min(), frames.max()], self.frames[0], self.frames[-1])
+        if not (self._gaze and self._gaze.frames[0] <= low and high <= self._gaze.frames[-1]):
+            tracking = self.stack.tracking
+            needed = slice(int(low - self.frames[0]), int(high - self.frames[0]) + _GAZE_AHEAD)
+            rest = arrays.matrix(rig.pose.bones[self.head].bone.matrix_local)
+            axes, see = gaze.face_axes(tracking.forward, rest), partial(self._see, rig)
+            self._gaze = gaze.follow(tracking, self.frames, self.fps, axes, see, needed)
+        return self._gaze
+
+    def _see(self, rig: Any, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        recording, tracking = self.recording, rig.gamekiln_stack.tracking
         if recording and recording.head is not None:
             head = recording.resampled(recording.head, frames)
         else:
-            head = sight.head_matrices(rig, self.head, frames, self._chain_motion(rig))
+            head = sight.head_matrices(rig, self.head, frames, self._chain_motion(rig, frames))
         if recording and recording.target is not None:
-            target = recording.resampled(recording.target, frames)
-        else:
-            aim = rig.gamekiln_stack.tracking.target
-            target = sight.target_points(aim, tracking.target_bone, frames)
-        rest = arrays.matrix(rig.pose.bones[self.head].bone.matrix_local)
-        axes = gaze.face_axes(tracking.forward, rest)
-        return gaze.follow(tracking, frames, self.fps, head, target, axes)
+            return head, recording.resampled(recording.target, frames)
+        return head, sight.target_points(tracking.target, tracking.target_bone, frames)
 
-    def _chain_motion(self, rig: Any) -> sight.Motion:
+    def _chain_motion(self, rig: Any, frames: np.ndarray) -> sight.Motion:
         chain = self.rigging.chain(rig, self.head)
-        mixer = self._mixer(self.stack, chain)
-        rows = chain.rows(mixer.pose(mixer.moment(self.frames, partial(self.weights, rig))))
+        mixer = self._chain_mixer = self._chain_mixer or self._mixer(self.stack, chain)
+        rows = chain.rows(mixer.pose(mixer.moment(frames, partial(self.weights, rig))))
         return dict(zip(chain.port.channels, rows.T, strict=True))
 
 

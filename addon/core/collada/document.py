@@ -75,7 +75,7 @@ class Skin:
     offsets: np.ndarray
     """For each joint, the matrix from the geometry's space to the joint's."""
     weights: Weights
-    """In order of vertex."""
+    """In order of vertex, the strongest first."""
     bind_shape: np.ndarray
 
 

@@ -9,6 +9,7 @@ from .document import Document, Node
 from .geometry import runtime_vertices
 from .names import listed, xml_name
 from .presets import Rules
+from .trimming import Trim
 
 # Second Life's bones start with an m, and its collision volumes are in capitals.
 _AVATAR_JOINT = re.compile(r"m[A-Z]\w+|[A-Z_]+")
@@ -33,6 +34,17 @@ def warn_of_shear(sheared: list[Node], report: Report) -> None:
             "a key cannot hold shear, so two extra nodes above each carry it",
             "It plays correctly. To be rid of them, scale its parents evenly or apply their scale",
         )
+
+
+def warn_of_trimming(name: str, trim: Trim, limit: int | None, report: Report) -> None:
+    if count := int(np.count_nonzero(trim.lost > 1e-4)):
+        cause = (
+            f"weights were trimmed to the limit of {limit} on "
+            f"{counted(count, 'vertex', 'vertices')}, which lost up to {trim.lost.max():.1%}"
+        )
+        if trim.refitted:
+            cause += f"; {trim.refitted:,} got new weights, fitted to the clips"
+        report.warn(name, cause, "Use Weights > Limit Total to see and tune that in Blender")
 
 
 def warn_of_limits(document: Document, rules: Rules, report: Report, *, split: bool) -> None:

@@ -12,7 +12,7 @@ from ...core.collada import matrices, weights
 from ...core.collada.names import listed
 from ...core.collada.stage import Chain, Rig
 from ...core.collada.weights import STILL, Weights
-from ...core.report import Report, counted
+from ...core.report import Report
 from ...core.transforms import transform_points
 from .. import arrays
 
@@ -34,8 +34,6 @@ class Deformer:
 class Skinning:
     weights: Weights
     chains: list[Chain]
-    lost: np.ndarray
-    """The share of each vertex's weight that was trimmed away."""
 
 
 def deformers(obj: Any) -> list[Any]:
@@ -45,9 +43,7 @@ def deformers(obj: Any) -> list[Any]:
     return [deformer for deformer in found if deformer.object.type == "ARMATURE"]
 
 
-def read_skinning(
-    obj: Any, mesh: Any, rig_of: Callable[[Any], Rig], limit: int | None
-) -> Skinning | None:
+def read_skinning(obj: Any, mesh: Any, rig_of: Callable[[Any], Rig]) -> Skinning | None:
     """The weights of the evaluated `obj` and its `mesh` at rest. None if no bone moves it."""
     vertices, groups = len(mesh.vertices), _vertex_groups(mesh)
     total = weights.rigid(vertices, 0)
@@ -72,10 +68,10 @@ def read_skinning(
     distinct = {link: number for number, link in enumerate(dict.fromkeys(chains))}
     if len(distinct) < len(chains):
         total = weights.merged(total.renumbered(np.array([distinct[link] for link in chains])))
-    total, lost = weights.trimmed(total, vertices, limit)
+    total, _ = weights.trimmed(total, vertices, None)
     used = np.bincount(total.joint, minlength=len(distinct)) > 0
     kept = [link for link, is_used in zip(distinct, used, strict=True) if is_used]
-    return Skinning(total.renumbered(np.cumsum(used) - 1), kept, lost) if any(kept) else None
+    return Skinning(total.renumbered(np.cumsum(used) - 1), kept) if any(kept) else None
 
 
 def _after(
@@ -152,14 +148,8 @@ def _envelope(bone: Any, points: np.ndarray) -> np.ndarray:
     return weights.envelope(points, head, tail, radii, bone.envelope_distance)
 
 
-def warn_of_losses(obj: Any, skinning: Skinning, limit: int | None, report: Report) -> None:
-    """Name what linear skinning with so many weights cannot do."""
-    if trimmed := int(np.count_nonzero(skinning.lost > 1e-4)):
-        cause = (
-            f"weights were trimmed to the limit of {limit} on "
-            f"{counted(trimmed, 'vertex', 'vertices')}, which lost up to {skinning.lost.max():.1%}"
-        )
-        report.warn(obj.name, cause, "Use Weights > Limit Total to see and tune that in Blender")
+def warn_of_losses(obj: Any, skinning: Skinning, report: Report) -> None:
+    """Name what linear skinning cannot do."""
     used = {(rig.name, rig.bones[bone]) for links in skinning.chains for rig, bone in links}
     for deformer in deformers(obj):
         rig = deformer.object

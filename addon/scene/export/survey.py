@@ -196,12 +196,9 @@ class Survey:
             return self.movers.rigs[obj]
 
         if source not in self._skinnings:
-            limit = self._rules.weights
-            found = self._skinnings[source] = skins.read_skinning(
-                evaluated, shown.data, rig_of, limit
-            )
+            found = self._skinnings[source] = skins.read_skinning(evaluated, shown.data, rig_of)
             if found:
-                skins.warn_of_losses(evaluated, found, limit, self._report)
+                skins.warn_of_losses(evaluated, found, self._report)
         skinning = self._skinnings[source]
         if skinning is None:
             return None

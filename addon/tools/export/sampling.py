@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.collada import folding, keys, limits
+from ...core.collada import folding, keys, limits, trimming
 from ...core.collada.channels import KeyedClip, animate, key_clip
 from ...core.collada.document import Document, Node
 from ...core.collada.hierarchy import build_nodes
@@ -104,6 +104,12 @@ class Sampler:
 
     def _nodes(self, rest: Poses, takes: list[Poses]) -> list[Node]:
         nodes = build_nodes(self._survey.items, rest, takes, self._options)
+        for node in nodes:
+            if node.skin and node.geometry:
+                limit, tolerance = self._rules.weights, self._options.tolerance
+                trim = trimming.trim(node.skin, node.geometry.positions, limit, takes, tolerance)
+                limits.warn_of_trimming(node.name, trim, limit, self._report)
+                node.skin = trim.skin
         if not self._rules.one_skeleton:
             return nodes
         fixtures = [node for node in nodes if node.camera or node.lamp]

@@ -13,11 +13,18 @@ from ..addon.scene.compat.export import RELATIVE_PATH
 from ..addon.scene.registration import Parts
 from ..addon.scene.state import user_path
 from ..addon.settings.properties import operator_options, read_options, with_options
-from ..addon.tools.export import choosing
+from ..addon.tools.export import choosing, views
 from ..addon.tools.export.collada import export_collada
 from ..addon.tools.export.verify import verify_collada
 from ..panels.export_fields import draw_export_fields
 from .base import LongOperator, ToolOperator
+
+VIEW_ITEMS = [
+    ("BONES", "Bone Index", "Each vertex has the colour of its strongest bone's index"),
+    ("WEIGHTS", "Weights", "Each vertex mixes its bones' colours by the weights in the file"),
+    ("TRIMMED", "Trimmed", "Red where the limit on weights takes some away"),
+    ("OFF", "Off", "Show the meshes as usual"),
+]
 
 
 @with_options(ExportOptions)
@@ -125,6 +132,29 @@ class GAMEKILN_OT_toggle_export_action(ToolOperator):
         choosing.toggle_action(context.scene, self.action)
 
 
+class GAMEKILN_OT_show_export_view(LongOperator):
+    """Colour the skinned meshes by the weights that will be exported"""
+
+    bl_idname = "gamekiln.show_export_view"
+    bl_label = "Show Exported Weights"
+    bl_options: set[Any] = set()
+    tool = "export"
+
+    view: bpy.props.EnumProperty(name="View", description="What the colours show", items=VIEW_ITEMS)
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        rigged = len(bpy.data.armatures) or views.shown.view
+        return "" if rigged else "Add an armature, and skin a mesh to it"
+
+    def steps(self, context: Any) -> Steps[Report]:
+        if self.view == "OFF":
+            views.hide_view()
+            return Report("The debug view is off")
+        options = read_options(ExportOptions, context.scene.gamekiln_export)
+        return (yield from views.show_view(context, self.view, options))
+
+
 class GAMEKILN_FH_collada(bpy.types.FileHandler):
     bl_idname = "GAMEKILN_FH_collada"
     bl_label = "Collada (Gamekiln)"
@@ -141,7 +171,10 @@ PARTS = Parts(
         GAMEKILN_OT_export_collada,
         GAMEKILN_OT_verify_collada,
         GAMEKILN_OT_toggle_export_action,
+        GAMEKILN_OT_show_export_view,
         GAMEKILN_FH_collada,
     ],
     menus=[("TOPBAR_MT_file_export", _menu_entry)],
+    handlers=[("load_pre", views.hide_view)],
+    on_disable=[views.hide_view],
 )

@@ -5,6 +5,7 @@ from typing import Any
 from ..addon.core.collada.options import ExportOptions
 from ..addon.scene.registration import Parts
 from ..addon.settings.properties import read_options
+from ..addon.tools.export import views
 from ..addon.tools.export.choosing import offered_actions
 from .base import (
     FoldedPanel,
@@ -16,6 +17,8 @@ from .base import (
     draw_text,
 )
 from .export_fields import draw_common_fields
+
+_VIEWS = {"BONES": "Bone Index", "WEIGHTS": "Weights", "TRIMMED": "Trimmed", "OFF": "Off"}
 
 
 class GAMEKILN_PT_export(SidebarPanel):
@@ -62,4 +65,18 @@ class GAMEKILN_PT_export_advanced(FoldedPanel):
         draw_options(self.layout, context.scene.gamekiln_export, ExportOptions, advanced=True)
 
 
-PARTS = Parts(classes=[GAMEKILN_PT_export, GAMEKILN_PT_export_advanced])
+class GAMEKILN_PT_export_views(FoldedPanel):
+    bl_label = "Debug Views"
+    bl_parent_id = "GAMEKILN_PT_export"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+        for view, label in _VIEWS.items():
+            pressed = view == (views.shown.view or "OFF")
+            grid.operator("gamekiln.show_export_view", text=label, depress=pressed).view = view
+        if views.shown.view:
+            draw_text(layout, context, "After painting weights, click the view again.", "INFO")
+
+
+PARTS = Parts(classes=[GAMEKILN_PT_export, GAMEKILN_PT_export_advanced, GAMEKILN_PT_export_views])

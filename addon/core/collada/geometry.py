@@ -6,6 +6,7 @@ import numpy as np
 
 from ..transforms import transform_normals, transform_points
 
+_UNWRITTEN = 4e-7  # a difference too small to show in the file's digits
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # The 13 axes through the faces, edges and corners of a cube.
 _AXES = np.array([axis for axis in np.ndindex(3, 3, 3) if axis > (1, 1, 1)], np.float32) - 1
@@ -57,10 +58,20 @@ def corner_layer(
     by_vertex = np.full(vertices, rows[0])
     by_vertex[corner_vertices] = rows
     shared = by_vertex.view(np.float32).reshape(vertices, -1)
-    if np.array_equal(shared.take(corner_vertices, axis=0), values):
+    slip = shared.take(corner_vertices, axis=0)
+    slip -= values
+    apart = np.abs(slip, out=slip) > _UNWRITTEN
+    if not apart.any():
         return Layer(name, shared)
-    first, inverse = unique_rows(values)
-    return Layer(name, values[first], inverse.astype(np.int32)[corners])
+    # A few seams leave most corners with their vertex's value, and only the others need sorting.
+    on_seam = np.flatnonzero(np.logical_or.reduce(list(apart.T)))
+    if len(on_seam) > len(values) / 8:
+        first, index = unique_rows(values)
+        return Layer(name, values[first], index.astype(np.int32)[corners])
+    first, extra = unique_rows(values[on_seam])
+    index = corner_vertices.copy()
+    index[on_seam] = vertices + extra
+    return Layer(name, np.concatenate([shared, values[on_seam[first]]]), index[corners])
 
 
 def _rows(values: np.ndarray) -> np.ndarray:

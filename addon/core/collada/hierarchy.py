@@ -12,13 +12,14 @@ from .document import Node, Skin
 from .geometry import Geometry, transformed
 from .options import ExportOptions
 from .stage import Binding, Chain, Item, Rig
-from .takes import Poses, Recipe, steady_value
+from .takes import Poses, Recipe, inverted, steady_value
 
 T = TypeVar("T")
 
 _Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 _MIRROR = np.diag([-1.0, 1, 1, 1])
 _SMALLEST_BIND = 1e-4
+_STEEPEST = 300  # how many times over a node may undo its parent's shrinking
 
 
 def build_nodes(
@@ -78,6 +79,7 @@ class _Builder:
         for item in self.items:
             if item.binding and item.geometry:
                 self._skin(item, item.binding, item.geometry)
+        _lift_off_flat_parents(self.nodes, [self.rest, *self.takes])
         return self.nodes
 
     def _add(self, name: str, parent: Node | None, recipe: Recipe, *, turn: bool = False) -> Node:
@@ -197,6 +199,31 @@ class _Builder:
         node = self._add(f"{node.name}-{item.name}", node, recipe)
         node.joint = True
         return node, offset
+
+
+def _lift_off_flat_parents(nodes: Sequence[Node], everything: Sequence[Poses]) -> None:
+    """Hang a node higher up if it keeps its size while its parent is scaled to nothing.
+
+    No matrix can undo that, and one that nearly does would swell the parent's rounding errors.
+    """
+
+    @cache
+    def flattens(node: Node) -> bool:
+        worlds = np.concatenate([poses.world(node.recipe) for poses in everything])
+        return matrices.thickness(worlds).min() < matrices.axis_lengths(worlds).max() / _STEEPEST
+
+    def undoes(node: Node, parent: Node) -> bool:
+        local = inverted(parent.recipe) + node.recipe
+        sizes = np.concatenate([matrices.axis_lengths(poses.world(local)) for poses in everything])
+        usual = [
+            max(matrices.axis_lengths(poses.world(member.recipe)).max() for poses in everything)
+            for member in (node, parent)
+        ]
+        return sizes.max() > _STEEPEST * usual[0] / usual[1]
+
+    for node in nodes:
+        while node.parent and flattens(node.parent) and undoes(node, node.parent):
+            node.parent = node.parent.parent
 
 
 def _without_flat_frames(poses: Poses, mover: int) -> Poses:

@@ -66,6 +66,12 @@ def choose_keys(motion: Motion, limits: np.ndarray) -> np.ndarray:
         strays = motion.errors(before[span], after[span], at) > allowed[at]
         return ~motion.turns_too_far(before, after) & (np.bincount(span, strays, len(before)) == 0)
 
+    def can_drop(before: np.ndarray, key: np.ndarray, after: np.ndarray) -> np.ndarray:
+        # Most keys are needed for their own sample's sake, which is quick to see.
+        spare = motion.errors(before, after, key) <= allowed[key]
+        spare[spare] = fits(before[spare], after[spare])
+        return spare
+
     if last < 2:
         return np.arange(last + 1)
     # Many lanes side by side keep numpy busy, but each border costs a key. With few keys, one
@@ -74,13 +80,10 @@ def choose_keys(motion: Motion, limits: np.ndarray) -> np.ndarray:
     keys = _longest_spans(fits, borders)
     if 2 < len(borders) > len(keys) / 12:
         keys = _longest_spans(fits, borders[[0, -1]])
-    return _pruned(fits, keys)
+    return _pruned(can_drop, keys)
 
 
-Fits = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-
-def _longest_spans(fits: Fits, borders: np.ndarray) -> np.ndarray:
+def _longest_spans(fits: Callable[..., np.ndarray], borders: np.ndarray) -> np.ndarray:
     """In each lane between two borders, reach from each key to the farthest sample that fits."""
     keys = [borders]
     key, stop = borders[:-1], borders[1:]
@@ -100,13 +103,13 @@ def _longest_spans(fits: Fits, borders: np.ndarray) -> np.ndarray:
     return np.unique(np.concatenate(keys))
 
 
-def _pruned(fits: Fits, keys: np.ndarray) -> np.ndarray:
+def _pruned(can_drop: Callable[..., np.ndarray], keys: np.ndarray) -> np.ndarray:
     untried = np.ones(len(keys), bool)
     untried[[0, -1]] = False
     while untried.any():
         tried = np.flatnonzero(untried)
         tried = tried[tried % 2 == tried[0] % 2]  # never two neighbours at once
-        dropped = tried[fits(keys[tried - 1], keys[tried + 1])]
+        dropped = tried[can_drop(keys[tried - 1], keys[tried], keys[tried + 1])]
         untried[tried] = False
         untried[dropped - 1] = untried[dropped + 1] = True
         untried[[0, -1]] = False

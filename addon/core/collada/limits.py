@@ -7,8 +7,10 @@ import numpy as np
 from ..report import Report, counted
 from .document import Document, Node
 from .geometry import runtime_vertices
+from .matrices import determinant
 from .names import listed, xml_name
 from .presets import Rules
+from .takes import Poses
 from .trimming import Trim
 
 # Second Life's bones start with an m, and its collision volumes are in capitals.
@@ -45,6 +47,18 @@ def warn_of_trimming(name: str, trim: Trim, limit: int | None, report: Report) -
         if trim.refitted:
             cause += f"; {trim.refitted:,} got new weights, fitted to the clips"
         report.warn(name, cause, "Use Weights > Limit Total to see and tune that in Blender")
+
+
+def warn_of_mirroring(nodes: list[Node], takes: list[Poses], report: Report) -> None:
+    """No node is mirrored at rest, so one that is mirrored in a clip has its faces inside out."""
+    for node in nodes:
+        carriers = node.skin.joints if node.skin else [node] if node.geometry else []
+        moving = [(poses, c.recipe) for poses in takes for c in carriers if poses.moves(c.recipe)]
+        if any(determinant(poses.world(recipe)).min() < 0 for poses, recipe in moving):
+            cause = "a scale turns negative during a clip, and its faces are then inside out"
+            report.warn(
+                node.name, cause, "Draw it double-sided, or turn it instead of mirroring it"
+            )
 
 
 def warn_of_limits(document: Document, rules: Rules, report: Report, *, split: bool) -> None:

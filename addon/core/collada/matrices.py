@@ -120,42 +120,53 @@ def _polar(linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return left @ right, axes, np.maximum(sizes, 1e-30)
 
 
+def _axes(matrices: np.ndarray) -> np.ndarray:
+    """The three axes as (axis, component, ...): numpy is fastest on one component at a time."""
+    return np.ascontiguousarray(np.moveaxis(matrices[..., :3, :3], (-1, -2), (0, 1)))
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.array([a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))])
+
+
 def axis_lengths(matrices: np.ndarray) -> np.ndarray:
-    linear = matrices[..., :3, :3]
-    return np.sqrt(np.einsum("...ij,...ij->...j", linear, linear))
+    squares = np.square(matrices[..., :3, :3])
+    return np.sqrt(squares[..., 0, :] + squares[..., 1, :] + squares[..., 2, :])
 
 
 def determinant(matrices: np.ndarray) -> np.ndarray:
-    x, y, z = (matrices[..., :3, axis] for axis in range(3))
-    return np.einsum("...i,...i->...", x, np.cross(y, z))
+    x, y, z = _axes(matrices)
+    return _dot(x, _cross(y, z))
 
 
 def skew(matrices: np.ndarray) -> np.ndarray:
     """The largest cosine between two of each matrix's axes."""
-    x, y, z = (transforms.unit(matrices[..., :3, axis]) for axis in range(3))
-    cosines = [np.einsum("...i,...i->...", a, b) for a, b in ((x, y), (y, z), (z, x))]
-    return np.abs(cosines).max(axis=0)
+    x, y, z = (axis / np.sqrt(np.maximum(_dot(axis, axis), 1e-300)) for axis in _axes(matrices))
+    return np.abs([_dot(x, y), _dot(y, z), _dot(z, x)]).max(axis=0)
 
 
 def thickness(matrices: np.ndarray) -> np.ndarray:
     """About the least that each matrix scales any direction by."""
-    x, y, z = (matrices[..., :3, axis] for axis in range(3))
-    faces = [np.cross(a, b) for a, b in ((y, z), (z, x), (x, y))]
-    area = np.sqrt(sum(np.einsum("...i,...i->...", face, face) for face in faces))
-    return np.abs(np.einsum("...i,...i->...", x, faces[0])) / np.maximum(area, 1e-300)
+    x, y, z = _axes(matrices)
+    faces = _cross(y, z), _cross(z, x), _cross(x, y)
+    area = np.sqrt(sum(_dot(face, face) for face in faces))
+    return np.abs(_dot(x, faces[0])) / np.maximum(area, 1e-300)
 
 
 def inverse(matrices: np.ndarray) -> np.ndarray:
     """The inverse of affine matrices."""
-    x, y, z, location = (matrices[..., :3, axis] for axis in range(4))
-    rows = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=-2)
-    volume = np.einsum("...i,...i->...", x, rows[..., 0, :])
-    rows /= np.where(volume == 0, 1.0, volume)[..., None, None]
-    result = np.zeros(matrices.shape)
-    result[..., :3, :3] = rows
-    result[..., :3, 3] = -np.einsum("...ij,...j->...i", rows, location)
-    result[..., 3, 3] = 1
-    return result
+    x, y, z = _axes(matrices)
+    result = np.zeros((4, 4, *matrices.shape[:-2]))
+    result[:3, :3] = _cross(y, z), _cross(z, x), _cross(x, y)
+    volume = _dot(x, result[0])
+    result /= np.where(volume == 0, 1.0, volume)
+    result[:3, 3] = -_dot(result.swapaxes(0, 1)[:, :3], np.moveaxis(matrices[..., 3], -1, 0))
+    result[3, 3] = 1
+    return np.ascontiguousarray(np.moveaxis(result, (0, 1), (-2, -1)))
 
 
 def inflated(matrices: np.ndarray) -> np.ndarray:
@@ -165,7 +176,7 @@ def inflated(matrices: np.ndarray) -> np.ndarray:
     sound sample, which lends it both and keeps its children where they belong.
     """
     thick = thickness(matrices)
-    flat = thick <= _FLAT * axis_lengths(matrices).max(axis=(0, 2))
+    flat = thick <= _FLAT * np.abs(matrices).max(axis=0)[:, :3, :3].max(axis=(1, 2), initial=0)
     if not flat.any():
         return matrices
     result = matrices.copy()

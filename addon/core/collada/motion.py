@@ -95,9 +95,10 @@ class Motion:
         self._morphs = [_morph_reach(n, poses) for n in nodes if n.geometry and n.geometry.morphs]
 
     def _accumulated(self, local: np.ndarray) -> np.ndarray:
+        by_node = np.ascontiguousarray(local.swapaxes(0, 1))
         for level in self._levels:
-            local[:, level] = local[:, self._parents[level]] @ local[:, level]
-        return local
+            by_node[level] = by_node[self._parents[level]] @ by_node[level]
+        return by_node.swapaxes(0, 1)
 
     @cached_property
     def _sizes(self) -> tuple[np.ndarray, float]:

@@ -79,7 +79,10 @@ def _child(element: Element, path: str) -> Element:
 
 
 def _numbers(element: Element, dtype: type = np.float64) -> np.ndarray:
-    values: np.ndarray = np.fromstring(element.text or "", dtype, sep=" ")
+    text = (element.text or "").replace("\n", " ")
+    if not text or text.isspace():
+        raise ValueError("an array is empty")
+    values: np.ndarray = np.loadtxt([text], dtype, comments=None, ndmin=1)
     if len(values) != int(element.get("count", len(values))) or not np.isfinite(values).all():
         raise ValueError("an array does not hold the numbers it counts")
     return values

@@ -86,7 +86,7 @@ class Take:
             movers[:, 3] = 0, 0, 0, 1
         if not self._changes:
             self._first = movers
-        changed = (movers != self._first).any(axis=(1, 2))
+        changed = (movers != self._first).reshape(-1, 16).any(axis=1)
         self._moves |= changed
         self._changes[frame] = changed.nonzero()[0], movers[changed], sample.shapes
         self._poses = None

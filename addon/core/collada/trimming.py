@@ -37,7 +37,7 @@ def trim(
         return Trim(skin, lost, 0)
     refitted = []
     if takes:
-        size = np.linalg.norm(np.ptp(points @ skin.bind_shape[:3, :3].T, axis=0))
+        size = float(np.linalg.norm(np.ptp(points @ skin.bind_shape[:3, :3].T, axis=0)))
         table = _Table(skin, points, _palette(skin, takes))
         over = np.flatnonzero(table.counts > limit)
         for start in range(0, len(over), _BATCH):

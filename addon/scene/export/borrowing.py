@@ -180,19 +180,48 @@ def rest_position(armatures: Iterable[Any]) -> Iterator[None]:
 
 
 @contextmanager
+def unskinned(objects: Iterable[Any]) -> Iterator[None]:
+    """Turn off Armature modifiers. Even at rest one wrecks a mesh that is scaled to nothing."""
+    with ExitStack() as stack:
+        for modifier in (modifier for obj in objects for modifier in obj.modifiers):
+            if modifier.type == "ARMATURE" and modifier.show_viewport:
+                stack.enter_context(assigned(modifier, "show_viewport", False))
+        yield
+
+
+@contextmanager
 def meshes_idle(objects: Iterable[Any]) -> Iterator[None]:
-    """Turn off the modifiers of those objects whose shape nothing else depends on.
+    """Cut skinned objects loose from their rigs, and turn their modifiers off.
 
     Skinning a mesh costs many times more than posing its rig, and sampling needs only the rig.
     """
     with ExitStack() as stack:
         for obj in objects:
             modifiers = [modifier for modifier in obj.modifiers if modifier.show_viewport]
-            simulated = obj.rigid_body or any(modifier.type in _PHYSICS for modifier in modifiers)
-            if not simulated:
+            if obj.rigid_body or any(modifier.type in _PHYSICS for modifier in modifiers):
+                continue
+            skinning = [m for m in modifiers if m.type == "ARMATURE" and m.object]
+            # Blender poses a disabled rig only for the sake of a mesh that it moves.
+            if all(_is_enabled(modifier.object) for modifier in skinning):
                 for modifier in modifiers:
                     stack.enter_context(assigned(modifier, "show_viewport", False))
+                for modifier in skinning:
+                    stack.enter_context(assigned(modifier, "object", None))
         yield
+
+
+def _is_enabled(obj: Any) -> bool:
+    """Whether Blender evaluates `obj` for its own sake, as it does one that only the eye hides."""
+    if obj.hide_viewport or "hide_viewport" in animated_paths(obj):
+        return False
+    context: Any = bpy.context
+    layers = [context.view_layer.layer_collection]
+    for layer in layers:
+        if not layer.exclude and not layer.collection.hide_viewport:
+            if layer.collection in obj.users_collection:
+                return True
+            layers += layer.children
+    return False
 
 
 def unwatched(objects: Iterable[Any]) -> list[Any]:

@@ -82,6 +82,17 @@ def may_deform(obj: Any) -> bool:
     return keyed or obj.type != "MESH" or bool(shape_keys(obj) or animated_paths(obj.data))
 
 
+def skins_exactly(obj: Any) -> bool:
+    """Whether its Armature modifiers do nothing but linear skinning with fixed weights."""
+    return not any(
+        deformer.use_deform_preserve_volume
+        or deformer.use_bone_envelopes
+        or animated_paths(deformer.object.data)
+        or any(b.bbone_segments > 1 or b.use_envelope_multiply for b in deformer.object.data.bones)
+        for deformer in deformers(obj)
+    )
+
+
 def suspects(obj: Any) -> Iterable[str]:
     """What may bend `obj` in a way that the file cannot, in words."""
     after_armature = False

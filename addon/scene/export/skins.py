@@ -1,8 +1,7 @@
 """An object's Armature modifiers as one table of weights."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import bmesh
@@ -28,6 +27,8 @@ class Deformer:
     use_multi_modifier: bool = False
     vertex_group: str = ""
     invert_vertex_group: bool = False
+    to_rig: Any = None
+    """From the mesh's space to the rig's; see `placed_deformers`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +37,38 @@ class Skinning:
     chains: list[Chain]
 
 
-def deformers(obj: Any) -> list[Any]:
-    found = [m for m in obj.modifiers if m.type == "ARMATURE" and m.show_viewport and m.object]
+def deformers(obj: Any) -> list[Deformer]:
+    found = [
+        Deformer(*(getattr(modifier, field.name) for field in fields(Deformer)[:-1]))
+        for modifier in obj.modifiers
+        if modifier.type == "ARMATURE" and modifier.show_viewport and modifier.object
+    ]
     if obj.parent and obj.parent_type == "ARMATURE":
         found.insert(0, Deformer(obj.parent))
     return [deformer for deformer in found if deformer.object.type == "ARMATURE"]
 
 
-def read_skinning(obj: Any, mesh: Any, rig_of: Callable[[Any], Rig]) -> Skinning | None:
+def placed_deformers(obj: Any, depsgraph: Any) -> list[Deformer]:
+    """With `to_rig`, which must be read while the modifiers keep a hidden rig up to date."""
+    found = []
+    for deformer in deformers(obj):
+        pair = [item.evaluated_get(depsgraph).matrix_world for item in (deformer.object, obj)]
+        rig, own = matrices.inflated(np.nan_to_num(np.array([pair], np.float64)))[0]
+        found.append(replace(deformer, to_rig=matrices.inverse(rig) @ own))
+    return found
+
+
+def read_skinning(
+    obj: Any, mesh: Any, applied: list[Deformer], rig_of: Callable[[Any], Rig]
+) -> Skinning | None:
     """The weights of the evaluated `obj` and its `mesh` at rest. None if no bone moves it."""
     vertices, groups = len(mesh.vertices), _vertex_groups(mesh)
     total = weights.rigid(vertices, 0)
     chains: list[Chain] = [()]
     # The weights that a Multi Modifier starts from: those before the modifier above it.
     start, start_chains = total, chains
-    for number, deformer in enumerate(deformers(obj)):
-        rig = rig_of(deformer.object.original)
+    for number, deformer in enumerate(applied):
+        rig = rig_of(deformer.object)
         raw, mask = (
             _raw_weights(obj, mesh, deformer, rig, groups),
             _mask(obj, deformer, groups, vertices),
@@ -90,21 +107,25 @@ def _after(
 def _vertex_groups(mesh: Any) -> Weights:
     """Every vertex-group entry, with the group's index as its joint."""
     shape: Any = bmesh.new()
+    ends: list[int] = []
+    groups: list[int] = []
+    values: list[float] = []
     try:
         shape.from_mesh(mesh, face_normals=False, vertex_normals=False)
         layer = shape.verts.layers.deform.active
-        entries = [vertex[layer].items() for vertex in shape.verts] if layer else []
+        # Flat lists: a tuple for each entry would keep Python's garbage collector busy.
+        for vertex in shape.verts if layer else ():
+            entries = vertex[layer]
+            groups += entries.keys()
+            values += entries.values()
+            ends.append(len(groups))
     finally:
         shape.free()
-    counts = np.fromiter(map(len, entries), np.int64, len(entries))
-    pairs = np.fromiter(chain.from_iterable(chain.from_iterable(entries)), np.float64).reshape(
-        -1, 2
-    )
-    vertex = np.repeat(np.arange(len(entries)), counts)
-    return Weights(vertex, pairs[:, 0].astype(np.int64), np.nan_to_num(pairs[:, 1]).clip(0))
+    owners = np.repeat(np.arange(len(ends)), np.diff(np.array(ends, np.int64), prepend=0))
+    return Weights(owners, np.array(groups, np.int64), np.nan_to_num(values).clip(0))
 
 
-def _mask(obj: Any, deformer: Any, groups: Weights, vertices: int) -> np.ndarray:
+def _mask(obj: Any, deformer: Deformer, groups: Weights, vertices: int) -> np.ndarray:
     group = obj.vertex_groups.get(deformer.vertex_group) if deformer.vertex_group else None
     if group is None or not len(groups.vertex):
         return np.ones(vertices)
@@ -112,7 +133,7 @@ def _mask(obj: Any, deformer: Any, groups: Weights, vertices: int) -> np.ndarray
     return 1 - mask if deformer.invert_vertex_group else mask
 
 
-def _raw_weights(obj: Any, mesh: Any, deformer: Any, rig: Rig, groups: Weights) -> Weights:
+def _raw_weights(obj: Any, mesh: Any, deformer: Deformer, rig: Rig, groups: Weights) -> Weights:
     """Each deforming bone's pull on each vertex, before normalising."""
     deforming = {name: bone for bone, name in enumerate(rig.bones) if rig.deforms[bone]}
     bone_of = np.full(max(len(obj.vertex_groups), groups.joint.max(initial=0) + 1), STILL)
@@ -124,10 +145,7 @@ def _raw_weights(obj: Any, mesh: Any, deformer: Any, rig: Rig, groups: Weights) 
     bones = {number: deformer.object.data.bones[name] for name, number in deforming.items()}
     if not (deformer.use_bone_envelopes or any(b.use_envelope_multiply for b in bones.values())):
         return raw
-    to_rig = matrices.inverse(arrays.matrix(deformer.object.matrix_world)) @ arrays.matrix(
-        obj.matrix_world
-    )
-    points = transform_points(to_rig, arrays.positions(mesh))
+    points = transform_points(deformer.to_rig, arrays.positions(mesh))
     # Envelopes reach only the vertices that are in no deforming bone's group.
     free = np.flatnonzero(raw.counts(len(points)) == 0)
     parts = [raw]
@@ -148,10 +166,10 @@ def _envelope(bone: Any, points: np.ndarray) -> np.ndarray:
     return weights.envelope(points, head, tail, radii, bone.envelope_distance)
 
 
-def warn_of_losses(obj: Any, skinning: Skinning, report: Report) -> None:
+def warn_of_losses(obj: Any, applied: list[Deformer], skinning: Skinning, report: Report) -> None:
     """Name what linear skinning cannot do."""
     used = {(rig.name, rig.bones[bone]) for links in skinning.chains for rig, bone in links}
-    for deformer in deformers(obj):
+    for deformer in applied:
         rig = deformer.object
         if deformer.use_deform_preserve_volume:
             cause = "runtimes skin linearly, so Preserve Volume is lost"

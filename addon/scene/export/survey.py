@@ -12,7 +12,7 @@ from ...core.collada.stage import Binding, Item, Rig
 from ...core.collada.takes import Sample
 from ...core.report import Report
 from . import fixtures, meshes, skins
-from .borrowing import rest_position
+from .borrowing import rest_position, unskinned
 from .materials import Materials
 from .movers import Movers
 from .sightings import Sighting, sightings
@@ -48,6 +48,7 @@ class Survey:
         self._shown: dict[str, Item | None] = {}
         self._always: set[str] | None = None
         self._alike: dict[tuple[int, int], list[Geometry]] = {}
+        self._deformers: dict[Any, list[skins.Deformer]] = {}
         self._skinnings: dict[Any, skins.Skinning | None] = {}
 
     def look(self) -> None:
@@ -56,8 +57,10 @@ class Survey:
         new = now.keys() - self._shown.keys()
         first_look = self._always is None
         self._always = set(now) if self._always is None else self._always & now.keys()
-        if first_look or any(skins.deformers(now[label]) for label in new):
-            with rest_position(bpy.data.armatures):
+        sources, depsgraph = {now[label] for label in new}, self._depsgraph()
+        self._deformers = {obj: skins.placed_deformers(obj, depsgraph) for obj in sources}
+        if first_look or any(self._deformers.values()):
+            with rest_position(bpy.data.armatures), unskinned(self._deformers):
                 self._capture(new)
         if missed := new - self._shown.keys():  # these exist only while some rig is posed
             self._capture(missed)
@@ -188,7 +191,8 @@ class Survey:
         made_by_nodes = bool(sighting.group) and (
             source == sighting.owner or shown.data != evaluated.data
         )
-        if source.type != "MESH" or made_by_nodes or not skins.deformers(evaluated):
+        applied = self._deformers.get(source)
+        if source.type != "MESH" or made_by_nodes or not applied:
             return None
 
         def rig_of(obj: Any) -> Rig:
@@ -196,14 +200,16 @@ class Survey:
             return self.movers.rigs[obj]
 
         if source not in self._skinnings:
-            found = self._skinnings[source] = skins.read_skinning(evaluated, shown.data, rig_of)
+            found = self._skinnings[source] = skins.read_skinning(
+                evaluated, shown.data, applied, rig_of
+            )
             if found:
-                skins.warn_of_losses(evaluated, found, self._report)
+                skins.warn_of_losses(source, applied, found, self._report)
         skinning = self._skinnings[source]
         if skinning is None:
             return None
-        for deformer in skins.deformers(evaluated) if not sighting.group else ():
-            self._of_object(deformer.object.original)
+        for deformer in applied if not sighting.group else ():
+            self._of_object(deformer.object)
         return Binding(skinning.weights, skinning.chains, self.movers.of_object(source))
 
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...core import files
 from ...core.collada import limits, writer
 from ...core.collada.document import Document, Image
@@ -17,7 +19,7 @@ from ...core.collada.reader import read_model
 from ...core.errors import KilnError
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
-from ...scene.export import clips, reach
+from ...scene.export import reach
 from ...scene.export.sightings import chosen_objects
 from ...scene.export.survey import Survey
 from ..light import stale
@@ -35,7 +37,7 @@ def export_collada(context: Any, path: Path, options: ExportOptions) -> Steps[Re
     chosen = chosen_objects(context, options)
     # The files get their names last of all, so an error or Esc leaves none behind.
     with ExitStack() as written, session.at_first_frame(context):
-        played = _clips(context, options, rules, report)
+        played = session.chosen_clips(context, options, report)
         with session.shapes_as_exported(options) as held:
             survey = Survey(context, chosen, options, rules, report)
             survey.look()
@@ -53,9 +55,7 @@ def export_collada(context: Any, path: Path, options: ExportOptions) -> Steps[Re
             for number, (target, part) in enumerate(parts.items()):
                 partial = written.enter_context(files.replacing(target))
                 steps = _write_checked(context, part, partial, survey, options, comparison)
-                yield from portion(
-                    steps, *(0.6 + 0.4 * (number + end) / len(parts) for end in (0, 1))
-                )
+                yield from portion(session.nth(steps, number, len(parts)), 0.6, 1)
                 report.outputs.append(target)
             for image in document.images():
                 report.outputs.append(path.with_name(image.file_name))
@@ -76,24 +76,6 @@ def clip_paths(path: Path, names: list[str]) -> list[Path]:
         )
         paths[files.folded(unique)] = path.with_name(unique + path.suffix)
     return list(paths.values())
-
-
-def _clips(
-    context: Any, options: ExportOptions, rules: Rules, report: Report
-) -> list[clips.SceneClip]:
-    if options.clips == "NONE" or not rules.animated:
-        return []
-    if options.clips == "SCENE":
-        found = [clips.timeline(context.scene)]
-    else:
-        owners = session.cast(context, options)
-        found = clips.action_clips(context.scene, owners, options.actions, report)
-    if not found:
-        cause = "no Action animates the exported objects, so the file has no clip"
-        report.warn("Clips", cause, "Set Clips to Timeline for motion from drivers or constraints")
-    for clip in found:
-        clips.check_length(clip.range)
-    return found
 
 
 def _require_content(survey: Survey, options: ExportOptions, rules: Rules) -> None:
@@ -156,16 +138,30 @@ def _write_checked(
     """Write a file, then compare it with Blender: all of it for Verify, else what can bend."""
     with path.open("wb") as file:
         yield from portion(writer.write(document, file), 0, 0.5)
-    only, budget = None, verify.THOROUGH
-    if not options.verify:
-        meshes = {item: source for item, source in survey.sources.items() if item.is_mesh}
-        wary = {source for source in set(meshes.values()) if reach.may_deform(source)}
-        only = {item.label for item, source in meshes.items() if item.binding or source in wary}
-        budget = _WARY_CHECK if wary else _SPOT_CHECK
-        if not only or options.clips == "NONE":
-            return
-    steps = verify.compare(context, read_model(path), options, comparison, only, budget)
-    yield from portion(steps, 0.5, 1)
+    only, budget = (None, verify.THOROUGH) if options.verify else _spot_check(survey, options)
+    if budget:
+        steps = verify.compare(context, read_model(path), options, comparison, only, budget)
+        yield from portion(steps, 0.5, 1)
+
+
+def _spot_check(survey: Survey, options: ExportOptions) -> tuple[set[str], int]:
+    """The labels of the meshes that could bend otherwise than the file says, and the budget."""
+    meshes = {item: source for item, source in survey.sources.items() if item.is_mesh}
+    wary = {
+        obj for obj in set(meshes.values()) if reach.may_deform(obj) or not reach.skins_exactly(obj)
+    }
+    limit = rules_for(options).weights
+    doubtful, plain = set(), {}
+    for item, source in meshes.items():
+        counts = item.binding.weights.counts(1) if item.binding else np.zeros(0)
+        if source in wary or (limit and counts.max(initial=0) > limit):
+            doubtful.add(item.label)
+        elif item.binding:
+            plain[item.label] = len(counts)
+    # A plain skin is carried exactly, so a second look at it is only worth having when it is cheap.
+    cheap = set(plain) if sum(plain.values()) <= _SPOT_CHECK / 10 else set()
+    budget = _WARY_CHECK if doubtful else _SPOT_CHECK if cheap else 0
+    return doubtful | cheap, 0 if options.clips == "NONE" else budget
 
 
 def _copy(image: Image, target: Path) -> None:

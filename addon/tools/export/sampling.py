@@ -1,7 +1,8 @@
 """From the scene to a document: survey it, sample its clips, and choose their keys."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ...core.collada.motion import Motion, Probes
 from ...core.collada.names import listed
 from ...core.collada.options import ExportOptions
 from ...core.collada.presets import Rules
-from ...core.collada.takes import Poses, Take
+from ...core.collada.takes import Poses, Take, steady_value
 from ...core.progress import Steps, portion
 from ...core.report import Report
 from ...scene.export import reach
@@ -23,6 +24,7 @@ from ...scene.export.clips import SceneClip
 from ...scene.export.survey import Survey, warn_of_broken_movers
 from ...scene.state import frames_per_second
 from . import session
+from .session import nth
 
 _MOST_SAMPLES_A_FRAME = 48  # on average; noise would otherwise be chased down to the finest step
 
@@ -45,84 +47,93 @@ def discover(context: Any, survey: Survey, clips: Sequence[SceneClip]) -> Steps[
                 yield (number + step / len(frames)) / len(clips)
 
 
+@dataclass(frozen=True)
+class Layout:
+    nodes: list[Node]
+    rest: Poses
+    takes: list[Take]
+
+
 class Sampler:
     def __init__(
         self, context: Any, survey: Survey, options: ExportOptions, rules: Rules, report: Report
     ) -> None:
         self._context, self._survey = context, survey
         self._options, self._rules, self._report = options, rules, report
+        self.trims: dict[str, trimming.Trim] = {}
+        """Each skinned mesh's final weights, by label."""
 
     def document(self, clips: Sequence[SceneClip]) -> Steps[Document]:
-        scene, options, movers = self._context.scene, self._options, self._survey.movers
+        layout = yield from portion(self.lay_out(clips), 0, 0.6)
+        nodes, keyed = layout.nodes, []
+        if self._rules.one_skeleton:
+            nodes = self._folded(layout)
+        probes = Probes(nodes if clips else [])
+        for number, (clip, take) in enumerate(zip(clips, layout.takes, strict=True)):
+            steps = nth(self._key(clip, take, nodes, probes), number, len(clips))
+            keyed.append((yield from portion(steps, 0.6, 1)))
+        broken = sorted({mover for take in layout.takes for mover in take.broken})
+        warn_of_broken_movers([self._survey.movers.names[mover] for mover in broken], self._report)
+        return self._assembled(nodes, layout.rest, keyed)
+
+    def lay_out(self, clips: Sequence[SceneClip]) -> Steps[Layout]:
+        """Sample each clip once, and build the nodes and skins that can carry it."""
         resting = self._survey.rest()
-        at_rest = Take("", resting)
+        at_rest, takes = Take("", resting), [Take(clip.range.name, resting) for clip in clips]
         at_rest.add(0, resting)
-        rest = at_rest.poses()
-        takes = [Take(clip.range.name, resting) for clip in clips]
-        keyed = []
-        with ExitStack() as stack:
-            if clips:
-                stack.enter_context(meshes_idle(unwatched(reach.idle_candidates(scene))))
-                stack.enter_context(movers.watching())
-            shares = np.linspace(0, 0.6, len(clips) + 1)
-            for clip, take, start, stop in zip(clips, takes, shares, shares[1:], strict=False):
+        with self._quickly() if clips else nullcontext():
+            for number, (clip, take) in enumerate(zip(clips, takes, strict=True)):
                 with session.playing(self._context, clip):
-                    yield from portion(
-                        self._sample(take, keys.first_frames(clip.range)), start, stop
-                    )
-            nodes = self._nodes(rest, [take.poses() for take in takes])
-            probes = Probes(nodes) if clips else Probes([])
-            shares = np.linspace(0.6, 1, len(clips) + 1)
-            for clip, take, start, stop in zip(clips, takes, shares, shares[1:], strict=False):
-                keyed.append(
-                    (yield from portion(self._key(clip, take, nodes, probes), start, stop))
-                )
-        broken = sorted({mover for take in takes for mover in take.broken})
-        warn_of_broken_movers([movers.names[mover] for mover in broken], self._report)
+                    frames = keys.first_frames(clip.range)
+                    yield from nth(self._sample(take, frames), number, len(clips))
+        poses = [take.poses() for take in takes]
+        nodes = build_nodes(self._survey.items, at_rest.poses(), poses, self._options)
+        limits.warn_of_mirroring(nodes, poses, self._report)
+        limit, tolerance = self._rules.weights, self._options.tolerance
+        for node in nodes:
+            if node.skin and node.geometry:
+                trim = trimming.trim(node.skin, node.geometry.positions, limit, poses, tolerance)
+                limits.warn_of_trimming(node.name, trim, limit, self._report)
+                node.skin, self.trims[node.label] = trim.skin, trim
+        return Layout(nodes, at_rest.poses(), takes)
+
+    @contextmanager
+    def _quickly(self) -> Iterator[None]:
+        idle = unwatched(reach.idle_candidates(self._context.scene))
+        with meshes_idle(idle), self._survey.movers.watching():
+            yield
+
+    def _folded(self, layout: Layout) -> list[Node]:
+        nodes, rest, takes = layout.nodes, layout.rest, [take.poses() for take in layout.takes]
+
+        def leaves_rest(node: Node) -> bool:
+            return steady_value(node.recipe, [rest, *takes], 0.0) is None
+
+        if moving := [n.name for n in nodes if (n.camera or n.lamp) and leaves_rest(n)]:
+            cause = f"{self._rules.title} plays only bones, so cameras and lamps stand still"
+            self._report.warn(listed(moving), cause, "Move them in the game")
+        animated = any(n.skin or n.geometry.morphs or leaves_rest(n) for n in nodes if n.geometry)
+        return folding.fold(nodes, rest, takes if animated else [])
+
+    def _assembled(self, nodes: list[Node], rest: Poses, keyed: list[KeyedClip]) -> Document:
+        scene, rules = self._context.scene, self._rules
+        named = self._options.clips == "ACTIONS"
         animation = animate(
-            nodes,
-            rest,
-            keyed,
-            all_joints=self._rules.one_skeleton,
-            keep_still_clips=options.clips == "ACTIONS",
+            nodes, rest, keyed, all_joints=rules.one_skeleton, keep_still_clips=named
         )
         limits.warn_of_shear(list(animation.sheared), self._report)
-        if self._rules.one_skeleton:
-            helpers = [
-                helper for pair in animation.sheared.values() for helper in pair if helper.joint
-            ]
-            folding.weigh_helpers(animation.nodes, helpers, self._rules.weights)
+        if rules.one_skeleton:
+            helpers = [node for pair in animation.sheared.values() for node in pair if node.joint]
+            folding.weigh_helpers(animation.nodes, helpers, rules.weights)
         return Document(
             scene.name,
             animation.nodes,
             animation.clips,
             rest.shapes[0],
             scene.unit_settings.scale_length,
-            options.up_axis,
-            self._rules.interpolation,
+            self._options.up_axis,
+            rules.interpolation,
         )
-
-    def _nodes(self, rest: Poses, takes: list[Poses]) -> list[Node]:
-        nodes = build_nodes(self._survey.items, rest, takes, self._options)
-        for node in nodes:
-            if node.skin and node.geometry:
-                limit, tolerance = self._rules.weights, self._options.tolerance
-                trim = trimming.trim(node.skin, node.geometry.positions, limit, takes, tolerance)
-                limits.warn_of_trimming(node.name, trim, limit, self._report)
-                node.skin = trim.skin
-        if not self._rules.one_skeleton:
-            return nodes
-        fixtures = [node for node in nodes if node.camera or node.lamp]
-        if moving := [n.name for n in fixtures if any(poses.moves(n.recipe) for poses in takes)]:
-            cause = f"{self._rules.title} plays only bones, so cameras and lamps stand still"
-            self._report.warn(listed(moving), cause, "Move them in the game")
-        animated = any(
-            node.skin or any(poses.moves(node.recipe) or poses.shapes.size for poses in takes)
-            for node in nodes
-            if node.geometry
-        )
-        posed = any(not np.array_equal(poses.still, rest.still) for poses in takes)
-        return folding.fold(nodes, rest, takes if animated or posed else [])
 
     def _sample(self, take: Take, frames: np.ndarray) -> Steps[None]:
         for step, frame in enumerate(frames.tolist()):
@@ -142,7 +153,7 @@ class Sampler:
         if len(refiner.wanted) and not options.export_every_frame:
             del motion
             most, done = _MOST_SAMPLES_A_FRAME * (source.last - source.first) + 2000, 0.0
-            with session.playing(self._context, clip):
+            with self._quickly(), session.playing(self._context, clip):
                 while 0 < len(refiner.wanted) <= most - len(take):
                     yield from portion(self._sample(take, refiner.wanted), done, done + 0.1)
                     refiner.look(take.poses(), motion_of)

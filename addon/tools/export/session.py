@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import bpy
 
 from ...core.collada.options import ExportOptions
+from ...core.collada.presets import rules_for
+from ...core.progress import Steps, portion
+from ...core.report import Report
 from ...scene.export import clips, reach
 from ...scene.export.borrowing import go_to, scene_kept, shapes_held
 from ...scene.export.sightings import chosen_objects
 from ..blend import preview, stacks
 from ..light import live
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -39,6 +44,25 @@ def cast(context: Any, options: ExportOptions) -> clips.Cast:
     }
 
 
+def chosen_clips(context: Any, options: ExportOptions, report: Report) -> list[clips.SceneClip]:
+    rules = rules_for(options)
+    if options.clips == "ACTIONS" and not rules.animated:
+        cause = "it reads no animation from Collada, so the file has no clip"
+        report.warn(rules.title, cause, "Upload animations as BVH")
+    if options.clips == "NONE" or not rules.animated:
+        return []
+    if options.clips == "SCENE":
+        found = [clips.timeline(context.scene)]
+    else:
+        found = clips.action_clips(context.scene, cast(context, options), options.actions, report)
+    if not found:
+        cause = "no Action animates the exported objects, so the file has no clip"
+        report.warn("Clips", cause, "Set Clips to Timeline for motion from drivers or constraints")
+    for clip in found:
+        clips.check_length(clip.range)
+    return found
+
+
 @contextmanager
 def playing(context: Any, clip: clips.SceneClip) -> Iterator[None]:
     """Play one clip, from the same state whichever clip came before it."""
@@ -49,3 +73,8 @@ def playing(context: Any, clip: clips.SceneClip) -> Iterator[None]:
                 stack.enter_context(preview.suspended(rig))
         stack.enter_context(clips.playing(clip))
         yield
+
+
+def nth(steps: Steps[T], number: int, count: int) -> Steps[T]:
+    """Run `steps` as one of so many equal parts of a job."""
+    return portion(steps, number / count, (number + 1) / count)

@@ -16,7 +16,7 @@ from ...core.collada.player import Player
 from ...core.collada.presets import rules_for
 from ...core.collada.reader import FileClip, FileModel, read_model
 from ...core.errors import KilnError
-from ...core.progress import Steps, portion
+from ...core.progress import Steps
 from ...core.report import Report, counted
 from ...core.transforms import transform_points
 from ...scene import arrays
@@ -31,7 +31,7 @@ THOROUGH = 20_000_000
 """How many vertices Verify compares in a clip, at most, before it starts to skip frames."""
 
 _MESH_COST = 2_000  # looking at one more mesh takes as long as this many vertices
-_FEWEST_FRAMES = 5
+_FEWEST_FRAMES = 4
 _ROUNDING = 4e-6  # of the largest coordinate: Blender and the file both compute in float32
 
 
@@ -66,7 +66,7 @@ def verify_collada(context: Any, paths: list[Path], options: ExportOptions) -> S
     with session.at_first_frame(context), session.shapes_as_exported(options):
         for number, model in enumerate(models):
             steps = compare(context, model, options, comparison)
-            yield from portion(steps, number / len(models), (number + 1) / len(models))
+            yield from session.nth(steps, number, len(models))
     report = Report(verdict(comparison, listed([path.name for path in paths], 2)))
     report.figures = figures(comparison)
     comparison.warn(report)

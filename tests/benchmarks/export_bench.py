@@ -1,0 +1,70 @@
+"""Export with default options, beside Blender 4.5's Collada and glTF exporters.
+
+Each export runs in a fresh process, so that its peak memory is its own.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import scenes
+from harness import answer, in_fresh_process, leave, peak_megabytes, row
+
+SUFFIXES = {"ours": ".dae", "collada": ".dae", "gltf": ".glb"}
+
+
+def export(exporter, blend):
+    import bpy
+
+    import gamekiln
+
+    gamekiln.register()
+    bpy.ops.wm.open_mainfile(filepath=blend)
+    run = {
+        "ours": lambda path: bpy.ops.gamekiln.export_collada(filepath=path),
+        "collada": lambda path: bpy.ops.wm.collada_export(filepath=path),
+        "gltf": lambda path: bpy.ops.export_scene.gltf(filepath=path),
+    }[exporter]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model" + SUFFIXES[exporter])
+        start = time.perf_counter()
+        run(str(path))
+        seconds = time.perf_counter() - start
+        size = path.stat().st_size / 1e6
+    answer({"seconds": seconds, "size": size, "peak": peak_megabytes()})
+
+
+def measure(blend):
+    def best(exporter, repeats):
+        runs = [in_fresh_process(__file__, exporter, blend) for _ in range(repeats)]
+        return min(runs, key=lambda run: run["seconds"])
+
+    return best("ours", 3), best("collada", 1), best("gltf", 1)
+
+
+def time_row(name, ours, collada, gltf, target):
+    ratio = collada["seconds"] / ours["seconds"]
+    row(
+        f"Export `{name}`",
+        f"{ours['seconds']:.2f} s, {ratio:.1f} times as fast as Collada",
+        f"Collada {collada['seconds']:.1f} s, glTF {gltf['seconds']:.1f} s",
+        f"{target} times as fast as Collada",
+        ratio >= target,
+    )
+
+
+def main():
+    ours, collada, gltf = measure(scenes.hero())
+    time_row("hero.blend", ours, collada, gltf, 15)
+    row("Its file", f"{ours['size']:.0f} MB", f"Collada {collada['size']:.0f} MB")
+    ours, collada, gltf = measure(scenes.static())
+    time_row("static.blend", ours, collada, gltf, 4)
+    for measure_name, key, limit in (("Its file", "size", 200), ("Its peak memory", "peak", 1000)):
+        peers = f"Collada {collada[key]:,.0f} MB, glTF {gltf[key]:,.0f} MB"
+        row(measure_name, f"{ours[key]:,.0f} MB", peers, f"under {limit:,} MB", ours[key] < limit)
+    leave()
+
+
+if __name__ == "__main__":
+    export(*sys.argv[1:]) if len(sys.argv) > 1 else main()

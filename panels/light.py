@@ -4,9 +4,11 @@ from typing import Any
 
 from ..addon.core.lighting.lights import FIELDS
 from ..addon.core.lighting.options import LightOptions
+from ..addon.core.report import Report
 from ..addon.scene.lighting import colours, lamps
 from ..addon.scene.registration import Parts
-from ..addon.tools.light import lights, marks, stale, view
+from ..addon.tools import status
+from ..addon.tools.light import lights, live, marks, stale, view
 from . import light_overlay
 from .base import (
     FoldedPanel,
@@ -50,6 +52,8 @@ class GAMEKILN_PT_light(SidebarPanel):
         switch.ui_units_x = 2.5
         switch.prop(settings, "live", toggle=True)
         draw_status(layout, context, "light")
+        if not showing and "points" in status.reports.get("light", Report()).figures:
+            draw_text(layout, context, "Runtime View shows the result.", "HIDE_OFF")
         for effect, details in _EFFECTS.items():
             layout.prop(settings, effect)
             if getattr(settings, effect):
@@ -117,6 +121,9 @@ def _draw_state(layout: Any, context: Any, obj: Any) -> None:
     if obj.mode == "VERTEX_PAINT" and obj.data.color_attributes.active_color_name == colours.LIT:
         text = "You are painting on Lit, which a bake replaces. Choose another colour attribute."
         draw_text(layout, context, text, "ERROR")
+    if live.is_waiting(obj):
+        draw_text(layout, context, "Casting rays...", "TIME")
+        return
     # Asking the context for a depsgraph would evaluate it, which drawing must not do.
     depsgraph = stale.is_baked(obj) and context.view_layer.depsgraph
     if depsgraph and (cause := stale.staleness(obj, depsgraph, lamps.shining(depsgraph))):

@@ -7,7 +7,9 @@ import bpy
 from ..addon.core.lighting.outline import outline
 from ..addon.scene.lighting import lamps
 
-_OPACITY = {True: 0.9, False: 0.45}
+# Neither is the orange in which Blender draws a selected lamp.
+_COLOURS = {True: (1.0, 0.9, 0.1), False: (0.1, 0.5, 1.0)}
+_HIDDEN_OPACITY = 0.3
 _LINE_PIXELS = 1.5
 
 _handles: list[Any] = []
@@ -30,13 +32,13 @@ def _draw() -> None:
     lights = [lamps.read_lamp(obj) for obj in context.selected_objects if obj.type == "LIGHT"]
     for light in lights:
         if light.is_local:
-            # Half way to white, so that a dark lamp's lines show too.
-            tint = [(channel + 1) / 2 for channel in light.color]
-            for inner, opacity in _OPACITY.items():
-                _draw_lines(outline(light, inner=inner), (*tint, opacity))
+            for inner, tint in _COLOURS.items():
+                ends = outline(light, inner=inner)
+                _draw_lines(ends, (*tint, _HIDDEN_OPACITY), "NONE")
+                _draw_lines(ends, (*tint, 1.0), "LESS_EQUAL")
 
 
-def _draw_lines(ends: Any, colour: tuple[float, ...]) -> None:
+def _draw_lines(ends: Any, colour: tuple[float, ...], depth_test: Any) -> None:
     import gpu
     from gpu_extras.batch import batch_for_shader
 
@@ -46,7 +48,7 @@ def _draw_lines(ends: Any, colour: tuple[float, ...]) -> None:
     shader.uniform_float("lineWidth", _LINE_PIXELS)
     shader.uniform_float("color", colour)
     gpu.state.blend_set("ALPHA")
-    gpu.state.depth_test_set("LESS_EQUAL")
+    gpu.state.depth_test_set(depth_test)
     batch_for_shader(shader, "LINES", {"pos": ends}).draw(shader)
     gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")

@@ -91,7 +91,7 @@ def test_the_startup_scene_looks_lit_at_the_first_bake():
     ("kind", "power"), [("SUN", 1), ("SUN", 10), ("POINT", 10), ("SPOT", 100), ("AREA", 1000)]
 )
 def test_an_ordinary_lamp_gives_neither_black_nor_flat_white(kind, power):
-    bpy.ops.object.light_add(type=kind, location=(0, 0, 4))
+    bpy.ops.object.light_add(type=kind, location=(0, 0, 3.5))
     bpy.context.object.data.energy = power
     shades = bake(ball())[:, 0]
     assert shades.min() > 0.45 and shades.max() > 0.65 and (shades > 0.99).mean() < 0.2

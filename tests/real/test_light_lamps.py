@@ -48,7 +48,7 @@ def test_values_follow_the_lamp_until_pinned():
     obj.data.gamekiln_light.pin_intensity = True
     obj.data.energy *= 50
     strong = read_lamp(obj)
-    assert strong.intensity == pytest.approx(weak.intensity) and strong.far > 2 * weak.far
+    assert strong.intensity == pytest.approx(weak.intensity) and strong.far > 1.5 * weak.far
     obj.data.gamekiln_light.pin_intensity = False
     obj.data.gamekiln_light.far = 4
     assert read_lamp(obj).intensity > weak.intensity

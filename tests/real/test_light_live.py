@@ -6,7 +6,8 @@ import bpy
 import numpy as np
 import pytest
 
-from gamekiln.addon.tools.light import live
+from gamekiln.addon.core.report import Report
+from gamekiln.addon.tools.light import live, stale
 from support.light_scenes import (
     DARK,
     bake,
@@ -179,9 +180,47 @@ def test_in_a_window_lamps_follow_at_once_and_shadows_when_the_scene_rests(shade
     app = SimpleNamespace(background=False, timers=bpy.app.timers, is_job_running=lambda _: False)
     window = SimpleNamespace(app=app, data=bpy.data, context=bpy.context, types=bpy.types)
     monkeypatch.setattr(live, "bpy", window)
+    monkeypatch.setattr(live, "_INSTANT_SECONDS", 0)
     bpy.data.objects["Sun"].rotation_euler.y = np.pi / 4
     assert lit(ground).max() == pytest.approx(0.5**0.5, abs=1e-4) and darkest(ground) == [12]
     assert bpy.app.timers.is_registered(live.refine)
+    report = Report()
+    stale.warn_if_stale(bpy.context, [ground], report)
+    assert "rays have not been cast" in report.warnings[0]
     while live.refine() is not None:
         pass
     assert darkest(ground) == [11]
+    bpy.data.objects["Sun"].rotation_euler.y *= -1
+    assert darkest(ground) == [11]
+    with live.suspended():  # as an export does, which must not write half the light
+        assert darkest(ground) == [13]
+
+
+@pytest.mark.parametrize("bounce", [False, True])
+def test_reusing_rays_gives_what_a_fresh_bake_gives(bounce):
+    light_with(sun((1, 0, 2), intensity=0.2), point((0, 2, 4), intensity=0.3, name="Lamp"))
+    ground, box = grid(12, 6, smooth=False), cube(1, location=(0, 0, 1))
+    ground.gamekiln_light.mode, lamp = "DYNAMIC", bpy.data.objects["Lamp"]
+    options = {"shadows": True, "occlusion": True, "bounce": bounce}
+    for owner, name, value in (
+        (lamp, "location", (2, -1, 3)),
+        (lamp.data, "color", (1, 0, 0)),
+        (lamp.data, "shadow_soft_size", 0.8),
+        (box, "location", (1, 1, 0.7)),
+    ):
+        before = bake(ground, **options)
+        setattr(owner, name, value)
+        followed = lit(ground)
+        assert np.abs(followed - before).max() > 0.02
+        assert np.array_equal(followed, bake(ground, **options))
+
+
+def test_a_bake_can_be_undone_and_dynamic_objects_carry_on(actor):
+    cube()
+    bpy.ops.ed.undo_push()
+    bake(bpy.data.objects["Cube"])
+    bpy.ops.ed.undo_push()
+    bpy.ops.ed.undo()
+    assert not bpy.data.objects["Cube"].data.color_attributes
+    bpy.data.objects["Lamp"].location.x = 4
+    assert_follows(bpy.data.objects["Sphere"], bpy.data.objects["Lamp"])

@@ -61,13 +61,13 @@ def intensity_of_watts(watts: float) -> float:
 
 
 def reach_of_watts(watts: float) -> float:
-    """The distance at which Cycles' light falls to 1/16 of white; further for weak lamps."""
-    physical = 4 * math.sqrt(abs(watts)) / (2 * math.pi)
-    return max(physical, 4 * abs(watts) ** 0.2)
+    """The distance at which Cycles' light falls to 1/9 of white; further for weak lamps."""
+    physical = 3 * math.sqrt(abs(watts)) / (2 * math.pi)
+    return max(physical, 4 * abs(watts) ** 0.15)
 
 
 def watts_of_reach(far: float) -> float:
-    return min((far * math.pi / 2) ** 2, (far / 4) ** 5)
+    return min((far * 2 * math.pi / 3) ** 2, (far / 4) ** (1 / 0.15))
 
 
 def umbra_of_blend(penumbra: float, blend: float) -> float:

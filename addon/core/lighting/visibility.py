@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,17 +27,29 @@ _HORIZON_BLUR = 0.2
 
 
 def trace(
-    surface: Surface, lights: Sequence[Light], tracer: Tracer, options: LightOptions
+    surface: Surface,
+    lights: Sequence[Light],
+    tracer: Tracer,
+    options: LightOptions,
+    known: Visibility | None = None,
 ) -> Steps[Visibility]:
-    """Cast the rays that `options` ask for. Each light needs a name of its own."""
+    """Cast the rays that `options` ask for, but for those whose outcome is `known`.
+
+    Each light needs a name of its own.
+    """
+    known = known or Visibility()
     lamps = [light for light in lights if light.enabled and light.type != AMBIENT]
     casting = [light for light in lamps if light.shadow and options.shadows]
-    gathered = options.gathers * options.rays * (1 + options.bounce * len(lamps) / 4)
+    casting = [light for light in casting if light.name not in known.shadows]
+    gathers = options.gathers and known.open is None and known.sky is None
+    if not (casting or gathers):
+        return known
+    gathered = gathers * options.rays * (1 + options.bounce * len(lamps) / 4)
     work = np.cumsum([4, gathered, *[6] * len(casting)])
     marks = (work / work[-1]).tolist()
     probes = yield from portion(place_probes(surface, tracer, options.ray_offset), 0, marks[0])
     seen, soften = Visibility(), Blur(probes, options.blur)
-    if options.gathers:
+    if gathers:
         seen = yield from portion(_gather(probes, lamps, tracer, options), marks[0], marks[1])
         gathered_maps = (seen.open, seen.sky, seen.bounce)
         seen = Visibility(
@@ -46,7 +59,21 @@ def trace(
         share = yield from portion(_shadow(probes, light, tracer, options), start, stop)
         # Where a lamp does not reach, it may yet be dragged before the next rays are cast.
         seen.shadows[light.name] = np.nan_to_num(soften(share), nan=1)
-    return seen if probes.of_point is None else seen.take(probes.of_point)
+    if probes.of_point is not None:
+        seen = seen.take(probes.of_point)
+    return replace(seen if gathers else known, shadows=known.shadows | seen.shadows)
+
+
+def still_true(seen: Visibility, before: Sequence[Light], now: Sequence[Light]) -> Visibility:
+    """The part of `seen` that holds after the lights, and nothing else, have changed."""
+
+    def shapes(lights: Sequence[Light]) -> set[Light]:
+        return {replace(light, color=Light.color, intensity=1.0) for light in lights}
+
+    same = {light.name for light in shapes(before) & shapes(now)}
+    shadows = {name: share for name, share in seen.shadows.items() if name in same}
+    # The bounce shares its rays with occlusion and sky, so they are cast again together.
+    return replace(seen, shadows=shadows) if seen.bounce is None else Visibility(shadows)
 
 
 def _shadow(

@@ -24,7 +24,7 @@ class Base:
 
 
 def base_of(material: Any) -> Base:
-    """Works on any node tree: what it does not recognise counts as white, never as black."""
+    """Works on any node tree: where it finds no colour, the viewport colour stands in."""
     if material is None:
         return Base()
     if not compat.uses_nodes(material):
@@ -32,12 +32,24 @@ def base_of(material: Any) -> Base:
     outputs = (material.node_tree.get_output_node(target) for target in ("ALL", "EEVEE", "CYCLES"))
     output = next(filter(None, outputs), None)
     used = list(_upstream(output.inputs[0])) if output else []
-    for node in sorted(used, key=lambda node: node.type != "BSDF_PRINCIPLED"):
+    shaders = sorted(filter(_is_shader, used), key=lambda node: node.type != "BSDF_PRINCIPLED")
+    for node in shaders:
         socket = node.inputs.get("Base Color") or node.inputs.get("Color")
-        if socket and socket.type == "RGBA" and _is_shader(node):
-            plain = _WHITE if socket.is_linked else tuple(socket.default_value[:3])
-            return Base(plain, _first_texture(_upstream(socket)), node.inputs.get("Alpha"))
-    return Base(texture=_first_texture(iter(used)))
+        if socket and socket.type == "RGBA":
+            feeding = list(_upstream(socket))
+            plain = _colour_of(feeding, material) if feeding else tuple(socket.default_value[:3])
+            return Base(plain, _first_texture(feeding), node.inputs.get("Alpha"))
+    return Base(_colour_of(used, material), _first_texture(used))
+
+
+def _colour_of(nodes: list[Any], material: Any) -> tuple[float, ...]:
+    """The one colour that Export writes for what these nodes compute."""
+    kinds = {node.type for node in nodes} - {"REROUTE"}
+    if kinds & {"TEX_IMAGE", "VERTEX_COLOR", "ATTRIBUTE"}:
+        return _WHITE
+    return tuple(
+        (nodes[-1].outputs[0].default_value if kinds == {"RGB"} else material.diffuse_color)[:3]
+    )
 
 
 def mean_colour(material: Any, known: dict[Any, np.ndarray]) -> np.ndarray:
@@ -66,7 +78,7 @@ def _is_shader(node: Any) -> bool:
     return any(output.type == "SHADER" for output in node.outputs)
 
 
-def _first_texture(nodes: Iterator[Any]) -> Any:
+def _first_texture(nodes: list[Any]) -> Any:
     return next((node for node in nodes if node.type == "TEX_IMAGE" and node.image), None)
 
 

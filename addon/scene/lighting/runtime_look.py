@@ -78,6 +78,7 @@ def _stand_in() -> Any:
     material: Any = next((m for m in bpy.data.materials if m.get(MARK) == STAND_IN), None)
     if material is None:
         material = bpy.data.materials.new(_NAME)
+        material.diffuse_color = 1, 1, 1, 1
         compat.set_uses_nodes(material, True)
         material.node_tree.nodes.clear()
         dress_material(material)

@@ -54,10 +54,15 @@ def about_scene(
 def about_results(report: Report, done: list[Result]) -> None:
     _warn_about(
         report,
-        [job.obj.name for job, _ in done if _is_out_of_reach(job)],
+        [job.name for job, _ in done if _is_out_of_reach(job)],
         "no lamp reaches it, so its light is flat",
         "Move a lamp closer, raise its Far range, or check that the normals face it",
     )
+
+
+def about_empty(report: Report, work: list[Job]) -> None:
+    names = [job.name for job in work if not len(job.surface.positions)]
+    _warn_about(report, names, "it has no vertices of its own to light", "Check its modifiers")
 
 
 def about_copies(report: Report, names: list[str]) -> None:

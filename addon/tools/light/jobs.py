@@ -21,6 +21,9 @@ from ...scene import arrays
 from ...scene.lighting import carrier, colours, occluders, surfaces
 from ...settings.properties import read_options
 
+UNFINISHED = "unfinished"
+"""Stands for an object's digest while its rays are still to be cast."""
+
 Shining = list[tuple[Light, Any]]
 """Each light with its lamp object."""
 
@@ -29,8 +32,7 @@ Shining = list[tuple[Light, Any]]
 class Job:
     """Holds arrays and names only, so it can wait while Blender redraws or undoes."""
 
-    key: tuple[str, None]
-    """The object in `bpy.data.objects`, where None says that it is not a library's."""
+    name: str
     options: LightOptions
     lights: list[Light] | None
     """Measured from the anchor, like the surface. None for an Unlit object."""
@@ -39,11 +41,13 @@ class Job:
     """Whether modifiers give it other points than those of its own mesh."""
     digest: str
     visibility: Visibility | None = None
+    """What the colours are made with. Until rays are cast, it may be an earlier job's."""
+    known: Visibility | None = None
+    """What rays have found that is sure to be true."""
 
     @property
     def obj(self) -> Any:
-        objects: Any = bpy.data.objects
-        return objects[self.key]
+        return local_object(self.name)
 
     @property
     def traces(self) -> bool:
@@ -51,6 +55,12 @@ class Job:
 
     def colours(self) -> np.ndarray:
         return lit_colours(self.surface, self.lights, self.options, self.visibility)
+
+
+def local_object(name: str) -> Any:
+    """The object of this name that is not a library's, or None."""
+    objects: Any = bpy.data.objects
+    return objects.get((name, None))
 
 
 def make_job(
@@ -72,9 +82,7 @@ def make_job(
         surface = surfaces.read_surface(evaluated.data, matrix, paint, options)
         reshaped = _is_reshaped(obj, evaluated.data)
     near = None if lights is None else [_moved(light, anchor) for light in lights]
-    return Job(
-        (obj.name, None), options, near, surface, reshaped, digest(evaluated, lights, options)
-    )
+    return Job(obj.name, options, near, surface, reshaped, digest(evaluated, lights, options))
 
 
 def lights_for(obj: Any, shining: Shining) -> list[Light] | None:
@@ -129,8 +137,8 @@ def trace_jobs(jobs: list[Job], tracer: Tracer) -> Steps[None]:
     work = np.cumsum([0, *(len(job.surface.positions) + 1 for job in tracing)])
     marks = (work / max(work[-1], 1)).tolist()
     for job, start, stop in zip(tracing, marks, marks[1:], strict=False):
-        steps = trace(job.surface, job.lights or [], tracer, job.options)
-        job.visibility = yield from portion(steps, start, stop)
+        steps = trace(job.surface, job.lights or [], tracer, job.options, job.known)
+        job.visibility = job.known = yield from portion(steps, start, stop)
 
 
 def _is_reshaped(obj: Any, evaluated: Any) -> bool:

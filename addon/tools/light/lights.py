@@ -47,7 +47,7 @@ def put_lights(context: Any, lights: Sequence[Light]) -> Report:
     if context.scene.library:
         raise KilnError(context.scene.name, "the scene belongs to a library", "Make it local")
     report = Report(f"Placed {counted(len(lights), 'light')}", figures={"lights": len(lights)})
-    with live.suspended():
+    with live.paused():
         context.view_layer.update()
         spare = {obj.name: obj for obj in _scene_lamps(context)}
         named = _named(lights)

@@ -15,6 +15,7 @@ import numpy as np
 
 from ...core.errors import KilnError
 from ...core.lighting.tracer import Tracer
+from ...core.lighting.visibility import still_true
 from ...core.progress import Steps, finish
 from ...core.report import Report
 from ...scene.lighting import lamps, occluders, surfaces
@@ -38,6 +39,8 @@ class _Memory:
     latest: dict[str, Job] = field(default_factory=dict)
     moved: set[str] = field(default_factory=set)
     """Objects whose surface in `latest` is out of date."""
+    missed: set[str] = field(default_factory=set)
+    """Objects that changed while they were hidden or being edited."""
     casters: int | None = None
     tracer: Tracer | None = None
     tracing_seconds: float = float("inf")
@@ -52,7 +55,16 @@ _suspensions: list[None] = []
 
 @contextmanager
 def suspended() -> Iterator[None]:
-    """Light nothing again inside the block, whatever frames and lamps do."""
+    """Finish the light that is due, then light nothing again whatever frames and lamps do."""
+    while _memory.waiting and not _suspensions and refine() == 0:
+        pass
+    with paused():
+        yield
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """As `suspended`, but rays that wait go on waiting."""
     try:
         with _muted():
             yield
@@ -70,13 +82,22 @@ def is_live(obj: Any, scene: Any) -> bool:
 
 
 def adopt(context: Any, baked: list[Job], anchor: np.ndarray) -> None:
-    """Carry on from a bake. Call it while suspended, so that the bake's writes start no update."""
-    if any(is_live(obj, context.scene) for obj in context.scene.objects):
+    """Carry on from a bake that has just been written, which is no change to react to."""
+    if not any(is_live(obj, context.scene) for obj in context.scene.objects):
+        return
+    with _muted():
         depsgraph = context.evaluated_depsgraph_get()
-        _attach(context.scene, depsgraph)
-        _memory.anchor, _memory.casters = anchor, _count_casters(depsgraph)
-        _memory.latest |= {job.key[0]: job for job in baked if is_live(job.obj, context.scene)}
-        _memory.waiting -= {job.key[0] for job in baked}
+    _attach(context.scene, depsgraph)
+    _memory.anchor, _memory.casters = anchor, _count_casters(depsgraph)
+    _memory.latest |= {job.name: job for job in baked if is_live(job.obj, context.scene)}
+    names = {job.name for job in baked}
+    _memory.waiting -= names
+    _memory.moved -= names
+
+
+def is_waiting(obj: Any) -> bool:
+    """Whether rays are about to be cast for an object."""
+    return obj.name in _memory.waiting
 
 
 def refresh(context: Any) -> None:
@@ -159,8 +180,7 @@ def _changed_objects(depsgraph: Any) -> dict[Any, bool]:
 
 def _live_objects(scene: Any, changed: dict[Any, bool]) -> list[Any]:
     """Searches the scene only when the answer may be new, as this runs on every frame."""
-    known: Any = bpy.data.objects
-    objects = [known.get((name, None)) for name in sorted(_memory.names or ())]
+    objects = [jobs.local_object(name) for name in sorted(_memory.names or ())]
     if (
         _memory.names is None
         or not all(obj and is_live(obj, scene) for obj in objects)
@@ -179,21 +199,29 @@ def _update(scene: Any, depsgraph: Any, objects: list[Any], changed: dict[Any, b
         _memory.anchor = surfaces.anchor_of(objects)
     shining, saved = lamps.shining(depsgraph), jobs.saved_options(scene)
     chosen = {obj: jobs.options_of(obj, saved) for obj in objects if _can_light(obj, depsgraph)}
-    rearranged = any(options.traces for options in chosen.values()) and _rearranged(
-        depsgraph, moved
-    )
-    due = []
-    for obj, options in chosen.items():
-        digest = jobs.digest(obj.evaluated_get(depsgraph), jobs.lights_for(obj, shining), options)
-        if (
-            obj.name in moved
-            or digest != obj.gamekiln_light.baked
-            or (rearranged and options.traces)
-        ):
-            due.append(_next_job(obj, depsgraph, shining, options))
-    if rearranged or moved:
+    _memory.missed |= moved & {obj.name for obj in objects if obj not in chosen}
+    tracing = any(options.traces for options in chosen.values())
+    rearranged = _rearranged(depsgraph, moved) if tracing else bool(moved)
+    if rearranged:
         _memory.tracer = None
+        for job in _memory.latest.values():
+            job.known = None
+    due = [
+        _next_job(obj, depsgraph, shining, options)
+        for obj, options in chosen.items()
+        if obj.name in moved
+        or obj.name in _memory.missed
+        or (rearranged and options.traces)
+        or _lit_as(obj)
+        != jobs.digest(obj.evaluated_get(depsgraph), jobs.lights_for(obj, shining), options)
+    ]
     _light(due, depsgraph)
+
+
+def _lit_as(obj: Any) -> str:
+    """The digest of the light that an object has, or will have when the timer is done."""
+    coming = is_waiting(obj) and obj.name not in _memory.moved and _memory.latest.get(obj.name)
+    return coming.digest if coming else obj.gamekiln_light.baked
 
 
 def _rearranged(depsgraph: Any, moved: set[str]) -> bool:
@@ -212,8 +240,6 @@ def _count_casters(depsgraph: Any) -> int:
 def _can_light(obj: Any, depsgraph: Any) -> bool:
     shown = depsgraph.mode == "RENDER" or obj.visible_get(view_layer=depsgraph.view_layer)
     usable = obj.mode not in ("EDIT", "SCULPT") and not results.obstacle(obj)
-    if not (shown and usable):
-        _memory.moved.add(obj.name)
     return shown and usable and obj.evaluated_get(depsgraph).is_evaluated
 
 
@@ -223,17 +249,23 @@ def _next_job(obj: Any, depsgraph: Any, shining: jobs.Shining, options: Any) -> 
     job = jobs.make_job(obj, depsgraph, shining, _anchor(), options, last if intact else None)
     if last and job.traces and len(last.surface.positions) == len(job.surface.positions):
         job.visibility = last.visibility
+    if last and intact and last.known:
+        job.known = still_true(last.known, last.lights or [], job.lights or [])
     _memory.latest[obj.name] = job
     _memory.moved.discard(obj.name)
+    _memory.missed.discard(obj.name)
     return job
 
 
 def _light(due: list[Job], depsgraph: Any) -> None:
-    tracing = {job.key[0] for job in due if job.traces}
-    _memory.waiting = (_memory.waiting - {job.key[0] for job in due}) | tracing
+    tracing = {job.name for job in due if job.traces}
+    _memory.waiting = (_memory.waiting - {job.name for job in due}) | tracing
     patient = bpy.app.background or depsgraph.mode == "RENDER"
     at_once = patient or _memory.tracing_seconds < _INSTANT_SECONDS
     _write([job for job in due if not (at_once and job.traces)], depsgraph)
+    for job in due:
+        if job.traces:  # so that an undo, a save or an export in between knows
+            job.obj.gamekiln_light.baked = jobs.UNFINISHED
     if not tracing:
         return
     _memory.refining = None
@@ -258,8 +290,7 @@ def _trace_and_write(depsgraph: Any) -> Steps[None]:
 
 
 def _is_current(job: Job) -> bool:
-    known: Any = bpy.data.objects
-    return known.get(job.key) is not None and job.key[0] not in _memory.moved
+    return job.obj is not None and job.name not in _memory.moved
 
 
 def _write(done: list[Job], depsgraph: Any) -> None:

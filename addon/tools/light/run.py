@@ -37,10 +37,11 @@ def bake(context: Any, objects: Iterable[Any], options: LightOptions) -> Steps[R
     """Light the meshes among `objects`. The scene changes only after the last step."""
     started, report, given = time.perf_counter(), Report(), list(objects)
     targets = _writable(context, given, report)
-    with live.suspended(), out_of_edit_mode(context):
+    with live.paused(), out_of_edit_mode(context):
         depsgraph = context.evaluated_depsgraph_get()
         shining, anchor = lamps.shining(depsgraph), surfaces.anchor_of(targets)
         work = [jobs.make_job(obj, depsgraph, shining, anchor, options) for obj in targets]
+        advice.about_empty(report, work)
         work = [job for job in work if len(job.surface.positions)]
         blockers = jobs.read_blockers(depsgraph, anchor, work) if options.traces else None
         advice.about_scene(report, given, depsgraph, shining, options)
@@ -56,10 +57,10 @@ def bake(context: Any, objects: Iterable[Any], options: LightOptions) -> Steps[R
         yield share + (1 - share) * len(done) / len(work)
         done.append((job, job.colours()))
     advice.about_results(report, done)
-    with live.suspended(), out_of_edit_mode(context):
+    with live.paused(), out_of_edit_mode(context):
         _write(context, done, anchor, report)
         view.refresh(context, [job.obj for job in work])
-        live.adopt(context, work, anchor)
+    live.adopt(context, work, anchor)
     report.summary = (
         f"Lit {counted(len(work), 'mesh', 'meshes')} with {counted(len(shining), 'light')}"
     )
@@ -77,7 +78,10 @@ def _writable(context: Any, objects: list[Any], report: Report) -> list[Any]:
     meshes = {obj: results.obstacle(obj) for obj in objects if obj.type == "MESH"}
     refused = [(obj.name, *why) for obj, why in meshes.items() if why]
     if not meshes:
-        raise KilnError(context.scene.name, "there is no mesh to light", "Show or select a mesh")
+        remedy = "Show or select a mesh"
+        if any(obj.is_instancer for obj in objects):
+            remedy = "Instances cannot be lit: use Object > Apply > Make Instances Real"
+        raise KilnError(context.scene.name, "there is no mesh to light", remedy)
     if len(refused) == len(meshes):
         raise KilnError(*refused[0])
     for refusal in refused:

@@ -20,6 +20,8 @@ def staleness(obj: Any, depsgraph: Any, shining: jobs.Shining) -> str:
     evaluated = obj.evaluated_get(depsgraph)
     if obj.mode != "EDIT" and (cause := _carrier_fault(obj, evaluated.data)):
         return cause
+    if obj.gamekiln_light.baked == jobs.UNFINISHED:
+        return "its rays have not been cast since the last change"
     options = jobs.options_of(obj, jobs.saved_options(depsgraph.scene))
     if obj.gamekiln_light.baked != jobs.digest(evaluated, jobs.lights_for(obj, shining), options):
         return "its lamps, place or options have changed since it was lit"

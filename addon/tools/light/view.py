@@ -39,7 +39,7 @@ def show_runtime_view(context: Any) -> Report:
         _set(scene.view_settings, _PLAIN_VIEW)
         for space in spaces.values():
             space.shading.type = "MATERIAL"
-    with live.suspended(), out_of_edit_mode(context):
+    with live.paused(), out_of_edit_mode(context):
         depsgraph = context.evaluated_depsgraph_get()
         shown = {item.object.original for item in depsgraph.object_instances}
         if linked := _dress(context, shown):
@@ -59,7 +59,7 @@ def hide_runtime_view(context: Any) -> Report:
         if space := spaces.get((screen, area)):
             space.shading.type = shading
     if not any(is_showing(scene) for scene in bpy.data.scenes if not scene.library):
-        with live.suspended(), out_of_edit_mode(context):
+        with live.paused(), out_of_edit_mode(context):
             _undress()
     return Report("Showing the scene's own materials")
 

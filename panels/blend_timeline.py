@@ -50,7 +50,7 @@ def _draw() -> None:
             floor = (_BOTTOM + lane * (len(clips) - 1 - index)) * scale
             opacity = 0.85 if index == rig.gamekiln_stack.active_clip else 0.55
             colour = (*sets[palette_number(index) - 1].normal, opacity)
-            _fill(xs, floor, floor + level * (lane - 2) * scale, colour)
+            _fill(xs, floor, floor + level * lane * 0.88 * scale, colour)
             if lane >= _NAMED_LANE:
                 left = xs[np.flatnonzero(level >= level.max() * 0.6)[0]]
                 _write(clip.action.name, left + 4 * scale, floor + (lane - 9) / 2 * scale, scale)

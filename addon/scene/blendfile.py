@@ -30,9 +30,8 @@ def load(path: Path, report: Report, *, trust: bool) -> None:
     try:
         bpy.ops.wm.open_mainfile(filepath=str(path), use_scripts=trust)
     except RuntimeError as error:
-        said = (
-            str(error).strip().splitlines()[0].removeprefix("Error: ").replace(str(path), path.name)
-        )
+        said = str(error).replace(str(path), path.name).strip().splitlines()[0]
+        said = said.removeprefix("Error: ").split(" failed: ", 1)[-1]
         remedy = "If it is cut off, restore it; if it is from a newer Blender, use that one"
         raise DamagedFileError(path, f"Blender cannot open it ({said})", remedy) from None
     for library in bpy.data.libraries:

@@ -3,20 +3,32 @@
 import os
 import subprocess
 import sys
+import sysconfig
 
 import pytest
 
 from support import ROOT, program
 
 
-@pytest.fixture(scope="session")
-def blender(tmp_path_factory):
-    """The command that starts a Blender executable with the built zip installed."""
+def _installed(home, pattern, *flags):
+    """The command that starts a Blender executable with a freshly built zip installed."""
     executable = os.environ.get("GAMEKILN_BLENDER") or program("blender")
-    home = tmp_path_factory.mktemp("blender")
-    subprocess.run([sys.executable, ROOT / "scripts/package.py", "-o", home], check=True)
+    subprocess.run([sys.executable, ROOT / "scripts/package.py", "-o", home, *flags], check=True)
     start = ["env", "-u", "PYTHONPATH", f"BLENDER_USER_RESOURCES={home}", executable]
-    (archive,) = home.glob("*.zip")
+    (archive,) = home.glob(pattern)
     for words in (["validate"], ["install-file", "-r", "user_default", "-e"]):
         subprocess.run([*start, "-b", "--command", "extension", *words, archive], check=True)
     return start
+
+
+@pytest.fixture(scope="session")
+def blender(tmp_path_factory):
+    return _installed(tmp_path_factory.mktemp("blender"), "*.zip")
+
+
+@pytest.fixture
+def blender_with_embree(tmp_path_factory):
+    if sysconfig.get_platform() != "linux-x86_64":
+        pytest.skip("installs the zip for Linux on x86-64")
+    home = tmp_path_factory.mktemp("blender")
+    return _installed(home, "*-linux-x64.zip", "--platforms", "linux-x64")

@@ -55,3 +55,12 @@ def test_blenders_command_has_the_same_exit_codes(blender, tmp_path):
     assert gamekiln("export", "-o", tmp_path / "x.dae", start=command).code == 2
     assert "--shadows" in succeeds("light", "--help", start=command).out
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_platform_zip_brings_its_ray_tracer(blender, blender_with_embree, tmp_path):
+    source = tmp_path / "caves.blend"  # made by this Blender, which cannot open a newer one's files
+    succeeds(*CAVES, source, start=[*blender, "-b", "--command", "gamekiln"])
+    for start, tracer in (blender, "BVHTree"), (blender_with_embree, "embreex"):
+        words = ["light", source, "-o", tmp_path / tracer, "--shadows"]
+        (result,) = succeeds(*words, start=[*start, "-b", "--command", "gamekiln"]).results
+        assert result["steps"][0]["figures"]["tracer"] == tracer

@@ -31,10 +31,10 @@ def succeeds(*words, **details):
     return run
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, about=""):
     """Poll until `condition()` gives something, and return that."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {condition}"
+        assert time.monotonic() < deadline, f"gave up waiting for {about or condition}"
         time.sleep(0.05)
     return value

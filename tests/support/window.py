@@ -11,7 +11,7 @@ from pathlib import Path
 from support import program
 from support.command import wait_for
 
-WIDTH, HEIGHT = 1500, 1300
+WIDTH, HEIGHT = 1200, 900
 HEADER = 28
 ROW = 18
 """Less than a button's height, in pixels."""
@@ -27,7 +27,11 @@ def opened(blender, folder):
         (folder / "log").open("w") as log,
     ):
         display = f":{server.stdout.readline().strip()}"
-        environment = os.environ | {"DISPLAY": display, "GAMEKILN_WINDOW": str(folder)}
+        environment = os.environ | {
+            "DISPLAY": display,
+            "GAMEKILN_WINDOW": str(folder),
+            "HOME": str(folder),
+        }
         command = [*blender, "--window-geometry", "0", "0", str(WIDTH), str(HEIGHT)]
         command += ["--python", Path(__file__).with_name("window_agent.py")]
         process = subprocess.Popen(
@@ -57,7 +61,7 @@ class Window:
         return reply["value"]
 
     def until(self, expression):
-        return wait_for(lambda: self.ask(expression))
+        return wait_for(lambda: self.ask(expression), about=expression)
 
     def do(self, *words):
         """Run xdotool, and let Blender take its events and draw."""
@@ -76,7 +80,7 @@ class Window:
         """Press keys over the 3D view."""
         left, top, _, height = self.ask("box('WINDOW')")
         self.point(left + 200, top + height // 2)
-        self.do("key", keys)
+        self.do("key", *keys.split())
 
     def open_tab(self, name):
         """Show the sidebar and click down its tabs until `name` is the open one."""
@@ -122,6 +126,17 @@ class Window:
 
     def press(self, name, across=0.5):
         self.click(*self.find(name, across))
+
+    def choose(self, x, y, number):
+        """Open the menu at this place, and take its entry of that number, counted from 0."""
+        self.click(x, y)
+        time.sleep(0.5)
+        self.do("key", str(number + 1))
+
+    def type_into(self, name, text, across=0.75):
+        self.point(*self.find(name, across))
+        self.do("key", "Return")
+        self.do("key", "ctrl+a", *text, "Return")
 
     def screenshot(self, path):
         subprocess.run(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 
 import bpy
@@ -35,6 +36,12 @@ def under_mouse():
         return bpy.context.property[1] if bpy.context.property else ""
 
 
+def report(tool):
+    """The summary that a tool's panel shows."""
+    last = sys.modules["bl_ext.user_default.gamekiln.addon.tools.status"].reports.get(tool)
+    return last.summary if last else ""
+
+
 def answer():
     question = FOLDER / "question"
     if question.exists():
@@ -52,4 +59,6 @@ def answer():
 bpy.context.preferences.view.show_splash = False
 bpy.context.preferences.view.show_tooltips = False
 bpy.context.preferences.view.smooth_view = 0
+bpy.context.preferences.system.viewport_aa = "OFF"  # software rendering is slow enough
+bpy.context.preferences.system.use_region_overlap = False  # so a hover redraws only the sidebar
 bpy.app.timers.register(answer, first_interval=1, persistent=True)

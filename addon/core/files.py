@@ -139,6 +139,13 @@ def locate(text: str, base: Path, *, respell: bool = True) -> Path:
     Backslashes separate folders. With `respell`, a part that does not exist as spelled takes the
     one existing name that differs only in letter case or Unicode form, as on Windows or macOS.
     """
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        cause = "this system's locale cannot spell the path"
+        raise KilnError(text, cause, "Set the environment variable PYTHONUTF8 to 1") from None
+    if "\0" in text:
+        raise KilnError(repr(text), "a path cannot hold a zero character", "Remove it")
     exact = base / text
     if os.path.lexists(exact):
         return Path(os.path.normpath(exact))

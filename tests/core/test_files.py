@@ -62,3 +62,9 @@ def test_a_path_typed_on_windows_finds_its_file(tmp_path):
     real.touch()
     assert files.locate(".\\art work\\HÉRO.BLEND", tmp_path).samefile(real)
     assert files.locate("art\\new.dae", tmp_path) == tmp_path / "art" / "new.dae"
+
+
+@pytest.mark.parametrize("text", ["a\0b", "a\ud800b"])
+def test_a_path_that_the_system_cannot_hold_is_refused(tmp_path, text):
+    with pytest.raises(KilnError, match="cannot"):
+        files.locate(text, tmp_path)

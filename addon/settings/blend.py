@@ -206,6 +206,10 @@ def append_clip(settings: Any, clip: Clip, action: Any) -> None:
     added = add_entry(settings.clips)
     added.action = action
     write_options(clip, added)
+    # Blender copies every stored property of the rig on each frame, and defaults need no storing.
+    for name, option in declared(clip).items():
+        if getattr(clip, name) == option.default:
+            added.property_unset(name)
     for name, priorities in clip.bones.items():
         bone = added.bones.add()
         bone.name = name

@@ -87,13 +87,14 @@ def test_no_face_folds_in_any_neighbourhood():
     tops = (quads.sides == 5) & np.pad(centres, mesher.MARGIN).take(quads.blocks)
     corners = quads.positions.T[quads.corners[:, tops].T]
 
-    def folded(a, b, c, d):
-        one, two = area_vectors(corners[:, [a, b, c]]), area_vectors(corners[:, [a, c, d]])
-        return ((one * two).sum(axis=1) <= 0) | (one[:, 2] <= 0) | (two[:, 2] <= 0)
+    def halves(a, b, c, d):
+        return area_vectors(corners[:, [a, b, c]]), area_vectors(corners[:, [a, c, d]])
 
     assert len(corners) == 2**16
-    assert not folded(0, 1, 2, 3).any()
-    assert folded(1, 2, 3, 0).sum() >= 44
+    one, two = halves(0, 1, 2, 3)
+    assert min((one * two).sum(axis=1).min(), one[:, 2].min(), two[:, 2].min()) > 0
+    one, two = halves(1, 2, 3, 0)
+    assert ((one * two).sum(axis=1) < 0).sum() == 2 * 44  # as many for either fixed diagonal
 
 
 def test_stairs_become_a_plane_at_45_degrees():

@@ -1,7 +1,7 @@
 """The Voxels tool's operators, its menu entries and its drop handler."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import bpy
 from bpy import props
@@ -9,12 +9,14 @@ from bpy_extras import io_utils
 
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
-from ..addon.core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
+from ..addon.core.voxels.options import MESH_ONLY, CaveOptions, ImportOptions, TerrainOptions
 from ..addon.scene import state
+from ..addon.scene.compat.export import RELATIVE_PATH
 from ..addon.scene.registration import Parts
-from ..addon.settings.properties import operator_options, with_options
+from ..addon.settings.properties import operator_options, shown, with_options
 from ..addon.settings.voxels import generated_root
 from ..addon.tools.voxels import block_types, run
+from ..panels.base import draw_fields
 from .base import LongOperator, ToolOperator
 
 
@@ -22,26 +24,64 @@ class _Making(LongOperator):
     tool = "voxels"
 
 
+class _Adding(_Making):
+    """Makes something new. After a click, the view then turns to it: it is rarely in sight."""
+
+    def modal(self, context: Any, event: Any) -> set[Any]:
+        outcome = super().modal(context, event)
+        views = [area for area in context.screen.areas if area.type == "VIEW_3D"]
+        if "FINISHED" in outcome and views:
+            area = context.area if context.area in views else views[0]
+            if area.spaces.active.region_3d.view_perspective != "CAMERA":
+                region = next(region for region in area.regions if region.type == "WINDOW")
+                with context.temp_override(area=area, region=region):
+                    bpy.ops.view3d.view_selected()
+        return outcome
+
+
 @with_options(ImportOptions)
-class GAMEKILN_OT_import_voxels(_Making):
+class GAMEKILN_OT_import_voxels(_Adding):
     """Import a MagicaVoxel .vox file or a NumPy .npy array as a smoothed mesh"""
 
     bl_idname = "gamekiln.import_voxels"
     bl_label = "Import Voxels"
 
-    filepath: props.StringProperty(subtype="FILE_PATH", options={"HIDDEN", "SKIP_SAVE"})
+    filepath: props.StringProperty(
+        subtype="FILE_PATH", options={"HIDDEN", "SKIP_SAVE", *RELATIVE_PATH}
+    )
     directory: props.StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
     files: props.CollectionProperty(
         type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"}
     )
     filter_glob: props.StringProperty(default="*.vox;*.npy", options={"HIDDEN"})
 
+    _browsing = False
+
+    def draw(self, context: Any) -> None:
+        draw_fields(
+            self.layout, self, (name for name in shown(ImportOptions) if name not in MESH_ONLY)
+        )
+
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if self.filepath or self.files or bpy.app.background:
             return super().invoke(context, event)
         operator_options(ImportOptions, self, context.scene.gamekiln_voxels)
+        self._browsing = True
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
+
+    def execute(self, context: Any) -> set[Any]:
+        if not self._browsing:
+            return super().execute(context)
+        # The file browser cannot host a running job, so a second call shows progress and takes Esc.
+        arguments = self.as_keywords(ignore=("files",))
+        arguments["files"] = [{"name": file.name} for file in self.files]
+        cast(Any, bpy.ops).gamekiln.import_voxels("INVOKE_DEFAULT", True, **arguments)
+        return {"CANCELLED"}
+
+    def cancel(self, context: Any) -> None:
+        if not self._browsing:
+            super().cancel(context)
 
     def steps(self, context: Any) -> Steps[Report]:
         names = [str(Path(self.directory, file.name)) for file in self.files if file.name]
@@ -51,7 +91,7 @@ class GAMEKILN_OT_import_voxels(_Making):
 
 
 @with_options(CaveOptions)
-class GAMEKILN_OT_add_caves(_Making):
+class GAMEKILN_OT_add_caves(_Adding):
     """Generate a region of an endless cave system"""
 
     bl_idname = "gamekiln.add_caves"
@@ -63,7 +103,7 @@ class GAMEKILN_OT_add_caves(_Making):
 
 
 @with_options(TerrainOptions)
-class GAMEKILN_OT_add_terrain(_Making):
+class GAMEKILN_OT_add_terrain(_Adding):
     """Generate a region of an endless landscape"""
 
     bl_idname = "gamekiln.add_terrain"

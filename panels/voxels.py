@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.voxels.options import MeshOptions
+from ..addon.core.voxels.options import MESH_ONLY, MeshOptions
 from ..addon.scene.registration import Parts
 from ..addon.settings.voxels import CAVES, FILE, MESH, OPTIONS, TERRAIN, generated_root
 from .base import (
@@ -27,7 +27,7 @@ _COMMON = {
     CAVES: ("recipe", "show", "edges", "seed"),
     TERRAIN: ("edges", "seed"),
     FILE: ("block_size", "frame", "see_through"),
-    MESH: ("block_size", "block_type"),
+    MESH: ("block_size", *MESH_ONLY),
 }
 _SWITCHES = ("hills", "soil", "sand", "snow", "water", "caves", "islands")
 _SHAPE_ICONS = {
@@ -77,10 +77,13 @@ class GAMEKILN_PT_voxels(SidebarPanel):
         else:
             self._draw_new(context, source)
         draw_status(layout, context, "voxels")
+        shading = getattr(context.space_data, "shading", None)
+        if root and shading and shading.type == "SOLID" and shading.color_type != "VERTEX":
+            layout.prop_enum(shading, "color_type", "VERTEX", text="Show Colours", icon="COLOR")
         draw_fields(layout, group, _COMMON[source])
         if source in (CAVES, TERRAIN):
             _draw_triple(layout, group, "size", "Size in Blocks")
-            _draw_triple(layout, group, "origin", "Origin")
+            _draw_triple(layout, group, "origin", "Origin in Blocks")
         _draw_if(layout, not group.merge, group, "smoothing", "roughness")
 
     def _draw_object(self, root: Any, source: str) -> None:

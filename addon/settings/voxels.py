@@ -9,6 +9,7 @@ from bpy import props
 from ..core.voxels import blocks
 from ..core.voxels.blocks import DEFAULT_TYPES, BlockType, Finish
 from ..core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
+from ..scene.compat.export import RELATIVE_PATH
 from ..scene.registration import Parts
 from .properties import with_options
 
@@ -118,7 +119,10 @@ class GAMEKILN_PG_blocks(bpy.types.PropertyGroup):
         items=[("NONE", "None", "Not made of blocks", 0), *_SOURCES], options={"HIDDEN"}
     )
     filepath: props.StringProperty(
-        name="File", description="The file that is read again on Regenerate", subtype="FILE_PATH"
+        name="File",
+        description="The file that is read again on Regenerate",
+        subtype="FILE_PATH",
+        options=RELATIVE_PATH,
     )
     original: props.PointerProperty(
         type=bpy.types.Object,

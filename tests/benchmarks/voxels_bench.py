@@ -8,6 +8,7 @@ from harness import best_seconds, leave, row
 
 import gamekiln
 from gamekiln.addon.core.progress import finish
+from gamekiln.addon.core.report import Report
 from gamekiln.addon.core.voxels import build, caves, mesher, normals
 from gamekiln.addon.core.voxels.box import Box
 from gamekiln.addon.core.voxels.options import CaveOptions
@@ -108,13 +109,12 @@ def scaling():
 
 
 def working_megabytes(size):
-    """The most that numpy holds while meshing, less the arrays that it hands over."""
-    options = CaveOptions(size=size)
+    """The most that is held while making and surveying caves, less the finished arrays."""
     tracemalloc.start()
-    pieces = finish(build.build(caves.cave_world(options), options))
+    result = finish(sources.from_caves(bpy.context, CaveOptions(size=size), Report()))
     output, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert pieces
+    assert result.pieces
     return (peak - output) / 2**20, output / 2**20
 
 
@@ -131,6 +131,8 @@ def memory():
 
 if __name__ == "__main__":
     import bpy
+
+    from gamekiln.addon.tools.voxels import sources
 
     gamekiln.register()
     for measure in (finished_mesh, mesher_alone, scaling, memory):

@@ -170,7 +170,9 @@ def test_a_deep_scene_graph_is_read():
 
 
 CORNERS = model((256,) * 3, [(0, 0, 0, 1), (255, 255, 255, 1)])
+CHECKS = model((32,) * 3, [(*p, 1) for p in np.ndindex(32, 32, 32) if sum(p) % 2])
 REFUSED = {
+    "16,000,000 faces": vox(CHECKS, group(0, *[1] * 200), shape(1, 0)),
     "loops at node 0": vox(DOT, transform(0, 1), group(1, 0)),
     "loops at node 1": vox(DOT, transform(0, 1, _hidden=1), transform(1, 1)),
     "lacks node 7": vox(DOT, transform(0, 7)),

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gamekiln.addon.core.errors import KilnError
-from gamekiln.addon.core.voxels import build, mesher, noise, smoothing
+from gamekiln.addon.core.voxels import build, mesher, noise, smoothing, world
 from gamekiln.addon.core.voxels.blocks import (
     BRICK,
     DEFAULT_TYPES,
@@ -180,7 +180,7 @@ def test_merging_keeps_the_volume_and_each_types_area(seed):
 
 
 def test_too_many_faces_are_refused(monkeypatch):
-    monkeypatch.setattr(build, "MOST_FACES", 100)
+    monkeypatch.setattr(world, "MOST_FACES", 100)
     with pytest.raises(KilnError, match="limit of 100 faces"):
         surface_of(stairs())
 

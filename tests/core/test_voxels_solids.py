@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from gamekiln.addon.core.errors import KilnError
 from gamekiln.addon.core.progress import finish
-from gamekiln.addon.core.voxels.blocks import DEFAULT_TYPES
+from gamekiln.addon.core.voxels.blocks import DEFAULT_TYPES, Palette
 from gamekiln.addon.core.voxels.box import Box
 from gamekiln.addon.core.voxels.solids import solid_world
 from support.voxels_meshes import surface_of, triangles_of
 
+ROCK = Palette.choose(DEFAULT_TYPES, [1])
 SPACE = Box.at((-12,) * 3, (24,) * 3)
 CENTRES = np.moveaxis(np.indices(SPACE.shape), 0, -1) - 11.5
 
@@ -27,7 +28,7 @@ def octahedron(radius, centre=(0, 0, 0)):
 def filled(corners):
     points = corners.reshape(-1, 3)
     triangles = np.arange(len(points)).reshape(-1, 3)
-    return finish(solid_world("Shape", points, triangles, DEFAULT_TYPES, 1)).sample(SPACE) == 1
+    return finish(solid_world("Shape", points, triangles, ROCK, 1)).sample(SPACE) == 1
 
 
 def test_columns_through_vertices_and_edges_count_once():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gamekiln.addon.core.errors import KilnError
+from gamekiln.addon.core.progress import finish
 from gamekiln.addon.core.voxels import blocks as kinds
 from gamekiln.addon.core.voxels import build
 from gamekiln.addon.core.voxels.box import Box
@@ -210,3 +211,12 @@ def test_a_size_past_the_limit_is_refused(size):
         cave_world(CaveOptions(size=size))
     with pytest.raises(KilnError, match="past the limit"):
         terrain_world(TerrainOptions(size=size))
+
+
+def test_caves_that_would_pass_the_face_limit_are_refused_after_one_tile(monkeypatch):
+    monkeypatch.setattr(build, "TILE", (32, 32, 32))
+    monkeypatch.setattr(build, "SLAB", (32, 32, 32))
+    options, tiles = CaveOptions(size=(1024, 1024, 256), scale=8, recipe="CAVERNS"), []
+    with pytest.raises(KilnError, match="16,000,000 faces"):
+        finish(build.build(cave_world(options), options, lambda *seen: tiles.append(seen)))
+    assert len(tiles) == 1

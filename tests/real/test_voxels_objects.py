@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import bpy
+import collada
 import numpy as np
 import pytest
 from mathutils import Matrix
@@ -12,6 +13,7 @@ from gamekiln.addon.core.voxels.blocks import DEFAULT_TYPES
 from gamekiln.addon.core.voxels.caves import cave_blocks, cave_world
 from gamekiln.addon.core.voxels.options import CaveOptions, ImportOptions
 from gamekiln.addon.scene import arrays
+from gamekiln.addon.scene.lighting.materials import base_of
 from gamekiln.addon.settings.voxels import block_types
 from gamekiln.addon.tools import status
 from gamekiln.addon.tools.voxels import run
@@ -177,6 +179,16 @@ def test_regenerating_as_chunks_and_back_keeps_name_place_and_children(scene):
         assert (torch.parent.name, torch.matrix_world) == ("Mine", torch_at)
 
 
+def test_a_chunk_keeps_its_own_material_and_lost_light_is_reported():
+    caves(chunks=True)
+    chunk = meshes()[0]
+    chunk.material_slots[0].material = bpy.data.materials.new("Own")
+    chunk.data.color_attributes.new("Lit", "FLOAT_COLOR", "POINT")
+    ops().regenerate_voxels()
+    assert [obj for obj in meshes() if obj.material_slots[0].name == "Own"] == [chunk]
+    assert "baked light" in status.reports["voxels"].warnings[0]
+
+
 def test_an_unmoved_object_follows_its_new_origin():
     obj = caves()
     obj.gamekiln_blocks.caves.origin = (48, 0, 0)
@@ -219,7 +231,9 @@ def test_materials_are_shared_and_read_the_meshs_attributes(scene):
     read = {node.layer_name for node in nodes if node.type == "VERTEX_COLOR"}
     assert read == {"Color", "Wetness", "Weights 1", "Weights 2"}
     assert read < set(bpy.context.object.data.color_attributes.keys())
-    assert [node.image.name for node in nodes if node.type == "TEX_IMAGE"] == ["Grass"]
+    assert [node.image.name for node in nodes if node.type == "TEX_IMAGE"] == ["Grass", "White"]
+    for name, image in (("Stone", "White"), ("Grass", "Grass")):
+        assert base_of(bpy.data.materials[name]).texture.image.name == image
     (shader,) = (node for node in nodes if node.type == "BSDF_PRINCIPLED")
     assert all(
         shader.inputs[name].is_linked for name in ("Base Color", "Coat Weight", "Coat Normal")
@@ -254,3 +268,46 @@ def test_a_scenes_open_meshes_are_left_with_a_warning():
     assert "'Plane'" in report.warnings[0]
     assert volume(triangles(meshes()[0])) == pytest.approx(4 / 3 * np.pi * 27, rel=0.02)
     assert bpy.data.objects["Plane"].visible_get()
+
+
+@pytest.mark.parametrize("merge", [False, True])
+def test_blocks_keep_a_meshs_texture_times_its_paint(merge):
+    bpy.ops.mesh.primitive_cube_add(size=8)
+    mesh = bpy.context.object.data
+    across = arrays.positions(mesh)[arrays.corner_vertices(mesh), :2]
+    arrays.write(mesh.uv_layers[0].uv, "vector", across / 8.1 + 0.5)
+    paint = mesh.color_attributes.new("Paint", "FLOAT_COLOR", "POINT")
+    arrays.write(paint.data, "color", np.tile((0.5, 1, 1, 1), 8))
+    image = bpy.data.images.new("Halves", 2, 1)
+    image.pixels = [1, 0, 0, 1, 0, 0, 188 / 255, 1]
+    mesh.materials.append(bpy.data.materials.new("Flag"))
+    mesh.materials[0].use_nodes = True
+    tree = mesh.materials[0].node_tree
+    texture, shader = tree.nodes.new("ShaderNodeTexImage"), tree.nodes["Principled BSDF"]
+    texture.image = image
+    tree.links.new(texture.outputs[0], shader.inputs["Base Color"])
+    ops().voxelize(merge=merge)
+    (obj,) = meshes()
+    colours, left = (
+        corner_colours(obj, "Color"),
+        world_points(obj)[faces_of(obj)][..., 0].mean(axis=1) < 0,
+    )
+    assert len(colours) == (10 if merge else 6 * 64)
+    assert np.abs(colours[left] - (0.5, 0, 0, 1)).max() < 0.005
+    assert np.abs(colours[~left] - (0, 0, 0.5, 1)).max() < 0.005
+
+
+def test_all_colour_attributes_are_exported_with_the_paint_first(tmp_path):
+    ops().add_terrain(**SHORE)
+    obj = bpy.context.object
+    ops().export_collada(filepath=str(tmp_path / "land.dae"))
+    (geometry,) = collada.Collada(str(tmp_path / "land.dae")).geometries
+    sets = sorted(geometry.primitives[0].sources["COLOR"], key=lambda source: int(source[3]))
+    names = ["Color", "Sky Light", "Wetness", "Weights 1", "Weights 2"]
+    for source, name in zip(sets, names, strict=True):
+        written = geometry.sourceById[source[2][1:]].data[:, 0]
+        shown = arrays.read(obj.data.color_attributes[name].data, "color_srgb", 4)[:, 0]
+        assert (
+            np.abs(np.unique(shown)[:, None] - np.unique(written.round(3))).min(axis=1).max()
+            < 0.005
+        )

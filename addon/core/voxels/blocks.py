@@ -9,6 +9,7 @@ from ..errors import KilnError
 
 AIR, STONE, SOIL, GRASS, SAND, SNOW, WATER, BRICK, GLASS = range(9)
 SMOOTH, RIGID, SEE_THROUGH, LEVEL = "SMOOTH", "RIGID", "SEE_THROUGH", "WATER"
+PLAIN_PAINT = "Voxel Paint"
 MOST_WEIGHTS = 12  # three to a colour attribute; with the others that fills Assimp's eight sets
 
 
@@ -57,10 +58,18 @@ DEFAULT_TYPES = (
 class Palette:
     """The block types that one world can show, with look-up tables by block number."""
 
-    def __init__(self, types: Sequence[BlockType], *, painted: bool = False) -> None:
+    def __init__(
+        self,
+        types: Sequence[BlockType],
+        *,
+        painted: bool = False,
+        colours_at: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> None:
         self.types = tuple(types)
         self.painted = painted
         """The colours are an artist's own, so they are neither faded nor mottled."""
+        self.colours_at = colours_at
+        """Gives the linear RGB of blocks (n, 3) whose colour does not follow from their type."""
         names = list(dict.fromkeys(kind.name for kind in types))
         self.materials = [next(kind for kind in types if kind.name == name) for name in names]
         """The first type of each material, in the order of the mesh's slots."""

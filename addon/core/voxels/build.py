@@ -11,7 +11,6 @@ from functools import reduce
 
 import numpy as np
 
-from ..errors import KilnError
 from ..progress import Steps, portion
 from . import light, mesher
 from .box import Box, Cell, cell
@@ -19,11 +18,10 @@ from .mesher import MARGIN
 from .options import MeshOptions
 from .patches import CHUNK, patches
 from .surface import KEY_BITS, Patch, Surface, Welder
-from .world import World
+from .world import World, check_faces
 
 TILE = (128, 128, 128)
 SLAB = (256, 256, 128)
-MOST_FACES = 16_000_000
 _FAR = 2 ** (KEY_BITS - 1)  # blocks this far apart get separate objects, to keep float32 precise
 
 Watcher = Callable[[Box, np.ndarray, Box], None]
@@ -48,12 +46,6 @@ def build(world: World, options: MeshOptions, watch: Watcher | None = None) -> S
     return [Piece(*place, welder.surface()) for place, welder in builder.welders.items()]
 
 
-def check_faces(subject: object, faces: int) -> None:
-    if faces > MOST_FACES:
-        cause = f"the mesh would have more than the limit of {MOST_FACES:,} faces"
-        raise KilnError(subject, cause, "Make it in smaller parts")
-
-
 def _slabs(world: World, options: MeshOptions) -> list[list[Box]]:
     """The tiles of each slab. They cover the regions once, and no chunk lies in two of them."""
     start = world.regions[0].low if world.regions else (0, 0, 0)
@@ -75,7 +67,7 @@ class _Builder:
     def __init__(self, world: World, options: MeshOptions, watch: Watcher | None) -> None:
         self.world, self.options, self.watch = world, options, watch
         self.welders: dict[tuple[str, Cell], Welder] = {}
-        self.faces = 0
+        self.faces = self.blocks = 0
 
     def add(self, tiles: list[Box]) -> Steps[None]:
         world, slab = self.world, reduce(operator.or_, tiles)
@@ -95,6 +87,10 @@ class _Builder:
             offset = cell((np.subtract(tile.low, world.anchor) + _FAR // 2) // _FAR * _FAR)
             for name, patch in self._patches(own, box, exposure, offset):
                 self._weld(name, offset, patch)
+            self.blocks += tile.volume
+            if world.even:
+                # Half the estimate, so that a busy first tile refuses nothing that would fit.
+                check_faces(world.name, self.faces * world.regions[0].volume // self.blocks // 2)
 
     def _patches(
         self, blocks: np.ndarray, box: Box, exposure: light.Exposure | None, offset: Cell

@@ -46,6 +46,7 @@ def cave_world(options: CaveOptions, types: Sequence[BlockType] = DEFAULT_TYPES)
         Palette.choose(types, [STONE]),
         region.low,
         0 if underground else _SKY_REACH,
+        even=True,
     )
 
 

@@ -17,6 +17,7 @@ def rectangles(quads: Quads, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray
     cells = np.array(np.unravel_index(quads.blocks[:count], quads.box.shape))
     plane, u, v = (cells[(sides // 2 + turn) % 3, np.arange(count)] for turn in range(3))
     kind = ((groups * 6 + sides) * 256 + quads.types[:count]) * _SPAN + plane
+    kind = np.unique(kind, return_inverse=True)[1]  # small numbers, so that the keys below fit
     first, last = _chains((kind * _SPAN + v) * _SPAN + u)
     width = u[last] - u[first]
     bottom, top = _chains(((kind[first] * _SPAN + u[first]) * _SPAN + width) * _SPAN + v[first])

@@ -7,11 +7,12 @@ Arrays have their short axis first: (3, n) for vectors, (4, n) for a quad's corn
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from . import smoothing
-from .blocks import LEVEL, RIGID, SEE_THROUGH, Palette
+from .blocks import LEVEL, RIGID, SEE_THROUGH, BlockType, Palette
 from .box import Box
 
 MARGIN = 2
@@ -63,12 +64,6 @@ class Quads:
         weights, count = values.astype(np.float64), len(self.places)
         total = sum(np.bincount(row, weights, count) for row in self.corners)
         return np.asarray(total)[: self.vertices]
-
-
-def count_faces(blocks: np.ndarray) -> int:
-    """About how many faces a tile has, without making them."""
-    solid = blocks != 0
-    return sum(int(np.count_nonzero(np.diff(solid, axis=axis))) for axis in range(3))
 
 
 def mesh_tile(
@@ -140,9 +135,13 @@ def _sheets(
     yield 0, opaque, opaque
     for slot, material in enumerate(palette.materials):
         if not material.opaque:
-            filled = palette.where(blocks, lambda kind, name=material.name: kind.name == name)  # type: ignore[misc]
+            filled = palette.where(blocks, partial(_is_named, material.name))
             if filled.any():
                 yield slot + 1, filled, filled | opaque
+
+
+def _is_named(name: str, kind: BlockType) -> bool:
+    return kind.name == name
 
 
 def _visible_faces(filled: np.ndarray, hiding: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from ..options import FACTOR, LENGTH, Choice, option
 
 FULL_SMOOTHING = 0.125
+MESH_ONLY = ("keep_colours", "block_type")
+"""The fields of `ImportOptions` that do not apply to files."""
 
 _NORMALS = (
     Choice("ACROSS", "Merged", "Smooth shading, also where two materials meet"),
@@ -131,8 +133,17 @@ class ImportOptions(MeshOptions):
         "Keep a .vox file's glass as cubes and draw what lies behind it. "
         "Otherwise glass is smoothed with the rest into one closed surface",
     )
+    keep_colours: bool = option(
+        True,
+        "Keep Colours",
+        "Paint a mesh's blocks with its materials, textures and vertex colours, if it has any",
+    )
     block_type: int = option(
-        1, "Block Type", "The number of the block type that fills a mesh", low=1, high=255
+        1,
+        "Block Type",
+        "The number of the block type that fills a mesh with no colours",
+        low=1,
+        high=255,
     )
 
 

@@ -42,10 +42,21 @@ def patches(
     chunks, chunk_of = _chunks(quads) if options.chunks else ([], np.zeros(quads.faces, np.int64))
     chosen: slice | np.ndarray = slice(quads.faces)
     corners = quads.corners[:, chosen]
+    crisp = _crisp_colours(quads, palette)
     if options.merge:
-        chosen, corners = merge.rectangles(quads, chunk_of)
+        shades = (
+            np.unique(crisp, axis=0, return_inverse=True)[1].ravel() if palette.colours_at else 0
+        )
+        chosen, corners = merge.rectangles(quads, chunk_of * quads.faces + shades)
     faces, types = np.stack(list(corners), axis=1), quads.types[chosen]
-    points, at_corners = _colours(quads, exposure, palette, options, faces, types)
+    points: Layers
+    if palette.painted or options.merge or not options.fade:
+        points, at_corners = {}, {PAINT: crisp[chosen][:, None].repeat(4, axis=1)}
+    else:
+        points, at_corners = _faded_colours(quads, palette, options, faces)
+    if exposure:
+        sky, wet = light.at_vertices(quads, exposure)
+        points = {SKY_LIGHT: paint.greys(sky), WETNESS: paint.greys(wet)} | points
     points[POSITION] = _positions(quads, anchor, options.block_size)
     if options.projection == "SLOPE":
         frames, frame_of = uvs.SLOPE_FRAMES, uvs.nearest_slopes(quads.facing[:, chosen])
@@ -90,28 +101,26 @@ def _keys(quads: Quads, anchor: Cell) -> tuple[np.ndarray, np.ndarray]:
     return keys, on_rim
 
 
-def _colours(
-    quads: Quads,
-    exposure: light.Exposure | None,
-    palette: Palette,
-    options: MeshOptions,
-    faces: np.ndarray,
-    types: np.ndarray,
+def _crisp_colours(quads: Quads, palette: Palette) -> np.ndarray:
+    """The colour of each own face's block, RGBA."""
+    if palette.colours_at is None:
+        return palette.colour.take(quads.types[: quads.faces], axis=0)
+    blocks, which = np.unique(quads.blocks[: quads.faces], return_inverse=True)
+    cells = np.array(np.unravel_index(blocks, quads.box.shape)).T + quads.box.low
+    return paint.opaque_colours(*palette.colours_at(cells).T)[which]
+
+
+def _faded_colours(
+    quads: Quads, palette: Palette, options: MeshOptions, faces: np.ndarray
 ) -> tuple[Layers, Layers]:
-    """The colour attributes: those for vertices, and those for corners."""
-    points: Layers = {}
-    if exposure:
-        sky, wet = light.at_vertices(quads, exposure)
-        points = {SKY_LIGHT: paint.greys(sky), WETNESS: paint.greys(wet)}
-    if palette.painted or options.merge or not options.fade:
-        return points, {PAINT: palette.colour[types][:, None].repeat(4, axis=1)}
+    """The paint and the blend weights: the layers for vertices, and those for corners."""
     share = paint.shares(quads, palette)
     colours = paint.faded(quads, palette, share)
     weights = paint.weights(palette, share, quads.vertices)
-    points |= zip(weight_names(palette, options), weights, strict=True)
+    points = dict(zip(weight_names(palette, options), weights, strict=True))
     if not any(kind.shape == RIGID for kind in palette.types):
         return points | {PAINT: colours}, {}
-    crisp = ~palette.smooth[types]
-    colours = colours[faces]
-    colours[crisp] = palette.colour[types[crisp]][:, None]
+    types = quads.types[: quads.faces]
+    colours, rigid = colours[faces], ~palette.smooth[types]
+    colours[rigid] = palette.colour[types[rigid]][:, None]
     return points, {PAINT: colours}

@@ -1,13 +1,11 @@
 """Closed meshes to blocks. A block is filled when its centre is inside the mesh."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..errors import KilnError
 from ..progress import Steps
 from ..report import counted
-from .blocks import BlockType, Palette
+from .blocks import Palette
 from .box import Box, cell
 from .runs import ranges
 from .world import World, check_size, clipped
@@ -27,7 +25,7 @@ def solid_world(
     name: str,
     points: np.ndarray,
     triangles: np.ndarray,
-    types: Sequence[BlockType],
+    palette: Palette,
     block_type: int,
 ) -> Steps[World]:
     """The inside of a mesh whose `points` are measured in blocks."""
@@ -48,7 +46,6 @@ def solid_world(
         # Winding joins shells that overlap. Where faces are flipped, only parity can be trusted.
         return ((winding if oriented else winding & 1) != 0) * np.uint8(block_type)
 
-    palette = Palette.choose(types, [block_type])
     return World(name, clipped(sample, region), [region], palette, region.low)
 
 

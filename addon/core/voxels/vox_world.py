@@ -1,6 +1,7 @@
 """A MagicaVoxel scene as a world. Models are painted into a box only when it is sampled, so the
 space between them takes no memory."""
 
+from collections import Counter
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,15 +11,14 @@ from .. import colour
 from ..errors import KilnError
 from ..report import Report
 from . import vox_graph
-from .blocks import SEE_THROUGH, SMOOTH, BlockType, Finish, Palette
+from .blocks import PLAIN_PAINT, SEE_THROUGH, SMOOTH, BlockType, Finish, Palette
 from .box import Box, cell
 from .options import ImportOptions
 from .vox_file import Model, Properties, VoxFile, number
 from .vox_graph import Placement
-from .world import World
+from .world import MOST_FACES, World, check_faces, count_faces
 
 MOST_ROOM = 2**30
-_PLAIN = "Voxel Paint"
 _KINDS = {
     "_metal": "Metal",
     "_glass": "Glass",
@@ -45,6 +45,10 @@ def vox_world(file: VoxFile, options: ImportOptions, report: Report) -> World:
     @lru_cache(maxsize=4)
     def dense(model: int) -> np.ndarray:
         return _dense(file.models[model], filled[model])
+
+    copies = Counter(model for model, _ in placed)
+    if sum(6 * len(file.models[model].voxels) * n for model, n in copies.items()) > MOST_FACES:
+        check_faces(file.name, sum(count_faces(dense(model)) * n for model, n in copies.items()))
 
     def sample(box: Box) -> np.ndarray:
         blocks = np.zeros(box.shape, np.uint8)
@@ -86,7 +90,7 @@ def finish(material: Properties) -> Finish:
 
 
 def _palette(file: VoxFile, used: list[int], options: ImportOptions, report: Report) -> Palette:
-    names = {Finish(): _PLAIN}
+    names = {Finish(): PLAIN_PAINT}
     types = []
     for index in used:
         material = file.materials.get(index, {})

@@ -11,6 +11,7 @@ from .box import Box, Cell
 
 MOST_ACROSS = 4096
 MOST_BLOCKS = 2**28
+MOST_FACES = 16_000_000
 SKY_REACH = 64
 
 Sampler = Callable[[Box], np.ndarray]
@@ -28,6 +29,8 @@ class World:
     """The lattice corner that mesh coordinates are measured from."""
     sky_reach: int = SKY_REACH
     """A ray that rises this many blocks has reached the sky. 0 for a world with no sky."""
+    even: bool = False
+    """It is one region that is much the same throughout, so a part of it foretells the rest."""
 
 
 def check_size(subject: object, shape: Sequence[int], remedy: str) -> None:
@@ -38,6 +41,18 @@ def check_size(subject: object, shape: Sequence[int], remedy: str) -> None:
             f" and {MOST_BLOCKS:,} in all"
         )
         raise KilnError(subject, cause, remedy)
+
+
+def check_faces(subject: object, faces: int) -> None:
+    if faces > MOST_FACES:
+        cause = f"the mesh would have more than the limit of {MOST_FACES:,} faces"
+        raise KilnError(subject, cause, "Make it in smaller parts")
+
+
+def count_faces(blocks: np.ndarray) -> int:
+    """How many faces part an array's blocks from its air, without making them."""
+    solid = blocks != 0
+    return sum(int(np.count_nonzero(np.diff(solid, axis=axis))) for axis in range(3))
 
 
 def clipped(sample: Sampler, region: Box) -> Sampler:

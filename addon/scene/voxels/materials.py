@@ -83,6 +83,9 @@ class _Graph:
     def attribute(self, name: str) -> Any:
         return self.node("VertexColor", layer_name=name, label=name).outputs[0]
 
+    def texture(self, image: Any) -> Any:
+        return self.node("TexImage", image=image).outputs[0]
+
     def math(self, operation: str, *values: Any) -> Any:
         return self.node("Math", dict(enumerate(values)), operation=operation).outputs[0]
 
@@ -137,7 +140,8 @@ def _natural(graph: _Graph, paint: Any, kind: BlockType, look: Look) -> dict[str
     by the blend weights, so it does not show which of them a face belongs to."""
     mixed, size = _mixed(kind, look), look.block_size
     shares = _shares(graph, look) if len(mixed) > 1 else []
-    colour = _textured(graph, paint, [look.images.get(other.number) for other in mixed], shares)
+    images = [look.images.get(other.number) for other in mixed]
+    colour = _textured(graph, paint, images, shares, mixed.index(kind))
     if not kind.opaque and kind.shape != LEVEL:
         return {"Base Color": colour}
     place = graph.node("NewGeometry").outputs["Position"]
@@ -196,13 +200,25 @@ def _blend(graph: _Graph, values: list[float], shares: list[Any]) -> Any:
     return total
 
 
-def _textured(graph: _Graph, paint: Any, images: list[Any], shares: list[Any]) -> Any:
+def _textured(graph: _Graph, paint: Any, images: list[Any], shares: list[Any], own: int) -> Any:
     """The paint times the weighted mean of the types' textures. No texture counts as white."""
     if not any(images):
         return paint
-    white = (1.0, 1.0, 1.0)
-    textures = [graph.node("TexImage", image=i).outputs[0] if i else white for i in images]
-    total: Any = (0.0, 0.0, 0.0) if shares else textures[0]
-    for texture, share in zip(textures, shares, strict=False):
-        total = graph.vector("MULTIPLY_ADD", texture, share, total)
+    if not shares:
+        return graph.vector("MULTIPLY", paint, graph.texture(images[own]))
+    total: Any = (0.0, 0.0, 0.0)
+    # Exporters take the image nearest the shader, so the type's own comes last, even a blank one.
+    for index in sorted(range(len(images)), key=own.__eq__):
+        image = images[index] or (_white_image() if index == own else None)
+        texture = graph.texture(image) if image else (1.0, 1.0, 1.0)
+        total = graph.vector("MULTIPLY_ADD", texture, shares[index], total)
     return graph.vector("MULTIPLY", paint, total)
+
+
+def _white_image() -> Any:
+    for image in bpy.data.images:
+        if image.get(_RECIPE):
+            return image
+    white: Any = bpy.data.images.new("White", 4, 4)
+    white.generated_color, white[_RECIPE] = (1, 1, 1, 1), True
+    return white

@@ -1,11 +1,10 @@
-"""Surfaces to Blender meshes, and Blender meshes to triangles."""
+"""Surfaces to Blender meshes."""
 
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ...core.transforms import transform_points
 from ...core.voxels.surface import NORMAL, PAINT, POSITION, UV, Surface
 from .. import arrays
 from ..compat.custom_normals import set_corner_normals
@@ -25,17 +24,6 @@ def new_mesh(name: str, surface: Surface) -> bpy.types.Mesh:
         mesh.shade_flat()
     mesh.update()
     return mesh
-
-
-def world_triangles(context: Any, obj: bpy.types.Object) -> tuple[np.ndarray, np.ndarray]:
-    """The evaluated object's points in world space, and its triangles' vertex numbers."""
-    evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
-    mesh: Any = evaluated.to_mesh()
-    try:
-        points = transform_points(arrays.matrix(evaluated.matrix_world), arrays.positions(mesh))
-        return points, arrays.corner_vertices(mesh)[arrays.triangle_corners(mesh)]
-    finally:
-        evaluated.to_mesh_clear()
 
 
 def _layer(mesh: Any, name: str, kind: str, domain: str) -> Any:

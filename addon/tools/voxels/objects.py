@@ -26,14 +26,14 @@ _PLACEMENT = (
 
 def place(context: Any, result: Result, root: Any = None) -> list[Any]:
     """Make or renew the objects of `result`. The one with the settings comes first."""
-    parts = {child.gamekiln_blocks.part: child for child in _parts(root)}
+    parts = {child.gamekiln_blocks.part: child for child in parts_of(root)}
     chosen = _artists_materials([root, *parts.values()] if root else [])
     materials = _materials(context.scene, result) if result.pieces else {}
     single = len(result.pieces) == 1 and not result.pieces[0].name
     size = result.options.block_size
 
     def fill(obj: Any, name: str, piece: Any) -> Any:
-        own = chosen | _artists_materials([obj] if obj else [])
+        own = _artists_materials([obj]) if obj else chosen
         return _with_mesh(obj, new_mesh(name, piece.surface), materials, own)
 
     old = root
@@ -44,7 +44,9 @@ def place(context: Any, result: Result, root: Any = None) -> list[Any]:
     elif root is None:
         root = bpy.data.objects.new(result.name, None)
     if old is None:
-        context.collection.objects.link(root)
+        active = context.collection
+        linked = active.library or active.override_library
+        (context.scene.collection if linked else active).objects.link(root)
     elif root != old:
         _succeed(old, root)
     # An object's location is float32. What that cannot hold of the anchor goes into the meshes.
@@ -80,7 +82,7 @@ def select_only(context: Any, objects: list[Any]) -> None:
         layer.objects.active = objects[0]
 
 
-def _parts(root: Any) -> list[Any]:
+def parts_of(root: Any) -> list[Any]:
     """The children that were made with `root`. Of a duplicated one, the first counts."""
     children = reversed(root.children) if root else ()
     return [child for child in children if child.gamekiln_blocks.part]

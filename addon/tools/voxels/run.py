@@ -13,6 +13,7 @@ from ...core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 from ...core.voxels.solids import UnfillableError
 from ...core.voxels.surface import POSITION
 from ...scene import state
+from ...scene.lighting.colours import LIT
 from ...settings import voxels as settings
 from ...settings.properties import read_options
 from . import objects, sources
@@ -91,6 +92,9 @@ def regenerate(context: Any, root: Any) -> Steps[Report]:
         raise KilnError(f"'{root.name}'", "the mesh it was made from is gone", "Choose another")
     else:
         result = yield from sources.from_mesh(context, saved.original, options)
+    meshes = (obj.data for obj in (root, *objects.parts_of(root)) if obj.type == "MESH")
+    if any(LIT in mesh.attributes for mesh in meshes):
+        report.warn(f"'{root.name}'", "its baked light went with the old mesh", "Bake it again")
     return _deliver(context, [result], report, root)
 
 

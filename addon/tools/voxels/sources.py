@@ -10,17 +10,17 @@ import numpy as np
 from ...core.errors import KilnError
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
-from ...core.voxels import build, caves, mesher, npy_file, smoothing, vox_file
-from ...core.voxels.blocks import BlockType, Palette
+from ...core.voxels import build, caves, npy_file, smoothing, vox_file
+from ...core.voxels.blocks import PLAIN_PAINT, BlockType, Palette
 from ...core.voxels.box import Box, Cell
 from ...core.voxels.options import CaveOptions, ImportOptions, MeshOptions, TerrainOptions
 from ...core.voxels.solids import UnfillableError, solid_world
 from ...core.voxels.survey import Survey
 from ...core.voxels.terrain import terrain_world
 from ...core.voxels.vox_world import vox_world
-from ...core.voxels.world import World, array_world
+from ...core.voxels.world import World, array_world, check_faces, count_faces
 from ...scene import state
-from ...scene.voxels.meshes import world_triangles
+from ...scene.voxels.originals import read_original
 from ...settings import voxels as settings
 
 _SLAB_BLOCKS = 2**22
@@ -60,11 +60,14 @@ def from_file(context: Any, path: Path, options: ImportOptions, report: Report) 
 def from_mesh(context: Any, obj: Any, options: ImportOptions) -> Steps[Result]:
     subject = f"Mesh '{obj.name}'"
     with state.out_of_edit_mode(context):
-        points, triangles = world_triangles(context, obj)
-    types = settings.block_types(context.scene)
-    filling = solid_world(
-        subject, points / options.block_size, triangles, types, options.block_type
-    )
+        mesh = read_original(context, obj, options.block_size, colours=options.keep_colours)
+    number = options.block_type
+    if mesh.skins:
+        painted = BlockType(number, PLAIN_PAINT, (1, 1, 1), rock=True)
+        palette = Palette([painted], painted=True, colours_at=mesh.colours_at)
+    else:
+        palette = Palette.choose(settings.block_types(context.scene), [number])
+    filling = solid_world(subject, mesh.points, mesh.triangles, palette, number)
     world = yield from portion(filling, 0, 0.3)
     result = yield from portion(_meshed(settings.MESH, world, options), 0.3, 1)
     if not result.pieces:
@@ -118,8 +121,8 @@ def _npy_world(path: Path, types: Sequence[BlockType], report: Report) -> World:
     layers = max(1, _SLAB_BLOCKS // max(1, blocks[:1].size))
     for start in range(0, len(blocks), layers):
         present[blocks[start : start + layers]] = True
-        faces += mesher.count_faces(blocks[start : start + layers])
-        build.check_faces(path, faces)
+        faces += count_faces(blocks[start : start + layers])
+        check_faces(path, faces)
     numbers = set(np.flatnonzero(present).tolist()) - {0}
     if unknown := sorted(numbers - {kind.number for kind in types}):
         listed = ", ".join(map(str, unknown[:8])) + (", ..." if len(unknown) > 8 else "")

@@ -25,10 +25,10 @@ def octahedron(radius, centre=(0, 0, 0)):
     return np.array([np.diag(s)[:: np.prod(s)] for s in signs]) * float(radius) + centre
 
 
-def filled(corners):
+def filled(corners, **options):
     points = corners.reshape(-1, 3)
     triangles = np.arange(len(points)).reshape(-1, 3)
-    return finish(solid_world("Shape", points, triangles, ROCK, 1)).sample(SPACE) == 1
+    return finish(solid_world("Shape", points, triangles, ROCK, 1, **options)).sample(SPACE) == 1
 
 
 def test_columns_through_vertices_and_edges_count_once():
@@ -52,6 +52,12 @@ def test_overlapping_shells_join_and_an_inward_shell_is_a_hollow():
     assert np.array_equal(filled(pair), inside(6) | inside(6, (3, 0, 0)))
     hollow = np.concatenate([octahedron(9), octahedron(4)[:, ::-1]])
     assert np.array_equal(filled(hollow), inside(9) & ~inside(4))
+
+
+def test_lids_close_each_hole_and_leave_a_closed_mesh_alone():
+    pair = np.concatenate([octahedron(6), octahedron(6, (3, 1, 0))])
+    assert np.array_equal(filled(pair[1:-1], close_holes=True), filled(pair))
+    assert np.array_equal(filled(pair, close_holes=True), filled(pair))
 
 
 def test_flipped_faces_do_not_matter():

@@ -10,7 +10,10 @@ from gamekiln.operators.voxels import GAMEKILN_OT_regenerate_voxels
 from gamekiln.panels.voxels import GAMEKILN_PT_voxels
 from support.drawing import draw
 
-ELSEWHERE = {"FILE": {"block_type", "keep_colours"}, "MESH": {"frame", "see_through"}}
+ELSEWHERE = {
+    "FILE": {"block_type", "keep_colours", "close_holes"},
+    "MESH": {"frame", "see_through"},
+}
 
 
 @pytest.mark.parametrize("source", OPTIONS)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..options import FACTOR, LENGTH, Choice, option
 
 FULL_SMOOTHING = 0.125
-MESH_ONLY = ("keep_colours", "block_type")
+MESH_ONLY = ("close_holes", "keep_colours", "block_type")
 """The fields of `ImportOptions` that do not apply to files."""
 
 _NORMALS = (
@@ -132,6 +132,9 @@ class ImportOptions(MeshOptions):
         "See-Through Glass",
         "Keep a .vox file's glass as cubes and draw what lies behind it. "
         "Otherwise glass is smoothed with the rest into one closed surface",
+    )
+    close_holes: bool = option(
+        False, "Close Holes", "Put a lid on each hole of a mesh, so that an open one can be filled"
     )
     keep_colours: bool = option(
         True,

@@ -7,7 +7,7 @@ from ..progress import Steps
 from ..report import counted
 from .blocks import Palette
 from .box import Box, cell
-from .runs import ranges
+from .runs import components, ranges
 from .world import World, check_size, clipped
 
 # Vertices are snapped to this fraction of a block, so that the side of an edge that a column lies
@@ -27,10 +27,14 @@ def solid_world(
     triangles: np.ndarray,
     palette: Palette,
     block_type: int,
+    *,
+    close_holes: bool = False,
 ) -> Steps[World]:
     """The inside of a mesh whose `points` are measured in blocks."""
     if not np.isfinite(points).all() or np.abs(points).max(initial=0) > _MOST_DISTANCE:
         raise KilnError(name, "it lies too far from the origin", "Move it, or use larger blocks")
+    if close_holes and len(triangles):
+        points, triangles = _with_lids(points, triangles)
     oriented = _check_closed(name, points, triangles)
     region = Box(cell(np.floor(points.min(axis=0))), cell(np.floor(points.max(axis=0)) + 1))
     check_size(name, region.shape, "Use a larger block size")
@@ -53,18 +57,37 @@ def _check_closed(name: str, points: np.ndarray, triangles: np.ndarray) -> bool:
     """Refuse a mesh with holes, and say whether its faces all agree on which side is out."""
     if not len(triangles):
         raise UnfillableError(name, "it has no faces", "Choose a closed mesh")
-    # Vertices that were split along a seam count as one.
-    _, welded = np.unique(points + 0.0, axis=0, return_inverse=True)
-    start = welded.ravel()[triangles].astype(np.int64)
+    _, faces, balance = _edges(points, triangles)
+    if rim := int(np.count_nonzero(faces % 2)):
+        cause = f"it is not closed, with {counted(rim, 'open edge')}"
+        raise UnfillableError(name, cause, "Turn on Close Holes, or add a Solidify modifier")
+    return not balance.any()
+
+
+def _with_lids(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mesh with a fan of triangles from the rim of each hole to its middle."""
+    ends, faces, balance = _edges(points, triangles)
+    # A lid walks each edge of the rim against the face that is there.
+    start, stop = np.where(balance > 0, ends[::-1], ends)[:, faces % 2 == 1]
+    _, hole = np.unique(components(len(points), start, stop)[start], return_inverse=True)
+    sums = [np.bincount(hole, column) for column in (points[start] + points[stop]).T]
+    middles = np.transpose(sums) / (2 * np.bincount(hole)[:, None])
+    lids = np.stack([start, stop, hole + len(points)], axis=1)
+    return np.concatenate([points, middles]), np.concatenate([triangles, lids])
+
+
+def _edges(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each edge's ends (2, n), its number of faces, and how many more walk it forwards than back.
+
+    Vertices that were split along a seam count as one.
+    """
+    _, first, welded = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)
+    start = first[welded.ravel()[triangles]]
     stop = np.roll(start, -1, axis=1)
     start, stop = start[start != stop], stop[start != stop]
     keys = np.minimum(start, stop) * len(points) + np.maximum(start, stop)
-    _, edge, faces = np.unique(keys, return_inverse=True, return_counts=True)
-    if rim := int(np.count_nonzero(faces % 2)):
-        cause = f"it is not closed, with {counted(rim, 'open edge')}"
-        remedy = "Fill its holes (Select > Select All by Trait > Non Manifold), or add Solidify"
-        raise UnfillableError(name, cause, remedy)
-    return not np.bincount(edge, np.sign(stop - start)).any()
+    keys, edge, faces = np.unique(keys, return_inverse=True, return_counts=True)
+    return np.array(np.divmod(keys, len(points))), faces, np.bincount(edge, np.sign(stop - start))
 
 
 def _crossings(points: np.ndarray, triangles: np.ndarray) -> Steps[list[np.ndarray]]:

@@ -67,7 +67,9 @@ def from_mesh(context: Any, obj: Any, options: ImportOptions) -> Steps[Result]:
         palette = Palette([painted], painted=True, colours_at=mesh.colours_at)
     else:
         palette = Palette.choose(settings.block_types(context.scene), [number])
-    filling = solid_world(subject, mesh.points, mesh.triangles, palette, number)
+    filling = solid_world(
+        subject, mesh.points, mesh.triangles, palette, number, close_holes=options.close_holes
+    )
     world = yield from portion(filling, 0, 0.3)
     result = yield from portion(_meshed(settings.MESH, world, options), 0.3, 1)
     if not result.pieces:

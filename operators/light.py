@@ -204,7 +204,7 @@ PARTS = Parts(
     ],
     handlers=[
         ("depsgraph_update_post", live.on_update),
-        ("frame_change_post", live.on_update),
+        ("frame_change_post", live.on_frame),
         ("load_pre", live.forget),
         ("undo_pre", live.forget),
         ("redo_pre", live.forget),

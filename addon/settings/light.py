@@ -36,9 +36,16 @@ _LAMP_VALUES: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 
 
+class Edits:
+    """Counts edits to these settings, for a handler that must not search the scene for them."""
+
+    count = 0
+
+
 def _changed(self: Any, context: Any) -> None:
     """Blender does not tell the depsgraph about an add-on's properties."""
     self.id_data.update_tag()
+    Edits.count += 1
 
 
 def _lamp_properties(name: str) -> dict[str, Any]:

@@ -66,9 +66,13 @@ def test_dynamic_follows_its_own_place_shape_and_paint(actor, lamp):
     assert actor.data.color_attributes.active_color_name == "Paint"
 
 
-def test_choosing_dynamic_is_enough(lamp):
+@pytest.mark.parametrize("new_frame", [False, True])
+def test_choosing_dynamic_is_enough(scene, lamp, new_frame):
     obj = cube()
+    scene.frame_set(2)
     obj.gamekiln_light.mode = "DYNAMIC"
+    if new_frame:
+        scene.frame_set(3)
     assert_follows(obj, lamp)
     assert obj.data.color_attributes.active_color_name == "Lit"
 

@@ -256,6 +256,15 @@ def test_blur_softens_steps_and_keeps_a_seam_closed():
     assert soft[-17:] == pytest.approx(lit(halves[1])[:17], abs=1e-3)
 
 
+def test_a_mesh_gets_the_same_light_alone_as_with_others():
+    light_with(sun((1, 1, 1), intensity=0.4))
+    boxes = [cube(size, location=(x, 0, 0.2)) for x, size in ((-2, 1.5), (0, 2), (1.2, 0.1))]
+    objects = [hills(12), ball(1, 12, location=(0, 1.5, 0.5)), *boxes]
+    bake(*objects, blur=1, **EVERYTHING)
+    for obj, together in [(obj, lit(obj)) for obj in objects]:
+        assert bake(obj, blur=1, **EVERYTHING) == pytest.approx(together, abs=1e-5)
+
+
 def test_runs_repeat_and_bvhtree_agrees_with_embreex(monkeypatch):
     pytest.importorskip("embreex", reason="needs the embreex wheel, which this platform lacks")
     light_with(sun((1, 1, 1), intensity=0.3), point((-2, 0, 3), 1, 9, intensity=0.4, radius=0.2))

@@ -4,6 +4,7 @@ A vertex is a poor origin: it lies in its own faces, often in a wall's or a floo
 sometimes inside another mesh. A *probe* is a point near it that sees what its visible faces see.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -58,6 +59,19 @@ class Probes:
             yield ends[:, (ends[0] < ends[1]) | self.border[ends].all(axis=0)]
 
 
+def fitted_offset(wanted: float, positions: np.ndarray) -> float:
+    """A ray offset that is small beside the mesh but large beside its coordinates' rounding.
+
+    One that is not the wanted one is a power of two, so that many meshes share it.
+    """
+    low, high = np.array([(axis.min(), axis.max()) for axis in positions.T], np.float64).T
+    largest = _SIZE_SHARE * math.dist(low, high)
+    smallest = max(_FLOAT_MARGIN * max(*high, *-low), 1e-9)
+    if smallest <= wanted <= largest:
+        return wanted
+    return 2.0 ** round(math.log2(max(min(wanted, largest), smallest)))
+
+
 def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[Probes]:
     positions, normals, of_point = surface.positions, surface.normals, None
     triangles = np.empty((0, 3), np.int32) if surface.triangles is None else surface.triangles
@@ -65,7 +79,6 @@ def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[Probe
         kept, of_point = _weld(surface.vertices, normals)
         positions, normals, triangles = positions[kept], normals[kept], of_point[triangles]
     yield 0.1
-    offset = _fitted(offset, positions)
     up = _geometric_normals(positions, normals, triangles) if surface.bent_normals else normals
     origins = positions + offset * (up + _SKEW)
     border = _step_in_from_borders(origins, positions, up, triangles, offset)
@@ -107,17 +120,10 @@ def _weld(vertices: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.nda
         same = np.einsum("ij,ij->i", apart, apart) <= _SAME_NORMAL**2
         leader[waiting[same]] = candidate[same]
         waiting = waiting[~same]
+        if not len(waiting):
+            break
     leads = leader == np.arange(len(leader))
     return np.flatnonzero(leads), (np.cumsum(leads, dtype=np.int32) - 1)[leader]
-
-
-def _fitted(offset: float, positions: np.ndarray) -> float:
-    """`offset`, made small beside the mesh but large beside its coordinates' rounding."""
-    if not len(positions):
-        return offset
-    size = float(np.linalg.norm([np.ptp(axis) for axis in positions.T]))
-    rounding = _FLOAT_MARGIN * float(max(positions.max(), -positions.min()))
-    return max(min(offset, _SIZE_SHARE * size), rounding, 1e-9)
 
 
 def _geometric_normals(

@@ -45,6 +45,27 @@ class Occluders:
         return np.cross(b - a, c - a)
 
 
+def joined(surfaces: list[Surface]) -> Surface:
+    """Surfaces of one kind, with triangles, as one to cast rays from. It has no paint."""
+    if len(surfaces) == 1:
+        return surfaces[0]
+    starts = np.cumsum([0, *(len(surface.positions) for surface in surfaces)]).tolist()
+    triangles, vertices, vertex_count = [], [], 0
+    for surface, start in zip(surfaces, starts, strict=False):
+        if surface.triangles is not None:
+            triangles.append(surface.triangles + np.int32(start))
+        if surface.vertices is not None:
+            vertices.append(surface.vertices + np.int32(vertex_count))
+            vertex_count = int(vertices[-1].max()) + 1
+    return Surface(
+        np.concatenate([surface.positions for surface in surfaces]),
+        np.concatenate([surface.normals for surface in surfaces]),
+        vertices=np.concatenate(vertices) if vertices else None,
+        triangles=np.concatenate(triangles),
+        bent_normals=surfaces[0].bent_normals,
+    )
+
+
 def lit_colours(
     surface: Surface,
     lights: list[Light] | None,

@@ -31,11 +31,12 @@ def trace(
     lights: Sequence[Light],
     tracer: Tracer,
     options: LightOptions,
+    offset: float,
     known: Visibility | None = None,
 ) -> Steps[Visibility]:
     """Cast the rays that `options` ask for, but for those whose outcome is `known`.
 
-    Each light needs a name of its own.
+    Each light needs a name of its own. `offset` is the surface's `fitted_offset`.
     """
     known = known or Visibility()
     lamps = [light for light in lights if light.enabled and light.type != AMBIENT]
@@ -47,7 +48,7 @@ def trace(
     gathered = gathers * options.rays * (1 + options.bounce * len(lamps) / 4)
     work = np.cumsum([4, gathered, *[6] * len(casting)])
     marks = (work / work[-1]).tolist()
-    probes = yield from portion(place_probes(surface, tracer, options.ray_offset), 0, marks[0])
+    probes = yield from portion(place_probes(surface, tracer, offset), 0, marks[0])
     seen, soften = Visibility(), Blur(probes, options.blur)
     if gathers:
         seen = yield from portion(_gather(probes, lamps, tracer, options), marks[0], marks[1])

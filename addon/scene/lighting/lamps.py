@@ -125,8 +125,7 @@ def _read(obj: Any, matrix: np.ndarray, visible: bool) -> Light:
 
 def _is_visible(obj: Any) -> bool:
     # A lamp outside the scene can only be seen as an instance, and then it shines.
-    in_scene = bpy.context.scene in obj.users_scene
-    return obj.visible_get() if in_scene else not obj.hide_viewport
+    return obj.visible_get() or not (obj.hide_viewport or bpy.context.scene in obj.users_scene)
 
 
 def _resting_matrix(obj: Any) -> np.ndarray:

@@ -61,7 +61,7 @@ def about_results(report: Report, done: list[Result]) -> None:
 
 
 def about_empty(report: Report, work: list[Job]) -> None:
-    names = [job.name for job in work if not len(job.surface.positions)]
+    names = [job.name for job in work if not job.size]
     _warn_about(report, names, "it has no vertices of its own to light", "Check its modifiers")
 
 

@@ -13,7 +13,8 @@ from ...core.lighting import file
 from ...core.lighting.lights import AMBIENT, Light
 from ...core.lighting.model import Visibility
 from ...core.lighting.options import LightOptions
-from ...core.lighting.surface import Occluders, Surface, lit_colours
+from ...core.lighting.probes import fitted_offset
+from ...core.lighting.surface import Occluders, Surface, joined, lit_colours
 from ...core.lighting.tracer import Tracer
 from ...core.lighting.visibility import trace
 from ...core.progress import Steps, portion
@@ -24,15 +25,17 @@ from ...settings.properties import read_options
 UNFINISHED = "unfinished"
 """Stands for an object's digest while its rays are still to be cast."""
 
+_SMALL_MESH = 4096
+
 Shining = list[tuple[Light, Any]]
 """Each light with its lamp object."""
 
 
 @dataclass
 class Job:
-    """Holds arrays and names only, so it can wait while Blender redraws or undoes."""
-
+    obj: Any
     name: str
+    """The object's, which can still be read after it has been deleted."""
     options: LightOptions
     lights: list[Light] | None
     """Measured from the anchor, like the surface. None for an Unlit object."""
@@ -46,8 +49,8 @@ class Job:
     """What rays have found that is sure to be true."""
 
     @property
-    def obj(self) -> Any:
-        return local_object(self.name)
+    def size(self) -> int:
+        return len(self.surface.positions)
 
     @property
     def traces(self) -> bool:
@@ -82,7 +85,7 @@ def make_job(
         surface = surfaces.read_surface(evaluated.data, matrix, paint, options)
         reshaped = _is_reshaped(obj, evaluated.data)
     near = None if lights is None else [_moved(light, anchor) for light in lights]
-    return Job(obj.name, options, near, surface, reshaped, digest(evaluated, lights, options))
+    return Job(obj, obj.name, options, near, surface, reshaped, digest(evaluated, lights, options))
 
 
 def lights_for(obj: Any, shining: Shining) -> list[Light] | None:
@@ -116,10 +119,12 @@ def options_of(obj: Any, saved: LightOptions) -> LightOptions:
     return replace(saved, **known) if known else saved
 
 
-def remember_options(obj: Any, options: LightOptions, saved: LightOptions) -> None:
+@lru_cache(maxsize=1)
+def overrides(options: LightOptions, saved: LightOptions) -> str:
+    """What `options_of` needs to get from the scene's options to `options`."""
     used = dataclasses.asdict(replace(options, lights=""))
     differing = {name: value for name, value in used.items() if getattr(saved, name) != value}
-    obj.gamekiln_light.overrides = json.dumps(differing) if differing else ""
+    return json.dumps(differing) if differing else ""
 
 
 def saved_options(scene: Any) -> LightOptions:
@@ -133,12 +138,28 @@ def read_blockers(depsgraph: bpy.types.Depsgraph, anchor: np.ndarray, jobs: list
 
 def trace_jobs(jobs: list[Job], tracer: Tracer) -> Steps[None]:
     """Fill in each job's visibility."""
-    tracing = [job for job in jobs if job.traces]
-    work = np.cumsum([0, *(len(job.surface.positions) + 1 for job in tracing)])
+    bundles = _bundles([job for job in jobs if job.traces and job.size])
+    work = np.cumsum([0, *(sum(job.size for job in bundle) for _, bundle in bundles)])
     marks = (work / max(work[-1], 1)).tolist()
-    for job, start, stop in zip(tracing, marks, marks[1:], strict=False):
-        steps = trace(job.surface, job.lights or [], tracer, job.options, job.known)
-        job.visibility = job.known = yield from portion(steps, start, stop)
+    for (offset, bundle), start, stop in zip(bundles, marks, marks[1:], strict=False):
+        first, surface = bundle[0], joined([job.surface for job in bundle])
+        steps = trace(surface, first.lights or [], tracer, first.options, offset, first.known)
+        seen, begin = (yield from portion(steps, start, stop)), 0
+        for job in bundle:
+            job.visibility = job.known = seen.take(slice(begin, begin + job.size))
+            begin += job.size
+
+
+def _bundles(jobs: list[Job]) -> list[tuple[float, list[Job]]]:
+    """Jobs to trace together, with their ray offset. Alone, a small mesh is mostly overhead."""
+    bundles: dict[Any, tuple[float, list[Job]]] = {}
+    for job in jobs:
+        surface, alone = job.surface, job.size > _SMALL_MESH or job.known is not None
+        offset = fitted_offset(job.options.ray_offset, surface.positions)
+        kind = surface.vertices is None, surface.bent_normals, offset
+        key = job.name if alone else (*kind, job.options, *(job.lights or ()))
+        bundles.setdefault(key, (offset, []))[1].append(job)
+    return list(bundles.values())
 
 
 def _is_reshaped(obj: Any, evaluated: Any) -> bool:

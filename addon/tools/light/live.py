@@ -19,6 +19,7 @@ from ...core.lighting.visibility import still_true
 from ...core.progress import Steps, finish
 from ...core.report import Report
 from ...scene.lighting import lamps, occluders, surfaces
+from ...settings.light import Edits
 from .. import status
 from . import jobs, results
 from .jobs import Job
@@ -35,6 +36,8 @@ class _Memory:
     owner: tuple[Any, ...] = ()
     names: set[str] | None = None
     """The objects to keep lit; None until the scene has been searched."""
+    idle: tuple[int, int] | None = None
+    """The scene and the count of edits at which there was nothing to keep lit."""
     anchor: np.ndarray | None = None
     latest: dict[str, Job] = field(default_factory=dict)
     moved: set[str] = field(default_factory=set)
@@ -70,7 +73,7 @@ def paused() -> Iterator[None]:
             yield
     finally:
         # Changes went by unseen, so nothing read before them can be trusted.
-        _memory.names = _memory.tracer = _memory.refining = None
+        _memory.names = _memory.idle = _memory.tracer = _memory.refining = None
         _memory.moved |= _memory.latest.keys()
 
 
@@ -113,13 +116,19 @@ def forget(*_: Any) -> None:
     _memory = _Memory()
 
 
+def on_frame(scene: Any, depsgraph: Any = None) -> None:
+    """Playback with nothing to light pays for one comparison."""
+    if _memory.idle != (scene.session_uid, Edits.count):
+        on_update(scene, depsgraph)
+
+
 def on_update(scene: Any, depsgraph: Any = None) -> None:
-    """The handler for both a depsgraph update and a new frame."""
     if _suspensions or depsgraph is None:
         return
     _attach(scene, depsgraph)
     changed = _changed_objects(depsgraph)
     objects = _live_objects(scene, changed)
+    _memory.idle = None if objects else (scene.session_uid, Edits.count)
     if objects:
         with _reported():
             _update(scene, depsgraph, objects, changed)
@@ -247,7 +256,7 @@ def _next_job(obj: Any, depsgraph: Any, shining: jobs.Shining, options: Any) -> 
     last = _memory.latest.get(obj.name)
     intact = last and last.options == options and obj.name not in _memory.moved
     job = jobs.make_job(obj, depsgraph, shining, _anchor(), options, last if intact else None)
-    if last and job.traces and len(last.surface.positions) == len(job.surface.positions):
+    if last and job.traces and last.size == job.size:
         job.visibility = last.visibility
     if last and intact and last.known:
         job.known = still_true(last.known, last.lights or [], job.lights or [])
@@ -290,12 +299,12 @@ def _trace_and_write(depsgraph: Any) -> Steps[None]:
 
 
 def _is_current(job: Job) -> bool:
-    return job.obj is not None and job.name not in _memory.moved
+    return jobs.local_object(job.name) == job.obj and job.name not in _memory.moved
 
 
 def _write(done: list[Job], depsgraph: Any) -> None:
     for job in done:
-        if len(job.surface.positions):
+        if job.size:
             # Nobody asked for a bake, so a mesh that has come to be shared stays shared.
             carried = job.reshaped or results.is_shared(job.obj.data)
             results.write(job, job.colours(), depsgraph, carried=carried)

@@ -42,7 +42,7 @@ def bake(context: Any, objects: Iterable[Any], options: LightOptions) -> Steps[R
         shining, anchor = lamps.shining(depsgraph), surfaces.anchor_of(targets)
         work = [jobs.make_job(obj, depsgraph, shining, anchor, options) for obj in targets]
         advice.about_empty(report, work)
-        work = [job for job in work if len(job.surface.positions)]
+        work = [job for job in work if job.size]
         blockers = jobs.read_blockers(depsgraph, anchor, work) if options.traces else None
         advice.about_scene(report, given, depsgraph, shining, options)
     share = _TRACING_SHARE if blockers else 0.0
@@ -104,7 +104,7 @@ def _write(context: Any, done: list[results.Result], anchor: np.ndarray, report:
         obj = job.obj
         linked = job.options.duplicates == "MODIFIER" and results.is_shared(obj.data)
         results.write(job, display, depsgraph, carried=job.reshaped or linked)
-        jobs.remember_options(obj, job.options, saved)
+        obj.gamekiln_light.overrides = jobs.overrides(job.options, saved)
     _carry_what_nodes_drop(context, done)
     for job, _ in done:
         obj = job.obj

@@ -410,3 +410,15 @@ def test_saved_settings_apply_unless_an_argument_is_given(scene):
     scene.gamekiln_light.model = "LINEAR"
     assert bake(obj) == pytest.approx(1.055 * (5 / 9) ** (1 / 2.4) - 0.055, abs=2e-5)
     assert bake(obj, model="EMI") == pytest.approx(1, abs=2e-5)
+
+
+@pytest.mark.parametrize("mode", ["VERTEX_PAINT", "SCULPT", "WEIGHT_PAINT"])
+def test_a_bake_from_a_painting_mode(lamp, mode):
+    obj = ball(segments=8)
+    paint(obj, (1, 1, 1, 1))
+    obj.modifiers.new("Smooth", "SUBSURF")
+    bpy.ops.object.mode_set(mode=mode)
+    bpy.ops.gamekiln.bake_lighting(shadows=True, shadow_softness=0)
+    assert obj.mode == mode
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert_lit_by_lamp(obj, 0.02)

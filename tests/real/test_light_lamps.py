@@ -168,6 +168,19 @@ def test_a_lamp_that_carries_children_is_hidden_instead(tmp_path):
     assert lamp.hide_get() and bake(ground) == pytest.approx(0.25, abs=2e-5)
 
 
+def test_a_librarys_lamp_is_replaced_and_restored(scene, tmp_path):
+    path = str(tmp_path / "lamps.blend")
+    bpy.data.libraries.write(path, {add_lamp()})
+    bpy.data.objects.remove(bpy.context.object)
+    with bpy.data.libraries.load(path, link=True) as (source, target):
+        target.objects = source.objects
+    scene.collection.objects.link(target.objects[0])
+    bpy.ops.gamekiln.load_lights(filepath=lights_file(tmp_path, [FILL | {"name": "Sun"}]))
+    assert bake(grid(cuts=1)) == pytest.approx(0.25, abs=2e-5)
+    bpy.ops.gamekiln.restore_lamps()
+    assert [obj for obj in scene.objects if obj.type == "LIGHT"] == target.objects
+
+
 def test_long_and_odd_names_do_not_double(tmp_path):
     path = lights_file(tmp_path, [FILL | {"name": "é" * 300 + end} for end in ('"]', "\n")])
     for _ in range(2):

@@ -108,6 +108,19 @@ def test_a_lone_convex_mesh_never_shades_itself(shape, size):
     )
 
 
+def test_normals_bent_far_from_the_surface_do_not_start_rays_under_it():
+    light_with(DARK, sun((1, 0, 1)))
+    ground = grid(6)
+    ground.data.normals_split_custom_set_from_vertices([(0.96, 0, -0.28)] * 49)
+    assert bake(ground, shadows=True) == pytest.approx(0.68 * math.sqrt(0.5), abs=1e-3)
+
+
+def test_smooth_hills_under_a_high_sun_have_no_speckle():
+    light_with(DARK, sun((0.5, 0.2, 1)))
+    ground = hills()
+    assert np.array_equal(bake(ground, shadows=True), bake(ground))
+
+
 def test_an_inner_corner_is_as_open_as_its_geometry_says():
     light_with(DARK, point((0, 0, 0)))
     room = cube()
@@ -280,6 +293,9 @@ def test_runs_repeat_and_bvhtree_agrees_with_embreex(monkeypatch):
         monkeypatch.setitem(sys.modules, name, None)
     slow, report = run()
     assert report.figures["tracer"] == "BVHTree" and "embreex is missing" in report.warnings[0]
+    for obj in objects:
+        obj.visible_shadow = False
+    assert bake(objects[0], shadows=True, bounce=True) == pytest.approx(bake(objects[0]))
     # A ray that grazes an edge may fall either way, which is one ray in 16 or 32.
     differences = np.abs(slow - fast).max(axis=1)
     assert (differences > 1e-4).mean() < 0.005 and differences.max() < 0.04

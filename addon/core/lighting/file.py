@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -107,8 +108,13 @@ def same_light(a: Light, b: Light) -> bool:
 
 def digest(lights: Iterable[Light], *more: object) -> str:
     """A short text that changes when the lights do, but not when they are renamed."""
-    entries = sorted(repr(as_entry(light) | {"name": ""}) for light in lights)
+    entries = sorted(map(_nameless, lights))
     return hashlib.sha256(repr((entries, more)).encode()).hexdigest()[:16]
+
+
+@lru_cache(maxsize=MOST_LIGHTS)
+def _nameless(light: Light) -> str:
+    return repr(as_entry(light) | {"name": ""})
 
 
 def _entries(content: Any, path: Path) -> list[Any]:

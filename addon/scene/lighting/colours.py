@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ...core import colour
+from ...core.lighting.model import blocks
 from .. import arrays
 
 LIT = "Lit"
@@ -18,6 +19,7 @@ ones."""
 
 _LEVELS = 2**18 - 1
 _SAMPLES = 4096
+_ROWS = 4096  # few enough to convert within the cache
 
 
 def paint_name(mesh: Any) -> str:
@@ -88,14 +90,16 @@ def layer_of(mesh: Any, name: str, data_type: str, domain: str) -> Any:
 
 def _stored(display: np.ndarray) -> np.ndarray:
     """The linear values that Blender's `color_srgb` gives back as `display`."""
-    level = np.clip(display, 0, 1)
-    level *= _LEVELS
-    level += 0.5
-    linear = _linear_levels().take(level.astype(np.int32), mode="clip")
-    if display.min(initial=0) < 0 or display.max(initial=0) > 1:
-        beyond = (display < 0) | (display > 1)
-        linear[beyond] = colour.to_linear(display[beyond])
-    linear[:, 3] = display[:, 3]
+    linear = np.empty_like(display)
+    for part in blocks(len(display), _ROWS):
+        given, found = display[part], linear[part]
+        level = given * _LEVELS
+        level += 0.5
+        _linear_levels().take(level.astype(np.intp), mode="clip", out=found)
+        if given.min() < 0 or given.max() > 1:
+            beyond = (given < 0) | (given > 1)
+            found[beyond] = colour.to_linear(given[beyond])
+        found[:, 3] = given[:, 3]
     return linear
 
 

@@ -339,6 +339,16 @@ def test_ephenation_gets_a_clip_for_a_still_rig_and_none_for_a_still_mesh(tmp_pa
     assert_ephenation_loads(model)
 
 
+def test_godot_gets_props_outside_the_skeleton_and_a_rest_for_every_joint(tmp_path):
+    rig, body = build.arm()
+    body.vertex_groups.remove(body.vertex_groups["upper"])
+    build.box("Hat", parent=rig, parent_type="BONE", parent_bone="lower")
+    _, model = judged(tmp_path, preset="GODOT")
+    assert nodes_of(model)["Hat"]["parent"] == "Rig"
+    (joints,) = find(tmp_path / "scene.dae", "skin/source/Name_array")
+    assert set(joints.text.split()) == {"upper", "lower", "Tube-still"}
+
+
 def test_broken_preset_limits_are_named(tmp_path, scene):
     scene.frame_end = 2
     build.skin(build.tube(rings=240), build.rig(bones=[f"b{n}" for n in range(120)]))

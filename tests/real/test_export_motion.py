@@ -92,6 +92,13 @@ def test_a_small_character_in_a_large_set_is_not_keyed_loosely(tmp_path):
     assert export(tmp_path / "a.dae").figures["keys"] == alone
 
 
+def test_small_things_far_apart_are_not_keyed_loosely(tmp_path, scene):
+    scene.frame_end = 30
+    for x in (0, 500):
+        key(build.box(location=(x, 0, 0)), "rotation_euler", {1: (0, 0, 0), 30: (0, 0, 2)})
+    assert export(tmp_path / "a.dae").figures["error"] < 0.005
+
+
 def test_a_camera_and_a_bare_rig_are_keyed(tmp_path, scene):
     scene.frame_end = 10
     build.bend(build.rig())

@@ -108,13 +108,7 @@ def weigh_helpers(nodes: Sequence[Node], helpers: Sequence[Node], limit: int | N
         tokens = weights.Weights(hosts, numbers, np.full(len(guests), _TOKEN_WEIGHT))
         skin.weights, _ = weights.trimmed(weights.joined(skin.weights, tokens), vertices, None)
         skin.joints = skin.joints + guests
-        binds = [matrices.inverse(bind_space(_world(guest))) for guest in guests]
-        skin.offsets = np.array([*skin.offsets, *binds])
-
-
-def _world(node: Node) -> np.ndarray:
-    world = node.matrix
-    while node.parent:
-        node = node.parent
-        world = node.matrix @ world
-    return world
+        # Each host is bound at its joint's origin, where no scale can fling it far.
+        binds = np.tile(np.eye(4), (len(hosts), 1, 1))
+        binds[:, :3, 3] = -node.geometry.positions[hosts]
+        skin.offsets = np.concatenate([skin.offsets, binds])

@@ -17,6 +17,7 @@ AUTOMATIC = 5e-4
 ROUNDING = 1e-6
 """The least tolerance that float32 can keep, as a share of the largest coordinate."""
 
+_MOST_SPREAD = 10  # times the largest mesh
 _BATCH = 1 << 13  # matrices at a time
 _WIDEST_TURN = np.cos(np.radians(170) / 2)  # nearer 180 degrees, rounding picks the way round
 _BOX = np.array(list(np.ndindex(2, 2, 2))) * 2.0 - 1
@@ -27,6 +28,8 @@ class Probes:
 
     def __init__(self, nodes: Sequence[Node]) -> None:
         self._skinned: dict[Node, list[np.ndarray]] = {}
+        self.largest_skin = 0.0
+        """The diagonal of the largest skinned mesh at rest."""
         self._of_geometry = cache(lambda geometry: extremes(_shown_points(geometry)))
         for node in nodes:
             if node.skin and node.geometry:
@@ -36,6 +39,8 @@ class Probes:
 
     def _add_skin(self, node: Node, geometry: Geometry) -> None:
         assert node.skin
+        bound = transform_points(node.skin.bind_shape, extremes(geometry.positions))
+        self.largest_skin = max(self.largest_skin, float(np.linalg.norm(np.ptp(bound, axis=0))))
         weights = node.skin.weights
         weights = weights.where(np.argsort(weights.joint.astype(np.uint16), kind="stable"))
         ends = np.cumsum(np.bincount(weights.joint, minlength=len(node.skin.joints)))
@@ -109,15 +114,20 @@ class Motion:
         }
         if not found:  # a bare rig, a camera or morphs: go by the nodes themselves
             found = {n: _BOX * (node.reach or 1.0) / 2 for n, node in enumerate(self.nodes)}
+        largest = np.full(len(self.frames), self._probes.largest_skin)
         low, high = np.full((2, len(self.frames), 3), [[[np.inf]], [[-np.inf]]])
         for number, points in found.items():
             matrix = self.exact[:, number, :3]
             placed = (matrix.reshape(-1, 4) @ _homogeneous(points)).reshape(len(matrix), 3, -1)
-            low, high = np.minimum(low, placed.min(axis=2)), np.maximum(high, placed.max(axis=2))
+            least, most = placed.min(axis=2), placed.max(axis=2)
+            low, high = np.minimum(low, least), np.maximum(high, most)
+            largest = np.maximum(largest, np.linalg.norm(most - least, axis=1))
         morphing = max((size for _, _, size in self._morphs), default=0.0)
         if not found:
             return np.full(len(self.frames), morphing or 1.0), 0.0
-        return np.linalg.norm(high - low, axis=1), float(np.abs([low, high]).max())
+        # Small things spread far apart are still seen one at a time.
+        sizes = np.minimum(np.linalg.norm(high - low, axis=1), _MOST_SPREAD * largest)
+        return sizes, float(np.abs([low, high]).max())
 
     def limits(self, tolerance: float) -> np.ndarray:
         """The distance allowed at each sample. A tolerance of zero is automatic."""

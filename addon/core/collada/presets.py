@@ -24,6 +24,8 @@ class Rules:
     """Every mesh is skinned, and exactly the weighted joints are keyed."""
     animated: bool = True
     reads_morphs: bool = False
+    separate_skeletons: bool = False
+    """Nothing but joints may hang from a joint, and a joint's rest is read only from a skin."""
     avatar: bool = False
     """Joints must carry the names of Second Life's skeleton."""
 
@@ -41,7 +43,9 @@ _PRESETS = {
         one_skeleton=True,
     ),
     "THREE": Rules("three.js", weights=4, uv_sets=2, colour_sets=1),
-    "GODOT": Rules("Godot", weights=4, uv_sets=2, colour_sets=1, reads_morphs=True),
+    "GODOT": Rules(
+        "Godot", weights=4, uv_sets=2, colour_sets=1, reads_morphs=True, separate_skeletons=True
+    ),
     "SECOND_LIFE": Rules(
         "Second Life",
         weights=4,

@@ -124,10 +124,15 @@ class Movers:
             if np.array_equal(movers, self._previous):  # nor has a handler moved anything
                 return
         seen = set()
+        found: list[int] = []
+        numbers: list[float] = []  # numpy is slow to read a mathutils matrix
         for sighting in sightings(depsgraph, self._chosen):
             seen.add(sighting.label)
             if sighting.label in self._instances:
-                movers[self._instances[sighting.label]] = sighting.entry.matrix_world
+                found.append(self._instances[sighting.label])
+                first, second, third, fourth = sighting.entry.matrix_world
+                numbers += first[:] + second[:] + third[:] + fourth[:]
+        movers[found] = np.reshape(numbers, (-1, 4, 4))
         for label in self._instances.keys() - seen:
             movers[self._instances[label]] = self._resting[self._instances[label]]
         for label, (presence, mover) in self._presences.items():

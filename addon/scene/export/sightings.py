@@ -1,8 +1,8 @@
 """What the viewport shows, under labels that stay the same from frame to frame."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import bpy
 
@@ -14,8 +14,7 @@ _UNUSED_LEVEL = 2**31 - 1
 _BECOME_MESHES = ("CURVE", "FONT", "SURFACE", "META")
 
 
-@dataclass(frozen=True)
-class Sighting:
+class Sighting(NamedTuple):
     label: str
     owner: Any
     """The original object that is shown, or that makes the instance."""
@@ -50,24 +49,36 @@ def chosen_objects(context: Any, options: ExportOptions) -> set[Any] | None:
 def sightings(depsgraph: bpy.types.Depsgraph, chosen: set[Any] | None) -> Iterator[Sighting]:
     """Every shown object and instance that is in scope."""
     copies: dict[str, int] = {}
+    about = cache(_about)  # thousands of instances may have one owner and one source
     entry: Any
     for entry in depsgraph.object_instances:
-        shown = entry.object
+        shown, parent = entry.object, entry.parent
         source = shown.original
-        owner = entry.parent.original if entry.is_instance else source
+        owner = parent.original if parent else source
         if chosen is not None and owner not in chosen:
             continue
         # The mesh of a curve or a text follows as an entry of its own.
         if not entry.show_self or shown.type in _BECOME_MESHES:
             continue
-        label, group = as_text(owner.name_full), ""
-        if entry.is_instance and not _is_own_mesh(owner, source):
-            levels = [str(level) for level in entry.persistent_id if level != _UNUSED_LEVEL]
-            group = f"{label}/{'.'.join(levels[1:])}"
-            label = f"{label}/{'.'.join(levels)}/{as_text(source.name_full)}"
-            copies[label] = copies.get(label, 0) + 1
-            label += f"/{copies[label]}" * (copies[label] > 1)
+        label, source_name, is_own_mesh = about(owner, source)
+        group = ""
+        if parent and not is_own_mesh:
+            levels = entry.persistent_id[:]
+            group = f"{label}/{_path(levels[1:])}"
+            label = f"{group}/{levels[0]}/{source_name}"
+            copies[label] = copy = copies.get(label, 0) + 1
+            if copy > 1:
+                label += f"/{copy}"
         yield Sighting(label, owner, source, group, entry)
+
+
+def _about(owner: Any, source: Any) -> tuple[str, str, bool]:
+    return as_text(owner.name_full), as_text(source.name_full), _is_own_mesh(owner, source)
+
+
+@lru_cache(1024)
+def _path(levels: tuple[int, ...]) -> str:
+    return ".".join(str(level) for level in levels if level != _UNUSED_LEVEL)
 
 
 def _is_own_mesh(owner: Any, source: Any) -> bool:

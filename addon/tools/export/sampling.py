@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.collada import folding, keys, limits, trimming
+from ...core.collada import folding, keys, limits, skeletons, trimming
 from ...core.collada.channels import KeyedClip, animate, key_clip
 from ...core.collada.document import Document, Node
 from ...core.collada.hierarchy import build_nodes
@@ -68,6 +68,8 @@ class Sampler:
         nodes, keyed = layout.nodes, []
         if self._rules.one_skeleton:
             nodes = self._folded(layout)
+        if self._rules.separate_skeletons:
+            skeletons.unhook_props(nodes)
         probes = Probes(nodes if clips else [])
         for number, (clip, take) in enumerate(zip(clips, layout.takes, strict=True)):
             steps = nth(self._key(clip, take, nodes, probes), number, len(clips))
@@ -125,6 +127,8 @@ class Sampler:
         if rules.one_skeleton:
             helpers = [node for pair in animation.sheared.values() for node in pair if node.joint]
             folding.weigh_helpers(animation.nodes, helpers, rules.weights)
+        if rules.separate_skeletons:
+            skeletons.list_every_joint(animation.nodes)
         return Document(
             scene.name,
             animation.nodes,

@@ -24,6 +24,7 @@ from ...scene.export import clips, reach
 from ...scene.export.borrowing import go_to, rest_position
 from ...scene.export.movers import HIDDEN_SCALE
 from ...scene.export.sightings import Sighting, chosen_objects, sightings
+from ...scene.export.skins import deformers
 from ...scene.state import frames_per_second
 from . import session
 
@@ -222,4 +223,6 @@ def _remedy(obj: Any) -> str:
             f"Only bones and object motion can be played. Look at its {listed(suspects, 3)}: "
             "move it before the Armature, apply it, or do its work with bones"
         )
+    if any(deformer.use_bone_envelopes for deformer in deformers(obj)):
+        return "Envelope weights are fixed at the first frame. Keep the mesh still on its rig"
     return "See the export's other warnings for the cause; if you edited it, export again"

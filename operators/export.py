@@ -138,7 +138,7 @@ class GAMEKILN_OT_show_export_view(LongOperator):
     bl_idname = "gamekiln.show_export_view"
     bl_label = "Show Exported Weights"
     bl_options: set[Any] = set()
-    tool = "export"
+    tool = "export_view"
 
     view: bpy.props.EnumProperty(name="View", description="What the colours show", items=VIEW_ITEMS)
 

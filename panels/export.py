@@ -77,6 +77,7 @@ class GAMEKILN_PT_export_views(FoldedPanel):
             grid.operator("gamekiln.show_export_view", text=label, depress=pressed).view = view
         if views.shown.view:
             draw_text(layout, context, "After painting weights, click the view again.", "INFO")
+        draw_status(layout, context, "export_view")
 
 
 PARTS = Parts(classes=[GAMEKILN_PT_export, GAMEKILN_PT_export_advanced, GAMEKILN_PT_export_views])

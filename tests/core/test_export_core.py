@@ -124,8 +124,8 @@ def sampled(worlds, frames):
     return take.poses()
 
 
-def test_fitted_weights_find_the_bones_that_stand_for_the_rest():
-    """Three bones slide by 0, 1 and 2, so the outer two can do all that the middle one does."""
+def test_fitted_weights_make_up_for_the_bone_that_is_dropped():
+    """Three bones slide by 0, 1 and 2, so any two can do the work of the third."""
     worlds = np.tile(np.eye(4), (5, 3, 1, 1))
     worlds[..., 0, 3] = np.outer(range(5), range(3))
     joints = [Node(str(number), recipe=(number,)) for number in range(3)]

@@ -10,7 +10,7 @@ from .takes import Poses
 from .weights import ranks
 
 _KEY_SHARE = 0.9  # of the tolerance; the rest is for what happens between samples and probes
-_LANE = 128  # samples
+_LANE = 64  # samples
 
 
 def first_frames(clip: ClipRange) -> np.ndarray:

@@ -12,6 +12,7 @@ from . import digits
 from .names import Names
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_PLAIN = re.compile(r"[-\w .#/]*", re.ASCII)
 _DEEPEST_INDENT = 24
 
 
@@ -109,4 +110,6 @@ def _attributes(attributes: dict[str, object]) -> str:
 
 
 def _escaped(text: str) -> str:
+    if _PLAIN.fullmatch(text):
+        return text
     return escape(as_text(text), {'"': "&quot;", "\r": "&#13;"})

@@ -175,10 +175,11 @@ def inflated(matrices: np.ndarray) -> np.ndarray:
     A flat matrix has no rotation to read and no inverse. It is moved a hair towards the nearest
     sound sample, which lends it both and keeps its children where they belong.
     """
-    thick = thickness(matrices)
-    flat = thick <= _FLAT * np.abs(matrices).max(axis=0)[:, :3, :3].max(axis=(1, 2), initial=0)
-    if not flat.any():
+    size = np.abs(matrices).max(axis=0)[:, :3, :3].max(axis=(1, 2), initial=0)
+    if (np.abs(determinant(matrices)) > 10 * _FLAT * size**3).all():  # the usual case, quickly
         return matrices
+    thick = thickness(matrices)
+    flat = thick <= _FLAT * size
     result = matrices.copy()
     for node in np.flatnonzero(flat.any(axis=0)):
         ill = np.flatnonzero(flat[:, node])

@@ -101,15 +101,15 @@ class Take:
             movers = np.flatnonzero(self._moves)
             column_of = np.cumsum(self._moves) - 1
             moving = np.tile(self._first[movers].astype(np.float64), (len(frames), 1, 1, 1))
-            for row, frame in zip(moving, frames, strict=True):
-                changed, values, _ = self._changes[frame]
-                row[column_of[changed]] = values
+            changed, values, shapes = zip(*(self._changes[frame] for frame in frames), strict=True)
+            rows = np.repeat(np.arange(len(frames)), [len(some) for some in changed])
+            moving[rows, column_of[np.concatenate(changed)]] = np.concatenate(values)
             self._poses = Poses(
                 np.array(frames, np.float64),
                 matrices.inflated(self._first[None].astype(np.float64))[0],
                 {mover: column for column, mover in enumerate(movers.tolist())},
                 matrices.inflated(moving),
-                np.nan_to_num([self._changes[frame][2] for frame in frames], posinf=0, neginf=0),
+                np.nan_to_num(shapes, posinf=0, neginf=0),
             )
         return self._poses
 

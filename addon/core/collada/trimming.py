@@ -16,6 +16,7 @@ _MOST_POSES = 128
 _SPARE_BONES = 3  # how many beyond the limit a vertex may choose from
 _BATCH = 2048  # vertices at a time
 _ROUNDS = 4
+_WORTHWHILE = 0.8  # of the error: a smaller gain does not pay for leaving the painted weights
 _LOYALTY = 1e-5  # to the painted weights, where the clips leave the choice open
 
 
@@ -89,12 +90,16 @@ class _Table:
         slips = (paths - painted[:, None] @ paths)[:, choices]
         plain = painted[:, choices] * (places[choices] < limit)
         plain /= plain.sum(axis=1, keepdims=True)
-        before = _distances(plain, slips).max(axis=1)
-        rows = np.flatnonzero(before > allowed)
-        fitted, after = _least_worst(slips[rows], plain[rows], real[rows, choices], limit)
-        better = after < before[rows]
-        which, columns = np.nonzero(fitted * better[:, None])
-        return Weights(vertices[rows[which]], joints[rows[which], columns], fitted[which, columns])
+        fitted, errors = np.zeros_like(plain), _distances(plain, slips).max(axis=1)
+        # A vertex gives up as few of its own bones as will do, and never its strongest. The nearer
+        # it stays to its paint, the better it bends in poses that the clips do not have.
+        for firm in range(limit, max(limit - _SPARE_BONES, 0), -1):
+            rows = np.flatnonzero(errors > allowed)
+            shares, after = _least_worst(slips[rows], plain[rows], real[rows, choices], firm, limit)
+            better = after < _WORTHWHILE * errors[rows]
+            fitted[rows[better]], errors[rows[better]] = shares[better], after[better]
+        rows, columns = np.nonzero(fitted)
+        return Weights(vertices[rows], joints[rows, columns], fitted[rows, columns])
 
 
 def _distances(shares: np.ndarray, slips: np.ndarray) -> np.ndarray:
@@ -104,14 +109,14 @@ def _distances(shares: np.ndarray, slips: np.ndarray) -> np.ndarray:
 
 
 def _least_worst(
-    slips: np.ndarray, plain: np.ndarray, real: np.ndarray, limit: int
+    slips: np.ndarray, plain: np.ndarray, real: np.ndarray, firm: int, limit: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Weights with a small worst error, and that error: each round heeds the worst poses more."""
     best, least = plain.copy(), np.full(len(plain), np.inf)
     heed = np.ones((len(plain), slips.shape[2] // 3))
     for _ in range(_ROUNDS):
         gram = (slips * np.repeat(heed, 3, axis=1)[:, None]) @ slips.swapaxes(1, 2)
-        shares = _least_squares(gram, plain, real, limit)
+        shares = _least_squares(gram, plain, real, firm, limit)
         errors = _distances(shares, slips)
         worst = errors.max(axis=1)
         best[worst < least] = shares[worst < least]
@@ -120,18 +125,22 @@ def _least_worst(
     return best, least
 
 
-def _least_squares(gram: np.ndarray, plain: np.ndarray, real: np.ndarray, limit: int) -> np.ndarray:
-    """Of all choices of `limit` bones, the weights of zero or more that sum to 1 and err least."""
+def _least_squares(
+    gram: np.ndarray, plain: np.ndarray, real: np.ndarray, firm: int, limit: int
+) -> np.ndarray:
+    """The weights, of zero or more and summing to 1, that err least.
+
+    They are on the `firm` strongest bones and on whichever others, up to `limit`, do best.
+    """
     count = plain.shape[1]
     gram = gram / np.maximum(np.trace(gram, axis1=1, axis2=2), 1e-300)[:, None, None]
     # As the weights sum to 1, their distance from `plain` is a quadratic form as well.
     away = np.eye(count) - plain[:, None]
     gram = gram + _LOYALTY * away @ away.swapaxes(1, 2) + 1e-12 * np.eye(count)
     best, least = plain.copy(), np.full(len(plain), np.inf)
-    firm = list(range(max(limit - 3, 0)))  # the strongest always stay, to bound the search
-    for size in range(1, limit - len(firm) + 1):
-        for others in itertools.combinations(range(len(firm), count), size):
-            bones = [*firm, *others]
+    for size in range(limit - firm + 1):
+        for others in itertools.combinations(range(firm, count), size):
+            bones = [*range(firm), *others]
             ones = np.ones((len(gram), len(bones), 1))
             solution = np.linalg.solve(gram[:, bones][:, :, bones], ones)[..., 0]
             cost = 1 / solution.sum(axis=1)

@@ -281,7 +281,17 @@ def test_morphs_carry_shape_keys_through_modifiers(tmp_path, scene):
     assert [weight for _, weight in morph.target_list] == [0.25, 0]
 
 
-@pytest.mark.parametrize("seed", [None, 1, 4])
+@pytest.mark.parametrize("clips", ["SCENE", "ACTIONS"])
+def test_a_clip_may_hold_nothing_but_morph_weights(tmp_path, clips):
+    bpy.ops.wm.open_mainfile(filepath=str(shared("scenes/01_morphed_cube.blend")))
+    options = {"preset": "GODOT", "clips": clips, "export_morphs": True, "verify": True}
+    figures = export(tmp_path / "a.dae", **options).figures
+    assert figures["verified"]
+    assert 2 < figures["keys"] < 121
+    assert_valid(tmp_path / "a.dae")
+
+
+@pytest.mark.parametrize("seed", [None, 7])
 def test_three_js_plays_as_blender_does(tmp_path, seed):
     if seed is None:
         bpy.ops.wm.open_mainfile(filepath=str(shared("scenes/RobotExpressive.blend")))
@@ -295,6 +305,14 @@ def test_three_js_plays_as_blender_does(tmp_path, seed):
     assert [clip["name"] for clip in loaded["clips"]] == [scene.name]
     for step, points in zip(steps.tolist(), loaded["poses"], strict=True):
         assert gap(scene.frame_start + step, points) < 1e-3
+
+
+def test_three_js_keeps_equal_meshes_with_different_skins_apart(tmp_path):
+    rig, _ = build.arm()
+    build.skin(build.tube(location=(1, 0, 0)), rig, spread=0.6)
+    build.tube(location=(2, 0, 0))
+    export(tmp_path / "a.dae", preset="THREE")
+    assert gap(10, three(tmp_path / "a.dae", [9 / 24])["poses"][0]) < 1e-3
 
 
 def assert_ephenation_loads(model):

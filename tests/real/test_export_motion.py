@@ -277,7 +277,11 @@ def test_a_linked_rig(tmp_path, scene, override):
     scene, hero = bpy.context.scene, wanted.collections[0]
     scene.frame_end = 10
     if override:
+        scene.collection.children.link(hero)
         hero.override_hierarchy_create(scene, bpy.context.view_layer)
+        if hero in scene.collection.children[:]:
+            scene.collection.children.unlink(hero)
+        assert [bool(obj.override_library) for obj in scene.objects] == [True, True]
     else:
         build.link(
             "Placing", instance_type="COLLECTION", instance_collection=hero, location=(2, 0, 0)

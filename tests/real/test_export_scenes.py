@@ -32,12 +32,12 @@ def test_scene_plays_as_in_blender(tmp_path, name, preset):
 def test_the_robot_s_actions_play_as_in_blender(tmp_path, preset):
     blend = shared("scenes/RobotExpressive.blend")
     bpy.ops.wm.open_mainfile(filepath=str(blend))
-    names = bpy.data.actions.keys()
-    # Ephenation plays only a file's first clip.
-    split = preset == "EPHENATION"
-    report = export(tmp_path / "robot.dae", preset=preset, clips="ACTIONS", export_split=split)
-    assert len(names) == len(report.figures["clips"]) == 14
-    for name in names[:: 5 if split else 1]:
+    split = preset == "EPHENATION"  # which plays only a file's first clip
+    names = tuple(bpy.data.actions.keys())[:: 5 if split else 1]
+    options = {"preset": preset, "clips": "ACTIONS", "export_split": split}
+    report = export(tmp_path / "robot.dae", actions=names * split, **options)
+    assert len(report.figures["clips"]) == (3 if split else 14)
+    for name in names:
         model = tmp_path / (f"robot_{name}.dae" if split else "robot.dae")
         result = verdict(
             blend, model, "--action", name, "--samples", "4", *["--lerp-matrices"] * split

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -29,7 +30,9 @@ def _schema():
 def assert_valid(path):
     """Check the file against the schema, and return it as pycollada loads it."""
     _schema().assertValid(etree.parse(path, etree.XMLParser(huge_tree=True)))
-    return collada.Collada(str(path))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # pycollada's own, on a new numpy
+        return collada.Collada(str(path))
 
 
 def three(path, seconds=(0,), clip=0):

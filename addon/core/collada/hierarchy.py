@@ -13,6 +13,7 @@ from .geometry import Geometry, transformed
 from .options import ExportOptions
 from .stage import Binding, Chain, Item, Rig
 from .takes import Poses, Recipe, inverted, steady_value
+from .weights import Weights
 
 T = TypeVar("T")
 
@@ -99,9 +100,10 @@ class _Builder:
         axes = self.axes.T if turn else np.eye(4)
         return axes @ _MIRROR if mirrored else axes
 
-    def _variant(self, geometry: Geometry, mirrored: bool) -> Geometry:
+    def _variant(self, geometry: Geometry, mirrored: bool, _weights: Weights | None) -> Geometry:
+        """One for each set of weights too: three.js stores a skin's weights in its geometry."""
         shape = transformed(geometry, self._own_axes(mirrored, turn=True).T)
-        return replace(shape, name=f"{shape.name}-mirrored") if mirrored else shape
+        return replace(shape, name=shape.name + "-mirrored" * mirrored)
 
     def _parent(self, item: Item) -> Node | None:
         if item.parent is None:
@@ -124,7 +126,7 @@ class _Builder:
         if item.geometry and not item.binding:
             if has_children and item.presence is not None:  # they must not shrink with it
                 node = self._add(f"{item.name}-shown", node, shown, turn=True)
-            node.geometry = self.variant(item.geometry, self._is_mirrored(own))
+            node.geometry = self.variant(item.geometry, self._is_mirrored(own), None)
             node.materials, node.label = item.materials, item.label
 
     def _skeleton(self, rig: Rig, root: Node, placement: Recipe) -> dict[int, Node]:
@@ -161,7 +163,7 @@ class _Builder:
         skin = Skin(joints, np.array(offsets), binding.weights, bind_space(world))
         # Runtimes differ on whether a skinned node's own transform counts, so it has none.
         node = Node(item.name, skin=skin, materials=item.materials, label=item.label)
-        node.geometry = self.variant(geometry, mirrored)
+        node.geometry = self.variant(geometry, mirrored, binding.weights)
         self.nodes.append(node)
 
     def _fit(self, rig: Rig, mesh: int) -> tuple[np.ndarray, bool]:

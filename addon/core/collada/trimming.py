@@ -17,6 +17,7 @@ _SPARE_BONES = 3  # how many beyond the limit a vertex may choose from
 _BATCH = 2048  # vertices at a time
 _ROUNDS = 4
 _WORTHWHILE = 0.8  # of the error: a smaller gain does not pay for leaving the painted weights
+_SLIGHT = 0.15  # a change of weight
 _LOYALTY = 1e-5  # to the painted weights, where the clips leave the choice open
 
 
@@ -97,6 +98,8 @@ class _Table:
             rows = np.flatnonzero(errors > allowed)
             shares, after = _least_worst(slips[rows], plain[rows], real[rows, choices], firm, limit)
             better = after < _WORTHWHILE * errors[rows]
+            # A large change shows as a patch among the neighbours, so it must settle the matter.
+            better &= (after <= 2 * allowed) | (np.abs(shares - plain[rows]).max(axis=1) < _SLIGHT)
             fitted[rows[better]], errors[rows[better]] = shares[better], after[better]
         rows, columns = np.nonzero(fitted)
         return Weights(vertices[rows], joints[rows, columns], fitted[rows, columns])

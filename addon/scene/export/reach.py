@@ -10,6 +10,7 @@ from .borrowing import animated_paths
 from .sightings import sightings
 from .skins import deformers
 
+_STEADY_MODIFIERS = {"SUBSURF", "MULTIRES", "MIRROR", "BEVEL", "SOLIDIFY", "TRIANGULATE"}
 _INSTANCING_NODES = {
     "GeometryNodeInstanceOnPoints",
     "GeometryNodeGeometryToInstance",
@@ -99,7 +100,12 @@ def suspects(obj: Any) -> Iterable[str]:
     for modifier in obj.modifiers:
         if modifier.show_viewport and modifier.type == "ARMATURE":
             after_armature = True
-        elif modifier.show_viewport:
+        elif modifier.show_viewport and (after_armature or not _is_steady(obj, modifier)):
             yield f"modifier {modifier.name}" + " (after the Armature)" * after_armature
     if obj.parent and obj.parent_type in ("LATTICE", "CURVE"):
         yield f"parent {obj.parent.name}"
+
+
+def _is_steady(obj: Any, modifier: Any) -> bool:
+    keyed = any(path.startswith(modifier.path_from_id()) for path in animated_paths(obj))
+    return modifier.type in _STEADY_MODIFIERS and not keyed

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,8 @@ class Sampler:
                 trim = trimming.trim(node.skin, node.geometry.positions, limit, poses, tolerance)
                 limits.warn_of_trimming(node.name, trim, limit, self._report)
                 node.skin, self.trims[node.label] = trim.skin, trim
+                if trim.refitted:  # its weights are no longer those of the mesh's other instances
+                    node.geometry = replace(node.geometry)
         return Layout(nodes, at_rest.poses(), takes)
 
     @contextmanager

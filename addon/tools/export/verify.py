@@ -225,4 +225,4 @@ def _remedy(obj: Any) -> str:
         )
     if any(deformer.use_bone_envelopes for deformer in deformers(obj)):
         return "Envelope weights are fixed at the first frame. Keep the mesh still on its rig"
-    return "See the export's other warnings for the cause; if you edited it, export again"
+    return "See the other warnings; if you have edited it, export again"

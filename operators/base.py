@@ -67,6 +67,8 @@ class ToolOperator(bpy.types.Operator):
 class LongOperator(ToolOperator):
     """Runs `steps`: from a button with a progress bar and Esc to cancel, from a script at once."""
 
+    _timer: Any = None
+
     def steps(self, context: Any) -> Steps[Report]:
         raise NotImplementedError
 
@@ -108,6 +110,8 @@ class LongOperator(ToolOperator):
         return {"RUNNING_MODAL"}
 
     def cancel(self, context: Any) -> None:
+        if self._timer is None:  # a file browser was closed before any work began
+            return
         self._steps.close()
         context.window_manager.event_timer_remove(self._timer)
         if context.workspace:

@@ -79,10 +79,6 @@ class GAMEKILN_OT_import_voxels(_Adding):
         cast(Any, bpy.ops).gamekiln.import_voxels("INVOKE_DEFAULT", True, **arguments)
         return {"CANCELLED"}
 
-    def cancel(self, context: Any) -> None:
-        if not self._browsing:
-            super().cancel(context)
-
     def steps(self, context: Any) -> Steps[Report]:
         names = [str(Path(self.directory, file.name)) for file in self.files if file.name]
         paths = [state.user_path(name, existing=True) for name in names or [self.filepath]]

@@ -5,6 +5,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -50,7 +51,7 @@ class Console:
             )
             bar = bar[: shutil.get_terminal_size().columns - 1]
             self._bar_width = len(bar)
-            print(f"\r{bar}", end="", file=sys.stderr, flush=True)
+            _write(f"\r{bar}", sys.stderr)
 
     def summarise(self, results: Sequence[Result]) -> None:
         self._erase_bar()
@@ -67,7 +68,7 @@ class Console:
 
     def _erase_bar(self) -> None:
         if self._bar_width:
-            print(f"\r{' ' * self._bar_width}\r", end="", file=sys.stderr, flush=True)
+            _write(f"\r{' ' * self._bar_width}\r", sys.stderr)
             self._bar_width = 0
 
 
@@ -76,10 +77,13 @@ def say(text: str, stream: TextIO | None = None) -> None:
     stream = stream or sys.stderr
     encoding = stream.encoding or "utf-8"
     plain = "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in text)
-    try:
-        print(plain.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:  # as in `gamekiln ... | head`; the work goes on
-        return
+    _write(plain.encode(encoding, "backslashreplace").decode(encoding) + "\n", stream)
+
+
+def _write(text: str, stream: TextIO) -> None:
+    """The work goes on after `gamekiln ... | head`, a full log disk or a closed terminal."""
+    with suppress(OSError):
+        print(text, end="", file=stream, flush=True)
 
 
 def _short(text: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 
 from ..core.errors import KilnError, describe
-from ..core.options import PATH, checked, declared
+from ..core.options import checked, declared
 from ..core.progress import Steps, finish
 from ..core.report import Report
 from ..scene import blendfile
@@ -89,12 +89,7 @@ def _execute(task: Task, result: Result) -> None:
 
 def _named_files(task: Task) -> list[str]:
     """The input, and the stack and lights files of the steps."""
-    named = [
-        value
-        for step in task.steps
-        for name, value in step.values.items()
-        if declared(TOOLS[step.tool].options)[name].unit == PATH
-    ]
+    named = [path for step in task.steps for path in step.named_files()]
     return [path for path in (task.source, *named) if path]
 
 

@@ -26,6 +26,7 @@ async def run_all(
     tasks: Sequence[Task], address: str, timeout: float, finished: Callable[[Task, Result], None]
 ) -> None:
     distributed = _import_distributed()
+    _check_address(distributed, address)
     try:
         client = await distributed.Client(address, timeout=_CONNECT_SECONDS, asynchronous=True)
     except (OSError, ValueError):
@@ -38,6 +39,15 @@ async def run_all(
         async for future in distributed.as_completed(list(pending), loop=client.loop):
             task = pending.pop(future)
             finished(task, await _result(task, future))
+
+
+def _check_address(distributed: Any, address: str) -> None:
+    try:
+        scheme, place = distributed.comm.parse_address(address)
+        distributed.comm.registry.get_backend(scheme).get_address_host_port(place)
+    except (ValueError, NotImplementedError):
+        remedy = "Give the one that `dask scheduler` prints, like tcp://127.0.0.1:8786"
+        raise KilnError(address, "this is not a scheduler's address", remedy) from None
 
 
 async def _result(task: Task, future: Any) -> Result:

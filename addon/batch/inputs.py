@@ -3,7 +3,6 @@
 import fnmatch
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from ..core import files
@@ -11,8 +10,13 @@ from ..core.errors import KilnError
 from .catalog import BLEND
 
 
-def expand(text: str, base: Path, suffixes: Sequence[str], output: Path) -> list[Path]:
-    """The files that one input names, in order. Searches pass over hidden files and `output`."""
+def expand(
+    text: str, base: Path, suffixes: Sequence[str], output: Path, unread: list[KilnError]
+) -> list[Path]:
+    """The files that one input names, in order. Searches pass over hidden files and `output`.
+
+    Each folder that cannot be searched is added to `unread`.
+    """
     if not text.strip():
         raise KilnError("An input", "its name is empty", "Name a file, a folder or a pattern")
     path = files.locate(text, base)
@@ -29,10 +33,13 @@ def expand(text: str, base: Path, suffixes: Sequence[str], output: Path) -> list
             suffixes = (BLEND,)
     else:
         raise KilnError(path, "there is no such file or folder", "Check the path")
-    found = {
-        match for match in _matches(start, pattern, output) if match.suffix.lower() in suffixes
-    }
-    if not found:
+    closed: dict[Path, OSError] = {}
+    matches = _matches(start, pattern, output, closed)
+    found = {match for match in matches if match.suffix.lower() in suffixes}
+    for folder, error in closed.items():
+        cause = f"the folder cannot be searched ({error.strerror})"
+        unread.append(KilnError(folder, cause, "Check its permissions"))
+    if not found and not closed:
         raise KilnError(path, f"no {kinds} file was found here", "Check the path or the pattern")
     return sorted(found)
 
@@ -44,23 +51,27 @@ def _split_pattern(path: Path) -> tuple[Path, list[str]]:
     return start, [*pattern, "*"] if pattern[-1] == "**" else pattern
 
 
-def _matches(folder: Path, pattern: list[str], output: Path) -> Iterator[Path]:
+def _matches(
+    folder: Path, pattern: list[str], output: Path, closed: dict[Path, OSError]
+) -> Iterator[Path]:
     """Like glob, but blind to letter case, as the same job must be on every system."""
     head, *rest = pattern
-    entries: list[os.DirEntry[str]] = []
-    with suppress(OSError):
+    try:
         entries = [entry for entry in os.scandir(folder) if not entry.name.startswith(".")]
+    except OSError as error:
+        closed[folder] = error
+        return
     if head == "**":
-        yield from _matches(folder, rest, output)
+        yield from _matches(folder, rest, output, closed)
     for entry in entries:
         path = Path(entry.path)
         if path == output and entry.is_dir():
             continue
         if head == "**":
             if entry.is_dir(follow_symlinks=False):
-                yield from _matches(path, pattern, output)
+                yield from _matches(path, pattern, output, closed)
         elif fnmatch.fnmatchcase(files.folded(entry.name), files.folded(head)):
-            if rest:
-                yield from _matches(path, rest, output)
-            elif not entry.is_dir():
+            if rest and os.path.isdir(path):
+                yield from _matches(path, rest, output, closed)
+            elif not rest and not os.path.isdir(path):
                 yield path

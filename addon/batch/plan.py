@@ -31,8 +31,8 @@ def make(job: Job) -> Plan:
     """Wrong usage raises `KilnError`. A bad input only fails itself."""
     if not job.output.strip():
         raise KilnError("The output", "its name is empty", "Name a .dae, a .blend or a folder")
-    if job.options.report and not job.options.report.lower().endswith(".json"):
-        raise KilnError(job.options.report, "a report is JSON", "End its name with .json")
+    if job.options.report:
+        _check_report(Path(job.options.report), job.steps)
     output = files.locate(job.output, job.folder, respell=False)
     first = job.steps[0].tool
     if first == DEMO:
@@ -52,6 +52,18 @@ def make(job: Job) -> Plan:
     if job.options.region_size:
         return Plan(_regions(job, output, suffix))
     return Plan([Task("", str(output if to_file else output / (first + suffix)), job.steps)])
+
+
+def _check_report(report: Path, steps: Sequence[Step]) -> None:
+    if report.suffix.lower() != ".json":
+        raise KilnError(report, "a report is JSON", "End its name with .json")
+    if os.path.isdir(report):
+        raise KilnError(report, "this is a folder", "Give the report a file name")
+    _require_folder(report.parent)
+    read = {os.path.realpath(path) for step in steps for path in step.named_files()}
+    if os.path.realpath(report) in read:
+        cause = "the report would replace this file, which the run reads"
+        raise KilnError(report, cause, "Give the report another name")
 
 
 def _output_kind(job: Job, output: Path) -> tuple[str, bool]:
@@ -83,12 +95,14 @@ def _require_folder(folder: Path) -> None:
 def _for_inputs(job: Job, output: Path, suffix: str, to_file: bool) -> Plan:
     plan, reads = Plan(), TOOLS[job.steps[0].tool].reads or (BLEND,)
     by_file: dict[str, Path] = {}
+    errors: list[KilnError] = []
     for text in job.inputs:
         try:
-            for path in inputs.expand(text, job.folder, reads, output):
+            for path in inputs.expand(text, job.folder, reads, output, errors):
                 by_file.setdefault(os.path.realpath(path), path)
         except KilnError as error:
-            plan.refused.append(Result.failure(error.subject, error))
+            errors.append(error)
+    plan.refused = [Result.failure(error.subject, error) for error in errors]
     sources = list(by_file.values())
     if to_file and len(sources) > 1:
         cause = f"{len(sources)} inputs cannot share one file"

@@ -9,8 +9,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ..core import files
+from ..core.errors import describe
 from . import farm, plan, pool
-from .catalog import RunOptions
+from .catalog import COLLADA, RunOptions
 from .console import Console, say
 from .identity import blender_version, product_version
 from .ledger import Ledger
@@ -27,6 +28,8 @@ class Run:
         self._ledger = Ledger()
         self._console = Console(len(self._plan.tasks) + len(self._plan.refused), job.options.quiet)
         self._finished: dict[str, Result] = {}
+        self._writers: dict[str, str] = {}
+        """The input that each file was written for."""
 
     def execute(self) -> list[Result]:
         """A result for every input, also after Ctrl-C."""
@@ -98,18 +101,38 @@ class Run:
     def _record(self, task: Task, result: Result) -> None:
         if note := self._plan.notes.get(task.name):
             result.warnings.append(note)
+        self._claim_outputs(result)
         self._finished[task.output] = result
         self._console.show(result)
+
+    def _claim_outputs(self, result: Result) -> None:
+        """A file for each clip is named after it, which no plan can know beforehand."""
+        for path in result.outputs:
+            writer = self._writers.setdefault(files.folded(path), result.input)
+            if writer != result.input and path.lower().endswith(COLLADA):
+                cause = f"both it and {writer} were written to {path}, which holds only one"
+                remedy = "Rename one of the inputs, or the clip"
+                result.errors.append(describe(result.input, cause, remedy))
+                result.status = FAILED
 
     def _succeeded(self, task: Task) -> bool:
         return task.output in self._finished and self._finished[task.output].status == DONE
 
 
 def _sweep(tasks: Sequence[Task]) -> None:
-    """Remove the partial files that a killed worker left of these tasks' outputs."""
+    """Remove the partial files that a killed worker left of these tasks' outputs.
+
+    Only those: another run may be writing `hero_far.dae` beside our `hero.dae`.
+    """
     by_folder: dict[Path, list[str]] = {}
     for task in tasks:
-        output = Path(task.output) / DEMO if task.steps[0].tool == DEMO else Path(task.output)
-        by_folder.setdefault(output.parent, []).append(output.stem)
-    for folder, stems in by_folder.items():
-        files.remove_partials(folder, stems)
+        output = Path(task.output)
+        if task.steps[0].tool == DEMO:
+            by_folder.setdefault(output, []).append(DEMO)
+            continue
+        starts = by_folder.setdefault(output.parent, [])
+        starts.append(output.name)
+        if task.steps[-1].values.get("export_split"):
+            starts.append(f"{output.stem}_")
+    for folder, starts in by_folder.items():
+        files.remove_partials(folder, starts)

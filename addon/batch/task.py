@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .catalog import RunOptions
+from ..core.options import PATH, declared
+from .catalog import TOOLS, RunOptions
 
 DONE, SKIPPED, FAILED, INTERRUPTED = "done", "skipped", "failed", "interrupted"
 DEMO = "demo"
@@ -19,6 +20,14 @@ class Step:
     tool: str
     values: dict[str, Any] = field(default_factory=dict)
     """The options that were given. The others come from the settings saved in the input."""
+
+    def named_files(self) -> list[str]:
+        """The stack or lights file that it reads."""
+        return [
+            value
+            for name, value in self.values.items()
+            if value and declared(TOOLS[self.tool].options)[name].unit == PATH
+        ]
 
 
 @dataclass(frozen=True)

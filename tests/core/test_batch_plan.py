@@ -1,5 +1,6 @@
 """Which input goes to which output."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -76,3 +77,35 @@ def test_regions_tile_the_world(planned):
         "caves_-8_0_5.blend": {"origin": (-8, 0, 5), "size": (32, 32, 8), "seed": 3},
         "caves_24_0_5.blend": {"origin": (24, 0, 5), "size": (8, 32, 8), "seed": 3},
     }
+
+
+@pytest.mark.parametrize(
+    ("report", "message"),
+    [
+        ("./wave.json", "would replace this file"),
+        ("link.json", "would replace this file"),
+        ("a.blend/report.json", "a file, not a folder"),
+        ("old.json", "this is a folder"),
+    ],
+)
+def test_a_report_that_cannot_or_must_not_be_written_stops_the_run(planned, report, message):
+    Path("link.json").symlink_to("wave.json")
+    words = f"blend a.blend -o out --stack wave.json --report {report}"
+    with pytest.raises(KilnError, match=message):
+        planned(words, "a.blend", "wave.json", "old.json/x")
+
+
+@pytest.mark.parametrize("given", ["in", "in/*/*.blend"])
+def test_a_folder_that_cannot_be_searched_fails_alone(planned, monkeypatch, given):
+    scandir = os.scandir
+
+    def guarded(folder):  # permissions would not hold root back
+        if Path(folder).name == "locked":
+            raise PermissionError(13, "Permission denied")
+        return scandir(folder)
+
+    monkeypatch.setattr(os, "scandir", guarded)
+    made, pairs = planned(f"export {given} -o out", "in/x", "in/a/a.blend", "in/locked/b.blend")
+    assert pairs == {"in/a/a.blend": "out/a.dae"}
+    (refused,) = made.refused
+    assert "locked: the folder cannot be searched (Permission denied)" in refused.errors[0]

@@ -1,6 +1,7 @@
 """The command line on real files."""
 
 import json
+from importlib.util import find_spec
 
 import bpy
 import collada
@@ -124,3 +125,26 @@ def test_a_blend_output_leaves_its_input_alone_and_keeps_relative_paths_right(tm
     bpy.ops.wm.open_mainfile(filepath=str(output))
     assert bpy.data.images["Rock"].filepath == "//../../in/rock.png"
     assert bpy.data.objects["Cube"].data.color_attributes.active_color_name == "Lit"
+
+
+def test_a_clips_file_that_is_also_another_inputs_fails_on_every_run(tmp_path):
+    cube_file(tmp_path / "in/hero_Walk.blend")
+    cube = bpy.context.object
+    for frame in (1, 5):
+        cube.location.x = frame
+        cube.keyframe_insert("location", frame=frame)
+    cube.animation_data.action.name = "Walk"
+    save(tmp_path / "in/hero.blend")
+    words = ["export", "in", "-o", "out", "--clips", "actions", "--export-split"]
+    for _ in range(2):
+        run = gamekiln(*words, cwd=tmp_path)
+        assert run.code == 1
+        assert "hero_Walk.dae, which holds only one" in run.err
+
+
+def test_a_scheduler_address_without_a_port_gets_one_line_and_no_work(tmp_path):
+    run = gamekiln("caves", "-o", tmp_path / "out", "--scheduler", "127.0.0.1")
+    (line,) = run.err.splitlines()
+    assert run.code == 2
+    # Dask is an optional extra.
+    assert ("not a scheduler's address" if find_spec("distributed") else "is missing") in line

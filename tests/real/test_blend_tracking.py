@@ -112,3 +112,22 @@ def test_it_can_look_at_a_bone_and_survives_losing_its_target(rig, tmp_path):
     assert facing(rig, 4) == pytest.approx((45, 0), abs=1e-2)
     bpy.data.objects.remove(other)
     assert facing(rig, 5) == pytest.approx((0, 0), abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        ({"target": ""}, "it has no target, so nothing turns"),
+        ({"bone": ""}, "it has no bone, so nothing turns"),
+        ({"target": "Other", "target_bone": "hed"}, "aim is at its origin. Did you mean 'head'?"),
+    ],
+)
+def test_tracking_that_cannot_aim_as_asked_says_so(rig, scene, tmp_path, settings, warning):
+    add_empty("Ball", (1, -1, 2))
+    make_rig(name="Other")
+    bpy.context.view_layer.objects.active = rig
+    track(tmp_path, **settings)
+    (said,) = insight.warnings(rig, scene)
+    assert warning in said
+    track(tmp_path, enabled=False, **settings)
+    assert insight.warnings(rig, scene) == []

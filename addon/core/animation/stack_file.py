@@ -1,6 +1,7 @@
 """The stack file: JSON to a `Stack` and back."""
 
 import dataclasses
+import re
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ ENTRY_LIMIT = 10_000
 _NAME = Option("", "Name", "")
 _PRIORITY = declared(Clip)["priority"]
 _CHANNELS = ("rotation", "location", "scale")
+_LOCATION_WORDS = ("translation", "position")
+_NO_CHARACTER = re.compile(r"[\0\ud800-\udfff]")  # JSON can spell these; Blender cannot hold them
 
 
 def load(path: Path, first_frame: float) -> Stack:
@@ -87,6 +90,9 @@ def _key(value: Any, place: str) -> WeightKey:
 def _priorities(value: Any, place: str) -> Priorities:
     if not isinstance(value, dict):
         return Priorities.of(_priority(value, place))
+    for key in value:
+        if plain_key(key) in _LOCATION_WORDS:  # by its spelling, the nearest would be 'rotation'
+            raise KilnError(place, f"the key '{key}' is unknown", "Did you mean 'location'?")
     given = _split(Priorities, value, place, _CHANNELS, ())[1]
     return Priorities(**{name: _priority(v, f"{place}, {name}") for name, v in given.items()})
 
@@ -124,6 +130,10 @@ def _split(
 def _object(value: Any, place: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise KilnError(place, "this is not a JSON object", "Write its keys and values in { }")
+    for text in (*value, *value.values()):
+        if isinstance(text, str) and (found := _NO_CHARACTER.search(text)):
+            cause = f"{text[:60]!a} holds \\u{ord(found[0]):04x}, which is not a character"
+            raise KilnError(place, cause, "Remove it")
     return value
 
 

@@ -8,7 +8,7 @@ from ...core.report import Report
 from ...scene.animation.channels import is_locked
 from ...scene.animation.tracks import Tracks
 from ...scene.compat import layering
-from .player import Player, hidden_motion, tracked_bone
+from .player import Player, hidden_motion
 
 
 def active_rig(context: Any) -> Any:
@@ -44,14 +44,30 @@ def review(rig: Any, player: Player, report: Report) -> None:
         if unknown := [bone.name for bone in clip.bones if bone.name and bone.name not in known]:
             cause = f"it has priorities for {_listed(unknown)}, which the rig lacks"
             report.warn(clip.action.name, cause, suggest(unknown[0], sorted(known)))
-    if (bone := tracked_bone(rig)) and not player.head:
-        cause = f"the rig has no bone '{bone}'"
-        report.warn("Head tracking", cause, suggest(bone, rig.pose.bones.keys()))
-    if not player.recording and (name := max(hidden_motion(rig, player))):
-        cause = f"more than keys moves '{name}', so the aim is only a guess"
-        report.warn("Head tracking", cause, "Press Update Tracking")
+    if rig.gamekiln_stack.tracking.enabled:
+        _review_tracking(rig, player, report)
     if rig.data.pose_position == "REST":
         report.warn(rig.name, "it is in Rest Position", "Choose Pose Position to see it move")
+
+
+def _review_tracking(rig: Any, player: Player, report: Report) -> None:
+    tracking, subject = rig.gamekiln_stack.tracking, "Head tracking"
+    bone, target, aim = tracking.bone, tracking.target, tracking.target_bone
+    if not (bone and target):
+        if bone or target:
+            lacking = "target" if bone else "bone"
+            report.warn(subject, f"it has no {lacking}, so nothing turns", f"Choose a {lacking}")
+        return
+    if not player.head:
+        cause = f"the rig has no bone '{bone}'"
+        report.warn(subject, cause, suggest(bone, rig.pose.bones.keys()))
+    # The panel hides the target's bone, which may be left over, unless the target has bones.
+    if aim and target.pose and aim not in target.pose.bones:
+        cause = f"'{target.name}' has no bone '{aim}', so the aim is at its origin"
+        report.warn(subject, cause, suggest(aim, target.pose.bones.keys()))
+    if not player.recording and (name := max(hidden_motion(rig, player))):
+        cause = f"more than keys moves '{name}', so the aim is only a guess"
+        report.warn(subject, cause, "Press Update Tracking")
 
 
 def _review_tracks(clip: Any, tracks: Tracks, report: Report) -> None:

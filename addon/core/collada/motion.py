@@ -18,7 +18,7 @@ ROUNDING = 1e-6
 """The least tolerance that float32 can keep, as a share of the largest coordinate."""
 
 _MOST_SPREAD = 10  # times the largest mesh
-_BATCH = 1 << 13  # matrices at a time
+_BATCH = 1 << 12  # matrices at a time: few enough to stay in the processor's cache
 _WIDEST_TURN = np.cos(np.radians(170) / 2)  # nearer 180 degrees, rounding picks the way round
 _BOX = np.array(list(np.ndindex(2, 2, 2))) * 2.0 - 1
 
@@ -118,8 +118,8 @@ class Motion:
         low, high = np.full((2, len(self.frames), 3), [[[np.inf]], [[-np.inf]]])
         for number, points in found.items():
             matrix = self.exact[:, number, :3]
-            placed = (matrix.reshape(-1, 4) @ _homogeneous(points)).reshape(len(matrix), 3, -1)
-            least, most = placed.min(axis=2), placed.max(axis=2)
+            placed = (_homogeneous(points).T @ matrix.reshape(-1, 4).T).reshape(len(points), -1, 3)
+            least, most = placed.min(axis=0), placed.max(axis=0)
             low, high = np.minimum(low, least), np.maximum(high, most)
             largest = np.maximum(largest, np.linalg.norm(most - least, axis=1))
         morphing = max((size for _, _, size in self._morphs), default=0.0)
@@ -201,10 +201,13 @@ class Motion:
 
 def relative(worlds: np.ndarray, parents: np.ndarray) -> np.ndarray:
     """World matrices (samples, nodes, 4, 4), each in its parent's space. A root's parent is -1."""
-    local = worlds.copy()
-    children = np.flatnonzero(parents >= 0)
-    above, which = np.unique(parents[children], return_inverse=True)
-    local[:, children] = matrices.inverse(worlds[:, above])[:, which] @ worlds[:, children]
+    local = np.empty_like(worlds)
+    step = max(1, _BATCH // max(len(parents), 1))
+    for start in range(0, len(worlds), step):
+        some = worlds[start : start + step]
+        above = some.take(parents, axis=1)
+        above[:, parents < 0] = np.eye(4)
+        np.matmul(matrices.inverse(above), some, out=local[start : start + step])
     return local
 
 

@@ -137,6 +137,10 @@ class GamekilnLitObject(bpy.types.PropertyGroup):
     lamps: CollectionProperty(type=GamekilnListedLamp)
     baked: StringProperty(options={"HIDDEN"})
     """A digest of the lights and the place at the last bake; empty if there was none."""
+    baked_mesh: StringProperty(options={"HIDDEN"})
+    """A fingerprint of its own mesh and paint at the last bake; empty if that is not known."""
+    baked_frame: FloatProperty(options={"HIDDEN"})
+    """The frame of the last bake."""
     overrides: StringProperty(options={"HIDDEN"})
     """JSON: the options in which the last bake differed from the scene's."""
 

@@ -140,7 +140,7 @@ def _entries(content: Any, path: Path) -> list[Any]:
 
 
 def _check_angles(values: dict[str, Any], place: str) -> None:
-    limits = {"umbra": math.pi, "penumbra": math.pi}
+    limits = {"penumbra": math.pi, "umbra": math.pi}  # a missing umbra copies the penumbra
     if values["type"] == DIRECTIONAL:
         limits["radius"] = math.pi / 2
     for name, limit in limits.items():

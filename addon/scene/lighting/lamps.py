@@ -29,17 +29,21 @@ _AREA_UMBRA_SHARE = 0.3
 def read_lamp(obj: bpy.types.Object) -> Light:
     """The light of an original or evaluated lamp object. A hidden lamp's is not `enabled`."""
     visible = _is_visible(obj.original)
-    return _read(obj, arrays.matrix(obj.matrix_world) if visible else _resting_matrix(obj), visible)
+    matrix = arrays.matrix(obj.matrix_world) if visible else _resting_matrix(obj)
+    return _read(obj, matrix, visible and obj.original not in _unrendered(bpy.context.scene))
 
 
 def shining(depsgraph: bpy.types.Depsgraph) -> list[tuple[Light, bpy.types.Object]]:
     """Every enabled light, instances too, each with a name of its own and its original lamp."""
     found: dict[str, tuple[Light, Any]] = {}
+    unrendered = _unrendered(depsgraph.scene)
     for item in depsgraph.object_instances:
         obj: Any = item.object
         if obj.type != "LIGHT":
             continue
-        light = _read(obj, arrays.matrix(item.matrix_world), is_shown(item, depsgraph))
+        owner: Any = (item.parent or obj).original
+        on = is_shown(item, depsgraph) and not owner.hide_render and owner not in unrendered
+        light = _read(obj, arrays.matrix(item.matrix_world), on)
         if item.is_instance or light.name in found:
             light = replace(light, name=f"{light.name} ({len(found) + 1})")
         if light.enabled:
@@ -126,6 +130,21 @@ def _read(obj: Any, matrix: np.ndarray, visible: bool) -> Light:
 def _is_visible(obj: Any) -> bool:
     # A lamp outside the scene can only be seen as an instance, and then it shines.
     return obj.visible_get() or not (obj.hide_viewport or bpy.context.scene in obj.users_scene)
+
+
+def _unrendered(scene: Any) -> set[Any]:
+    """The objects that are only in collections which are disabled in renders."""
+    pending, rendered, disabled = [scene.collection], [], set()
+    while pending:
+        collection = pending.pop()
+        if collection.hide_render:
+            disabled.update(collection.all_objects)
+        else:
+            rendered.append(collection)
+            pending += collection.children
+    if disabled:
+        disabled.difference_update(*(collection.objects for collection in rendered))
+    return disabled
 
 
 def _resting_matrix(obj: Any) -> np.ndarray:

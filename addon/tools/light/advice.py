@@ -9,6 +9,7 @@ from ...core.lighting.lights import AMBIENT
 from ...core.lighting.model import columns, strength
 from ...core.lighting.options import LightOptions
 from ...core.report import Report
+from ...scene.lighting import colours
 from .jobs import Job, Shining
 from .results import Result
 
@@ -51,6 +52,24 @@ def about_scene(
     )
 
 
+def about_paint(report: Report, objects: list[Any]) -> None:
+    _warn_about(
+        report,
+        [obj.name for obj in objects if _has_foreign_lit(obj)],
+        "it had a colour attribute 'Lit' that no bake made, and that was replaced",
+        "To keep it, undo and rename it",
+    )
+    by_change: dict[tuple[str, str], list[str]] = {}
+    for obj in objects:
+        mesh, now = obj.data, colours.paint_name(obj.data)
+        guessed = now and now != mesh.color_attributes.active_color_name
+        if guessed and mesh.gamekiln_paint not in ("", now):
+            by_change.setdefault((mesh.gamekiln_paint, now), []).append(obj.name)
+    for (before, now), names in by_change.items():
+        cause = f"its paint '{before}' was renamed or removed, so '{now}' is its paint now"
+        _warn_about(report, names, cause, "For another, make that one active and bake again")
+
+
 def about_results(report: Report, done: list[Result]) -> None:
     _warn_about(
         report,
@@ -82,6 +101,11 @@ def listed(names: list[str]) -> str:
 def _warn_about(report: Report, names: list[str], cause: str, remedy: str) -> None:
     if names:
         report.warn(listed(list(dict.fromkeys(names))), cause, remedy)
+
+
+def _has_foreign_lit(obj: Any) -> bool:
+    ours = obj.gamekiln_light.baked or obj.data.is_property_set("gamekiln_paint")
+    return colours.LIT in obj.data.color_attributes and not ours
 
 
 def _instancers(given: list[Any], depsgraph: Any) -> list[str]:

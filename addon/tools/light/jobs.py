@@ -20,6 +20,7 @@ from ...core.lighting.visibility import trace
 from ...core.progress import Steps, portion
 from ...scene import arrays
 from ...scene.lighting import carrier, colours, occluders, surfaces
+from ...scene.lighting.fingerprint import fingerprint
 from ...settings.properties import read_options
 
 UNFINISHED = "unfinished"
@@ -43,6 +44,8 @@ class Job:
     reshaped: bool
     """Whether modifiers give it other points than those of its own mesh."""
     digest: str
+    fingerprint: str
+    frame: float
     visibility: Visibility | None = None
     """What the colours are made with. Until rays are cast, it may be an earlier job's."""
     known: Visibility | None = None
@@ -78,14 +81,19 @@ def make_job(
     evaluated = obj.evaluated_get(depsgraph)
     lights = lights_for(obj, shining)
     if earlier:
-        surface, reshaped = earlier.surface, earlier.reshaped
+        surface, reshaped, own = earlier.surface, earlier.reshaped, earlier.fingerprint
     else:
         matrix = surfaces.from_anchor(evaluated.matrix_world, anchor)
-        paint = colours.paint_name(obj.data) or colours.paint_name(evaluated.data)
+        paint = _paint_on(evaluated.data, obj.data)
         surface = surfaces.read_surface(evaluated.data, matrix, paint, options)
-        reshaped = _is_reshaped(obj, evaluated.data)
+        reshaped, own = _is_reshaped(obj, evaluated.data), fingerprint(obj.data)
     near = None if lights is None else [_moved(light, anchor) for light in lights]
-    return Job(obj, obj.name, options, near, surface, reshaped, digest(evaluated, lights, options))
+    lit_as, frame = digest(evaluated, lights, options), frame_of(depsgraph.scene)
+    return Job(obj, obj.name, options, near, surface, reshaped, lit_as, own, frame)
+
+
+def frame_of(scene: Any) -> float:
+    return scene.frame_current + scene.frame_subframe
 
 
 def lights_for(obj: Any, shining: Shining) -> list[Light] | None:
@@ -160,6 +168,15 @@ def _bundles(jobs: list[Job]) -> list[tuple[float, list[Job]]]:
         key = job.name if alone else (*kind, job.options, *(job.lights or ()))
         bundles.setdefault(key, (offset, []))[1].append(job)
     return list(bundles.values())
+
+
+def _paint_on(evaluated: Any, mesh: Any) -> str:
+    """Nodes can make the paint, and a renamed one keeps its old name until the next evaluation."""
+    own = colours.paint_name(mesh)
+    if own in evaluated.color_attributes:
+        return own
+    other = colours.paint_name(evaluated)
+    return "" if other in mesh.color_attributes else other
 
 
 def _is_reshaped(obj: Any, evaluated: Any) -> bool:

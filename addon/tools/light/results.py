@@ -68,7 +68,8 @@ def write(job: Job, display: np.ndarray, depsgraph: bpy.types.Depsgraph, *, carr
         colours.write_lit(obj.data, display, domain, storage)
     if first and colours.LIT in obj.data.color_attributes:
         colours.activate_lit(obj.data)
-    obj.gamekiln_light.baked = job.digest
+    own = obj.gamekiln_light
+    own.baked, own.baked_mesh, own.baked_frame = job.digest, job.fingerprint, job.frame
 
 
 def light_base_mesh(job: Job, anchor: np.ndarray | None) -> None:

@@ -38,6 +38,9 @@ def bake(context: Any, objects: Iterable[Any], options: LightOptions) -> Steps[R
     started, report, given = time.perf_counter(), Report(), list(objects)
     targets = _writable(context, given, report)
     with live.paused(), out_of_edit_mode(context):
+        for obj in targets:  # renaming an attribute, or `foreach_set`, does not do this
+            obj.data.update_tag()
+        advice.about_paint(report, targets)
         depsgraph = context.evaluated_depsgraph_get()
         shining, anchor = lamps.shining(depsgraph), surfaces.anchor_of(targets)
         work = [jobs.make_job(obj, depsgraph, shining, anchor, options) for obj in targets]

@@ -58,10 +58,6 @@ class GAMEKILN_OT_export_collada(LongOperator):
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def cancel(self, context: Any) -> None:
-        if not self._from_browser:  # closing the file browser has no work to stop
-            super().cancel(context)
-
     def check(self, context: Any) -> bool:
         """The file browser keeps the name's ending right."""
         before = self.filepath

@@ -42,7 +42,7 @@ class GAMEKILN_PT_export(SidebarPanel):
 
 
 def _draw_actions(layout: Any, context: Any, options: ExportOptions) -> None:
-    names = offered_actions(shapes=options.export_morphs)
+    names = offered_actions(shapes=options.morphs)
     if not names:
         draw_text(layout, context, "No Action yet. Key a bone or an object to make one.", "INFO")
     column = layout.column(align=True)

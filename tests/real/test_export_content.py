@@ -265,7 +265,7 @@ def test_morphs_carry_shape_keys_through_modifiers(tmp_path, scene):
     body, path = morphing_arm(), tmp_path / "a.dae"
     scene.frame_set(4)
     before = [block.value for block in body.data.shape_keys.key_blocks]
-    report = export(path, preset="GODOT", export_morphs=True, verify=True)
+    report = export(path, preset="GODOT", morphs=True, verify=True)
     assert report.figures["verified"]
     assert report.warnings == []
     assert [block.value for block in body.data.shape_keys.key_blocks] == before
@@ -276,7 +276,7 @@ def test_morphs_carry_shape_keys_through_modifiers(tmp_path, scene):
         "(1)",
     ]
     body.modifiers.remove(body.modifiers["Armature"])
-    assert warned(export(path, export_morphs=True), "Assimp", "morph")
+    assert warned(export(path, morphs=True), "Assimp", "morph")
     (morph,) = assert_valid(path).controllers
     assert [weight for _, weight in morph.target_list] == [0.25, 0]
 
@@ -284,7 +284,7 @@ def test_morphs_carry_shape_keys_through_modifiers(tmp_path, scene):
 @pytest.mark.parametrize("clips", ["SCENE", "ACTIONS"])
 def test_a_clip_may_hold_nothing_but_morph_weights(tmp_path, clips):
     bpy.ops.wm.open_mainfile(filepath=str(shared("scenes/01_morphed_cube.blend")))
-    options = {"preset": "GODOT", "clips": clips, "export_morphs": True, "verify": True}
+    options = {"preset": "GODOT", "clips": clips, "morphs": True, "verify": True}
     figures = export(tmp_path / "a.dae", **options).figures
     assert figures["verified"]
     assert 2 < figures["keys"] < 121

@@ -74,15 +74,13 @@ def test_a_looser_tolerance_takes_fewer_keys_and_is_kept(tmp_path, scene):
 
 def test_every_frame_is_an_option(tmp_path, scene):
     spin(scene, last=30)
-    assert key_frames(judged(tmp_path, export_every_frame=True)[1]) == pytest.approx(
-        range(30), abs=1e-4
-    )
+    assert key_frames(judged(tmp_path, every_frame=True)[1]) == pytest.approx(range(30), abs=1e-4)
 
 
 def test_either_playback_suits_both_runtimes(tmp_path):
     build.arm()
-    judged(tmp_path, export_interpolation="BOTH")
-    judged(tmp_path, "--lerp-matrices", export_interpolation="BOTH")
+    judged(tmp_path, interpolation="BOTH")
+    judged(tmp_path, "--lerp-matrices", interpolation="BOTH")
 
 
 def test_a_small_character_in_a_large_set_is_not_keyed_loosely(tmp_path):
@@ -245,7 +243,7 @@ def test_deform_bones_only_keeps_the_motion_of_control_bones(tmp_path):
     rig, _ = build.arm()
     rig.data.bones["upper"].use_deform = False
     build.bend(rig, 0)
-    nodes = nodes_of(judged(tmp_path, export_deform_only=True)[1])
+    nodes = nodes_of(judged(tmp_path, deform_only=True)[1])
     assert "upper" not in nodes
     assert nodes["lower"]["parent"] == "Rig"
 
@@ -318,7 +316,9 @@ def test_a_mesh_that_comes_and_goes_shrinks_to_nothing(tmp_path, scene, skinned)
     scene.frame_end = 10
     blinker = build.arm()[1] if skinned else build.box()
     key(blinker, "hide_viewport", {1: True, 4: False, 8: True})
-    assert export(tmp_path / "a.dae", verify=True).figures["verified"]
+    report = export(tmp_path / "a.dae", verify=True)
+    assert report.figures["verified"]
+    assert warned(report, blinker.name, "while it is hidden")
     model = assimp(tmp_path / "a.dae")
     assert max(gap(frame, played(model, frame)) for frame in (4, 6, 7.5)) < 1e-3
     assert max(np.ptp(played(model, frame), axis=0).max() for frame in (1, 3.5, 8)) < 1e-4
@@ -333,6 +333,17 @@ def test_particles_are_born_move_and_die(tmp_path, scene):
     report = export(tmp_path / "a.dae", verify=True)
     assert report.figures["verified"], report.warnings
     assert report.figures["meshes"] == 6
+    assert warned(report, "Emitter", "not baked")
+
+
+def test_a_rigid_body_falls_as_in_blender_and_asks_for_a_bake(tmp_path, scene):
+    scene.frame_end = 10
+    bpy.context.view_layer.objects.active = build.box()
+    bpy.ops.rigidbody.object_add()
+    report = export(tmp_path / "a.dae", verify=True)
+    assert report.figures["verified"]
+    assert report.figures["keys"] > 2
+    assert warned(report, "Box", "not baked")
 
 
 def preserve_volume(rig, body):
@@ -363,7 +374,7 @@ def changing_topology(rig, body):
 
 
 def one_weight(rig, body):
-    bpy.context.scene.gamekiln_export.export_weights = 1
+    bpy.context.scene.gamekiln_export.max_weights = 1
     return "trimmed"
 
 
@@ -380,11 +391,11 @@ def one_weight(rig, body):
 )
 def test_what_cannot_be_carried_is_named_even_without_verify(tmp_path, scene, spoil):
     cause = spoil(*build.arm())
-    weights = scene.gamekiln_export.export_weights
-    report = export(tmp_path / "a.dae", export_weights=weights)
+    weights = scene.gamekiln_export.max_weights
+    report = export(tmp_path / "a.dae", max_weights=weights)
     assert warned(report, cause), report.warnings
     assert warned(report, "off by") or warned(report, "topology")
-    assert not export(tmp_path / "a.dae", export_weights=weights, verify=True).figures["verified"]
+    assert not export(tmp_path / "a.dae", max_weights=weights, verify=True).figures["verified"]
 
 
 def test_a_transform_that_is_not_a_number_is_named_and_not_written(tmp_path):

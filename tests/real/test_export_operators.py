@@ -77,7 +77,7 @@ def three_actions():
 def test_one_file_per_clip_and_verifying_them_all(tmp_path, scene):
     three_actions()
     saved = scene.gamekiln_export
-    saved.filepath, saved.clips, saved.export_split = str(tmp_path / "hero.dae"), "ACTIONS", True
+    saved.filepath, saved.clips, saved.split_clips = str(tmp_path / "hero.dae"), "ACTIONS", True
     ops.export_collada(filepath=saved.filepath)
     names = sorted(path.name.lower() for path in tmp_path.iterdir())
     assert names == ["hero_run_fast.dae", "hero_walk.dae", "hero_walk_2.dae"]
@@ -262,7 +262,7 @@ def test_debug_views_show_the_exported_weights_and_change_nothing(scene):
     assert views.shown.colours["Tube"][middle] == pytest.approx(first * 5 / 8 + second * 3 / 8)
     ops.show_export_view(view="BONES")
     assert views.shown.colours["Tube"][[middle, -1]] == pytest.approx(np.array([first, second]))
-    scene.gamekiln_export.export_weights = 1
+    scene.gamekiln_export.max_weights = 1
     ops.show_export_view(view="WEIGHTS")
     assert views.shown.colours["Tube"][middle] == pytest.approx(first)
     ops.show_export_view(view="TRIMMED")

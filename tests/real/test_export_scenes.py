@@ -34,7 +34,7 @@ def test_the_robot_s_actions_play_as_in_blender(tmp_path, preset):
     bpy.ops.wm.open_mainfile(filepath=str(blend))
     split = preset == "EPHENATION"  # which plays only a file's first clip
     names = tuple(bpy.data.actions.keys())[:: 5 if split else 1]
-    options = {"preset": preset, "clips": "ACTIONS", "export_split": split}
+    options = {"preset": preset, "clips": "ACTIONS", "split_clips": split}
     report = export(tmp_path / "robot.dae", actions=names * split, **options)
     assert len(report.figures["clips"]) == (3 if split else 14)
     for name in names:
@@ -48,5 +48,5 @@ def test_the_robot_s_actions_play_as_in_blender(tmp_path, preset):
 @pytest.mark.parametrize("seed", range(10))
 def test_random_scene_plays_as_in_blender(tmp_path, seed):
     RandomScene(seed)
-    judged(tmp_path, up_axis="ZY"[seed % 2], export_deform_only=seed % 3 == 0)
+    judged(tmp_path, up_axis="ZY"[seed % 2], deform_only=seed % 3 == 0)
     assert_valid(tmp_path / "scene.dae")

@@ -64,7 +64,7 @@ class _Builder:
     ) -> None:
         self.items = parents_first(items, lambda item: item.parent)
         self.rest, self.takes = rest, takes or [rest]
-        self.deform_only = options.export_deform_only
+        self.deform_only = options.deform_only
         self.axes = _Y_UP if options.up_axis == "Y" else np.eye(4)
         self.prefix: Recipe = (_Y_UP,) if options.up_axis == "Y" else ()
         self.nodes: list[Node] = []

@@ -33,8 +33,8 @@ def warn_of_shear(sheared: list[Node], report: Report) -> None:
     if sheared:
         report.warn(
             listed([node.name for node in sheared]),
-            "a key cannot hold shear, so two extra nodes above each carry it",
-            "It plays correctly. To be rid of them, scale its parents evenly or apply their scale",
+            "a key cannot hold shear, or a turn at zero scale, so two extra nodes carry it",
+            "It plays correctly. To be rid of them, scale its parents evenly, and never to zero",
         )
 
 

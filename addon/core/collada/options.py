@@ -57,7 +57,7 @@ class ExportOptions:
         unit=LENGTH,
         advanced=True,
     )
-    export_interpolation: str = option(
+    interpolation: str = option(
         "PRESET",
         "Playback",
         "How the runtime gets from one key to the next",
@@ -65,7 +65,7 @@ class ExportOptions:
         advanced=True,
     )
     up_axis: str = option("Z", "Up Axis", "Which axis points up", choices=UP_AXES, advanced=True)
-    export_weights: int = option(
+    max_weights: int = option(
         0,
         "Weights",
         "The most bones that may move one vertex. Zero follows the preset",
@@ -74,31 +74,31 @@ class ExportOptions:
         unit="bones",
         advanced=True,
     )
-    export_every_frame: bool = option(
+    every_frame: bool = option(
         False,
         "Key Every Frame",
         "Write one key on each frame, instead of as few as the tolerance allows",
         advanced=True,
     )
-    export_split: bool = option(
+    split_clips: bool = option(
         False,
         "One File per Clip",
         "Write the model once for each clip, with the clip's name added to the file's",
         advanced=True,
     )
-    export_deform_only: bool = option(
+    deform_only: bool = option(
         False,
         "Deform Bones Only",
         "Leave out control bones. Their motion is kept in the bones and objects that they move",
         advanced=True,
     )
-    export_morphs: bool = option(
+    morphs: bool = option(
         False,
         "Shape Keys as Morphs",
         "Write morph controllers and their animation. Godot reads them; Assimp and three.js "
         "refuse such a file",
         advanced=True,
     )
-    export_textures: bool = option(
+    copy_textures: bool = option(
         True, "Textures", "Copy the materials' images beside the file", advanced=True
     )

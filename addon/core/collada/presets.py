@@ -62,9 +62,9 @@ _PRESETS = {
 def rules_for(options: ExportOptions) -> Rules:
     """The preset's rules, with what the options override."""
     rules = _PRESETS[options.preset]
-    if options.export_interpolation != "PRESET":
-        rules = replace(rules, interpolation=options.export_interpolation)
-    return replace(rules, weights=options.export_weights or rules.weights)
+    if options.interpolation != "PRESET":
+        rules = replace(rules, interpolation=options.interpolation)
+    return replace(rules, weights=options.max_weights or rules.weights)
 
 
 def preset_weights(options: ExportOptions) -> int | None:

@@ -68,6 +68,19 @@ def scatters(obj: Any) -> bool:
     return bool(obj.particle_systems)
 
 
+def unbaked_simulations(objects: Iterable[Any], scene: Any) -> list[str]:
+    """The names of the objects whose motion depends on the order in which frames are visited."""
+
+    def caches(obj: Any) -> list[Any]:
+        owners = [m for m in obj.modifiers if m.type in ("CLOTH", "SOFT_BODY") and m.show_viewport]
+        owners += [system for system in obj.particle_systems if system.settings.type == "EMITTER"]
+        if obj.rigid_body and obj.rigid_body.type == "ACTIVE" and scene.rigidbody_world:
+            owners.append(scene.rigidbody_world)
+        return [owner.point_cache for owner in owners]
+
+    return [obj.name for obj in objects if not all(cache.is_baked for cache in caches(obj))]
+
+
 def idle_candidates(scene: Any) -> list[Any]:
     """The skinned objects that place no instances."""
     return [obj for obj in scene.objects if deformers(obj) and not scatters(obj)]

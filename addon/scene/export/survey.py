@@ -43,7 +43,7 @@ class Survey:
         self.items: list[Item] = []
         self.sources: dict[Item, Any] = {}
         """The original object that each item is, or is an instance of."""
-        self._materials = Materials(report, textures=options.export_textures)
+        self._materials = Materials(report, textures=options.copy_textures)
         self._of_objects: dict[Any, Item] = {}
         self._shown: dict[str, Item | None] = {}
         self._always: set[str] | None = None
@@ -113,9 +113,7 @@ class Survey:
 
     def _morphs(self, sighting: Sighting) -> bool:
         made_by_nodes = sighting.group and sighting.source == sighting.owner
-        return (
-            self._options.export_morphs and not made_by_nodes and meshes.can_morph(sighting.source)
-        )
+        return self._options.morphs and not made_by_nodes and meshes.can_morph(sighting.source)
 
     def _item(self, sighting: Sighting) -> Item | None:
         kind = sighting.entry.object.type

@@ -38,7 +38,7 @@ def exported_files(scene: Any, path: Path, options: ExportOptions) -> list[Path]
     """The files that an export to `path` has left."""
     names = [scene.name] if options.clips == "SCENE" else offered_actions(shapes=True)
     found = [part for part in clip_paths(path, names) if part.exists()]
-    return found if options.export_split and found else [path]
+    return found if options.split_clips and found else [path]
 
 
 def is_collection_exporter(collection: str, path: Path) -> bool:
@@ -58,7 +58,7 @@ def offered_actions(*, shapes: bool = False) -> list[str]:
 
 def toggle_action(scene: Any, name: str) -> None:
     options = read_options(ExportOptions, scene.gamekiln_export)
-    offered = offered_actions(shapes=options.export_morphs)
+    offered = offered_actions(shapes=options.morphs)
     ticked = {*(options.actions or offered)} ^ {name}
     kept = tuple(action for action in offered if action in ticked)
     if not kept:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ...core import files
@@ -30,7 +31,7 @@ _SPOT_CHECK, _WARY_CHECK = 300_000, 3_000_000
 
 
 def export_collada(context: Any, path: Path, options: ExportOptions) -> Steps[Report]:
-    """Write the scene to `path`, or with `export_split` to one file for each clip beside it."""
+    """Write the scene to `path`, or with `split_clips` to one file for each clip beside it."""
     if path.is_dir():
         raise KilnError(path, "this is a folder", "Give a file name")
     report, rules = Report(), rules_for(options)
@@ -99,6 +100,12 @@ def _warn_of_stillness(survey: Survey, held: set[Any], report: Report) -> None:
         if rig.data.pose_position == "REST":
             cause = "it is in Rest Position, so its bones do not move in any clip"
             report.warn(rig.name, cause, "Switch it to Pose Position")
+    if hidden := [item.name for item in survey.items if item.presence is not None]:
+        cause = "the file has no visibility, so it is scaled to nothing while it is hidden"
+        report.warn(listed(hidden), cause, "It looks right; the game may skip drawing it then")
+    if simulated := reach.unbaked_simulations(survey.movers.objects, bpy.context.scene):
+        cause = "its simulation is not baked, so Blender may play it differently another time"
+        report.warn(listed(simulated), cause, "Bake its cache, then export again")
     if lamps := survey.blinking_fixtures():
         cause = "the file cannot hide a lamp or a camera for a while, so it is always there"
         report.warn(listed(lamps), cause, "Switch it in the game")
@@ -108,7 +115,7 @@ def _warn_of_rules(
     document: Document, options: ExportOptions, rules: Rules, report: Report
 ) -> None:
     limits.warn_of_renames(document, report)
-    limits.warn_of_limits(document, rules, report, split=options.export_split)
+    limits.warn_of_limits(document, rules, report, split=options.split_clips)
     limit = preset_weights(options)
     for node in document.nodes:
         if limit and node.skin and (most := node.skin.weights.counts(1).max()) > limit:
@@ -119,7 +126,7 @@ def _warn_of_rules(
 
 
 def _parts(document: Document, path: Path, options: ExportOptions) -> dict[Path, Document]:
-    if not (options.export_split and document.clips):
+    if not (options.split_clips and document.clips):
         return {path: document}
     paths = clip_paths(path, [clip.source.name for clip in document.clips])
     return dict(

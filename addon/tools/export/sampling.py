@@ -156,7 +156,7 @@ class Sampler:
         options, source = self._options, clip.range
         motion = motion_of(take.poses())
         refiner = keys.Refiner(source, motion, options.tolerance)
-        if len(refiner.wanted) and not options.export_every_frame:
+        if len(refiner.wanted) and not options.every_frame:
             del motion
             most, done = _MOST_SAMPLES_A_FRAME * (source.last - source.first) + 2000, 0.0
             with self._quickly(), session.playing(self._context, clip):
@@ -171,13 +171,9 @@ class Sampler:
                 )
             motion = motion_of(take.poses())
         fps = frames_per_second(self._context.scene)
-        keyed = key_clip(
-            source, take.poses(), motion, options.tolerance, fps, options.export_every_frame
-        )
+        keyed = key_clip(source, take.poses(), motion, options.tolerance, fps, options.every_frame)
         if keyed.error > keyed.tolerance:
             cause = f"it strays by {keyed.error:.3g}, over the tolerance of {keyed.tolerance:.3g}"
-            remedy = (
-                "Turn off Key Every Frame" if options.export_every_frame else "Raise the tolerance"
-            )
+            remedy = "Turn off Key Every Frame" if options.every_frame else "Raise the tolerance"
             self._report.warn(f"Clip {source.name}", cause, remedy)
         return keyed

@@ -31,14 +31,14 @@ def at_first_frame(context: Any) -> Iterator[None]:
 @contextmanager
 def shapes_as_exported(options: ExportOptions) -> Iterator[set[Any]]:
     """Yields the shape keys whose animation is being held back."""
-    with shapes_held([] if options.export_morphs else bpy.data.shape_keys) as animated:
+    with shapes_held([] if options.morphs else bpy.data.shape_keys) as animated:
         yield animated
 
 
 def cast(context: Any, options: ExportOptions) -> clips.Cast:
     """Whatever could play an Action in this export, each with the Actions in its clip stack."""
     chosen = chosen_objects(context, options)
-    owners = reach.action_owners(context, chosen, shapes=options.export_morphs)
+    owners = reach.action_owners(context, chosen, shapes=options.morphs)
     return {
         owner: stacks.sources(owner) if getattr(owner, "pose", None) else [] for owner in owners
     }

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gamekiln.addon.core.animation import rotations
+from gamekiln.addon.core.animation import blending, rotations
 from gamekiln.addon.core.animation.keys import Keys
 from gamekiln.addon.core.animation.layers import Ranking
 from gamekiln.addon.core.animation.mixer import Mixer, Pose, Skeleton
@@ -188,3 +188,9 @@ def test_euler_angles_turn_in_their_order_and_come_back(seed, order, locked):
     q = rotations.to_quaternions(angles, order)
     assert np.allclose(to_matrix(q[0]), wanted, atol=1e-5)
     assert np.allclose(rotations.from_quaternions(q, order, angles), angles, atol=1e-3)
+
+
+def test_the_quick_angle_over_sine_is_exact_in_32_bits():
+    cosines = np.linspace(-0.99, 1, 4001).astype(np.float32)
+    angles = np.arccos(cosines.astype(float))
+    assert blending.angle_over_sine(cosines) == pytest.approx(1 / np.sinc(angles / np.pi), rel=4e-7)

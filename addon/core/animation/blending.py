@@ -12,6 +12,11 @@ from .layers import Shares
 _STEPS = 3  # a fixed number keeps the result continuous; one is exact for turns about one axis
 _TIE = 1e-6
 _CLOSE = 0.5**0.5  # quaternions this near to one reference all agree on their signs
+_ARCCOS = (
+    *(-0.0012624911, 0.0066700901, -0.0170881256, 0.0308918810),
+    *(-0.0501743046, 0.0889789874, -0.2145988016, 1.5707963050),
+)
+"""arccos(x) / sqrt(1 - x) from 0 to 1, highest power first, exact to the last 32-bit digit."""
 
 
 def engine_product(points: np.ndarray, shares: Shares) -> np.ndarray:
@@ -39,24 +44,37 @@ def power(q: np.ndarray, share: np.ndarray) -> np.ndarray:
     return result
 
 
-def weighted_mean(points: np.ndarray, shares: Shares, signs: np.ndarray) -> np.ndarray:
+def weighted_mean(points: np.ndarray, shares: Shares) -> np.ndarray:
     """The rotation with the least weighted sum of squared angles to the clips and the rest pose.
 
     For two rotations that is a slerp. The mean is found by steps in its own tangent space.
-    Returns (frames, channels, 4).
+    The signs of `points` decide the way round. Returns (frames, channels, 4).
     """
     weights = shares.with_rest()
     if not (used := weights.any(axis=(1, 2))).all():
-        points, weights, signs = points[:, used], weights[used], signs[used]
-    points = points * signs
+        points, weights = points[:, used], weights[used]
     mean = _unit(_sum(weights, points))
     for _ in range(_STEPS if len(weights) > 1 else 0):
-        cosine = np.clip(_dot(points, mean), -1 + 1e-7, 1 - 1e-7)
-        pull = weights * np.arccos(cosine) / np.sqrt((1 - cosine) * (1 + cosine))
+        cosine = _dot(points, mean)
+        pull = angle_over_sine(cosine)
+        pull *= weights
         step = _sum(pull, points) - (pull * cosine).sum(axis=0) * mean
         angle = np.maximum(np.sqrt(_dot(step, step)), 1e-12)
         mean = _unit(np.cos(angle) * mean + np.sin(angle) / angle * step)
     return np.moveaxis(mean, 0, -1)
+
+
+def angle_over_sine(cosine: np.ndarray) -> np.ndarray:
+    """Of the angles with these cosines. numpy's arccos would be a third of a whole blend."""
+    ratio = np.full_like(cosine, _ARCCOS[0])
+    for coefficient in _ARCCOS[1:]:
+        ratio *= cosine
+        ratio += coefficient
+    ratio /= np.sqrt(1 + np.abs(cosine))
+    if (far := cosine < 0).any():
+        obtuse = np.maximum(cosine[far], -1 + 1e-7)
+        ratio[far] = np.arccos(obtuse) / np.sqrt((1 - obtuse) * (1 + obtuse))
+    return ratio
 
 
 def short_way_signs(points: np.ndarray, shares: Shares) -> np.ndarray:
@@ -130,14 +148,11 @@ def _sign(cosine: np.ndarray) -> np.ndarray:
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+    return np.einsum("k...,k...->...", a, b)
 
 
 def _sum(weights: np.ndarray, points: np.ndarray) -> np.ndarray:
-    total = weights[0] * points[:, 0]
-    for row in range(1, len(weights)):
-        total += weights[row] * points[:, row]
-    return total
+    return np.einsum("c...,kc...->k...", weights, points)
 
 
 def _unit(q: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A stack's pose on any frames, from clips that can be sampled."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -116,20 +116,24 @@ class Mixer:
 
     def pose(self, moment: Moment) -> Pose:
         turn_shares, value_shares = self._shares(moment)
-        samples = self._samples(moment, turn_shares.clips, value_shares.clips)
-        points = self._points(samples, len(moment.frames))
+        points = self._rest_points(len(moment.frames))
+        angles = np.zeros((3, *points.shape[2:]), np.float32)
+        table, ranks = self._value_table(value_shares)
+        values = table[-1][:, ranks] * self.skeleton.rest_values.astype(np.float32)
+        # One sample at a time: fresh memory for all of them costs more than the arithmetic.
+        for row, source, sample in self._samples(moment, turn_shares.clips, value_shares.clips):
+            turned, moved = _columns(source.rotations), _columns(source.values)
+            points[:, row][..., turned] = _split(sample.rotations)
+            angles[..., turned] += turn_shares.clips[row][:, turned] * _split(sample.angles)
+            values[:, moved] += table[row][:, ranks[moved]] * sample.values
         if self.engine:
             rotations = blending.engine_product(points, turn_shares)
         elif points.size:
-            signs = self._signs(moment, points, turn_shares)
-            rotations = blending.weighted_mean(points, turn_shares, signs)
+            points *= self._signs(moment, points, turn_shares)
+            rotations = blending.weighted_mean(points, turn_shares)
         else:
             rotations = np.moveaxis(points[:, -1], 0, -1)
-        angles = np.zeros((3, *points.shape[2:]), np.float32)
-        for row, (source, sample) in samples.items():
-            turned = _columns(source.rotations)
-            angles[..., turned] += turn_shares.clips[row][:, turned] * _split(sample.angles)
-        return Pose(rotations, np.moveaxis(angles, 0, -1), self._values(samples, value_shares))
+        return Pose(rotations, np.moveaxis(angles, 0, -1), values)
 
     def shares(self, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
         """Each clip's share of each rotation and of each value, (clips, frames, channels)."""
@@ -144,33 +148,27 @@ class Mixer:
         weights = moment.weights[self._order]
         return self._turn_ranks.shares(weights), self._value_ranks.shares(weights)
 
-    def _samples(self, moment: Moment, *shares: np.ndarray) -> dict[int, tuple[Source, Pose]]:
-        """By row, the clips that have a share of anything."""
-        return {
-            row: (source, source.sample(moment.times[index], self.engine))
-            for row, index in enumerate(self._order)
-            if any(share[row].any() for share in shares) and (source := self._playing[index])
-        }
+    def _samples(self, moment: Moment, *shares: np.ndarray) -> Iterator[tuple[int, Source, Pose]]:
+        """The clips that have a share of anything, each with its row."""
+        for row, index in enumerate(self._order):
+            if any(share[row].any() for share in shares):
+                source = self._playing[index]
+                yield row, source, source.sample(moment.times[index], self.engine)
 
-    def _points(self, samples: dict[int, tuple[Source, Pose]], count: int) -> np.ndarray:
+    def _rest_points(self, count: int) -> np.ndarray:
         rest = self.skeleton.rest_rotations
         points = np.empty((4, len(self._order) + 1, count, len(rest)), np.float32)
         points[:] = rest.T[:, None, None]
-        for row, (source, sample) in samples.items():
-            points[:, row][..., _columns(source.rotations)] = _split(sample.rotations)
         return points
 
-    def _values(self, samples: dict[int, tuple[Source, Pose]], shares: Shares) -> np.ndarray:
+    def _value_table(self, shares: Shares) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct shares, (clips + 1, frames, columns), and each value's column."""
         table, ranks = shares.with_rest(), self._value_rank
         if self.skeleton.is_stepped.any():
             leads = table.argmax(axis=0) == np.arange(len(table))[:, None, None]
             ranks = ranks + self.skeleton.is_stepped * table.shape[2]
             table = np.concatenate([table, leads], axis=2)
-        values = table[-1][:, ranks] * self.skeleton.rest_values.astype(np.float32)
-        for row, (source, sample) in samples.items():
-            moved = _columns(source.values)
-            values[:, moved] += table[row][:, ranks[moved]] * sample.values
-        return values
+        return table, ranks
 
     def _signs(self, moment: Moment, points: np.ndarray, shares: Shares) -> np.ndarray:
         """The short way round, except that a fade keeps to one way while its clips move apart."""
@@ -193,7 +191,9 @@ class Mixer:
             moment = self.moment(first + np.arange(np.ceil(last - first) + 1), weigh)
             weights = np.abs(moment.weights[self._order]).mean(axis=1, keepdims=True)
             shares = self._turn_ranks.shares(weights)
-            points = self._points(self._samples(moment, weights), len(moment.frames))
+            points = self._rest_points(len(moment.frames))
+            for row, source, sample in self._samples(moment, weights):
+                points[:, row][..., _columns(source.rotations)] = _split(sample.rotations)
             self._steady = first, blending.steady_references(points, shares)
         return self._steady[1]
 

@@ -86,8 +86,8 @@ def _euler(q: np.ndarray, order: str, near: np.ndarray) -> np.ndarray:
         (parity * q[..., 1 + n].astype(float) for n in (i, j, k)),
     )
     # These pairs hold half the sum and half the difference of the outer angles.
-    half_sum, sum_length = np.arctan2(x + z, w - y), np.hypot(x + z, w - y)
-    half_gap, gap_length = np.arctan2(x - z, w + y), np.hypot(x - z, w + y)
+    half_sum, sum_length = _polar(w - y, x + z)
+    half_gap, gap_length = _polar(w + y, x - z)
     # In gimbal lock one of them is free, and keeps the last angle where it was.
     last = parity * near[..., k]
     half_sum = np.where(sum_length < _LOCKED, half_gap + last, half_sum)
@@ -96,6 +96,10 @@ def _euler(q: np.ndarray, order: str, near: np.ndarray) -> np.ndarray:
     angles[..., i], angles[..., k] = half_sum + half_gap, half_sum - half_gap
     angles[..., j] = 2 * np.arctan2(gap_length, sum_length) - np.pi / 2
     return parity * angles
+
+
+def _polar(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.arctan2(y, x), np.sqrt(x * x + y * y)  # hypot is slow, and these cannot overflow
 
 
 def _twin(angles: np.ndarray, order: str) -> np.ndarray:

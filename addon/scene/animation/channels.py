@@ -206,7 +206,8 @@ class Port:
                 number.set(float(row[column]))
             if key and owner:
                 owner.update_tag()
-        rig.update_tag(refresh=set() if "" in self._others else {"DATA"})
+        # The pose follows the object's transform, and "DATA" would copy the whole armature too.
+        rig.update_tag(refresh=set() if "" in self._others else {"OBJECT"})
 
     def bones_differ(self, rig: Any, row: np.ndarray) -> bool:
         return any(

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.animation.keys import Keys
 from .. import arrays
-from ..compat import actions, layering
+from ..compat import actions, keyframes
 
 _CONSTANT, _LINEAR = 0, 1
 _ON_KEY = 1e-4  # frames; this near a key, Blender gives the key's value
@@ -99,13 +99,12 @@ class CurveSet:
         """The groups, and the columns of the curves that fit in none."""
         found: dict[bytes, list[tuple[int, np.ndarray]]] = {}
         loose = []
-        curves = self.curves()
-        for column, points in enumerate(layering.quick_keys(self._find_action(), curves)):
-            curve = curves[column]
+        for column, curve in enumerate(self.curves()):
+            points = curve.keyframe_points
             if len(curve.modifiers) or curve.extrapolation != "CONSTANT" or not len(points):
                 loose.append(column)
                 continue
-            keys = arrays.read(points, "co", 2)
+            keys = keyframes.coordinates(points)
             keys = keys[:1] if _is_flat(points, keys) else keys
             times, values = keys[:, 0].copy(), keys[:, 1].copy()
             found.setdefault(times.tobytes(), []).append((column, values))

@@ -6,8 +6,6 @@ import bpy
 
 from .actions import HAS_SLOTS, assigned_slot, new_fcurve, slot_for, slots
 
-_MANY_KEYS = 100
-
 
 def curves_for(action: Any, owner: Any, slot_name: str = "") -> range:
     """Where, in `actions.fcurves(action)`, the curves for a rig or for shape keys stand.
@@ -81,19 +79,3 @@ def _bags(action: Any) -> list[Any]:
 def is_selected(pose_bone: Any) -> bool:
     """Selection moved from the bone to the pose bone in Blender 5."""
     return (pose_bone if bpy.app.version >= (5, 0, 0) else pose_bone.bone).select
-
-
-def quick_keys(action: Any, curves: list[Any]) -> list[Any]:
-    """Each curve's `keyframe_points`, in a form that `foreach_get` reads several times as fast.
-
-    With slots, a curve reached through its layer and strip copies that whole trail for every key.
-    One that `find` returns has no trail.
-    """
-    finders = [bag.fcurves.find for bag in _bags(action)] if HAS_SLOTS else []
-    result = []
-    for curve in curves:
-        if len(curve.keyframe_points) > _MANY_KEYS:
-            found = (find(curve.data_path, index=curve.array_index) for find in finders)
-            curve = next((other for other in found if other == curve), curve)
-        result.append(curve.keyframe_points)
-    return result

@@ -24,7 +24,9 @@ from . import explorer, stage
 
 NAME = "Gamekiln Demo"
 POSTER_FRAME = 54
-_LIGHTING = LightOptions(shadows=True, occlusion=True, occlusion_direct=0.4, rays=16, shadow_rays=8)
+_LIGHTING = LightOptions(
+    shadows=True, occlusion=True, occlusion_direct=0.4, blur=1, rays=16, shadow_rays=8
+)
 _EXPORT = ExportOptions(tolerance=0.005, verify=True)
 
 

@@ -139,7 +139,12 @@ def test_normals_are_the_mean_of_the_unit_triangle_normals(mode):
     sums = np.zeros((groups.max() + 1, 3))
     np.add.at(sums, groups, units[:, None])
     expected = sums[groups] / np.linalg.norm(sums[groups], axis=2, keepdims=True)
-    assert np.abs(surface.corners["normal"] - expected).max() < 1e-4
+    # A mean that points behind its quad gives way to the quad's own normal.
+    quads = area_vectors(triangle_points(surface)).reshape(-1, 2, 3).sum(axis=1).repeat(2, axis=0)
+    own = (quads / np.linalg.norm(quads, axis=1, keepdims=True))[:, None]
+    behind = (expected * own).sum(axis=2, keepdims=True) <= 0
+    assert 0 < behind.mean() < 0.2
+    assert np.abs(surface.corners["normal"] - np.where(behind, own, expected)).max() < 1e-4
 
 
 def test_normals_that_cancel_are_left_to_their_faces():

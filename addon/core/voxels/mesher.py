@@ -7,7 +7,7 @@ Arrays have their short axis first: (3, n) for vectors, (4, n) for a quad's corn
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -29,6 +29,17 @@ def _side_corners(side: int) -> np.ndarray:
 
 
 SIDE_CORNERS = np.array([_side_corners(side) for side in range(6)])
+
+
+def _exposed_bits() -> np.ndarray:
+    """For each pattern of hiding blocks: the blocks that lie face to face with one that is not."""
+    bits = np.arange(8)
+    clear = ~np.arange(256)[:, None] >> bits & 1
+    exposed = clear[:, bits ^ 1] | clear[:, bits ^ 2] | clear[:, bits ^ 4]
+    return (exposed << bits).sum(axis=1).astype(np.uint8)
+
+
+_EXPOSED = _exposed_bits()
 
 
 @dataclass
@@ -71,25 +82,27 @@ def mesh_tile(
 ) -> Iterator[Quads]:
     """The sheets that have faces. `blocks` holds `box`, which includes the margin."""
     blocks = np.ascontiguousarray(blocks)
-    opaque = palette.where(blocks, lambda kind: kind.opaque)
-    pattern = smoothing.patterns(opaque)
+    pattern = smoothing.patterns(palette.where(blocks, lambda kind: kind.opaque))
     level = _near(blocks, palette, (LEVEL,))
     pinned = _near(blocks, palette, (RIGID, SEE_THROUGH))
-    for sheet, filled, hiding in _sheets(blocks, opaque, palette):
-        cells, sides, faces = _visible_faces(filled, hiding)
-        if not faces:
+    for sheet, filled, hiding in _sheets(blocks, pattern, palette):
+        places, vertices, by_side = _visible(filled, hiding, blocks.shape)
+        if not vertices:
             continue
-        places, corners, vertices = _number_corners(cells, sides, faces, blocks.shape)
+        counts = [len(cells) for cells in by_side]
+        cells, faces = np.concatenate(by_side), sum(counts[:6])
+        sides = np.repeat(np.arange(12, dtype=np.uint8) % 6, counts)
+        corners = _number_corners(places, by_side, blocks.shape)
         lattice = _unravel(places, blocks.shape)
-        around = pattern.take(places)
+        around = gather(pattern, places)
         positions = _moves(box, lattice, around, step, roughness)
         if level is not None:
-            positions[2] *= level.take(places) == 0
+            positions[2] *= gather(level, places) == 0
         if pinned is not None:
-            positions *= pinned.take(places) == 0
+            positions *= gather(pinned, places) == 0
         positions += lattice.astype(np.float32)
         halves, facing = _split(positions, corners)
-        types = blocks.take(cells)
+        types = gather(blocks.ravel(), cells)
         if any(kind.top for kind in palette.types):
             upward = (facing[2] > _UPWARD) & (sides != BOTTOM)
             types = np.where(upward, palette.top[types], types)
@@ -100,6 +113,11 @@ def mesh_tile(
 
 def strides(shape: tuple[int, ...]) -> np.ndarray:
     return np.array([shape[1] * shape[2], shape[2], 1])
+
+
+def gather(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """`values[..., indices]` for indices that are in range. This mode is twice as fast."""
+    return values.take(indices, axis=-1, mode="wrap")
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -131,50 +149,73 @@ def _near(blocks: np.ndarray, palette: Palette, shapes: tuple[str, ...]) -> np.n
 def _sheets(
     blocks: np.ndarray, opaque: np.ndarray, palette: Palette
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Each sheet's number, its blocks, and the blocks that hide its faces."""
+    """Each sheet's number, and the patterns of its blocks and of those that hide its faces."""
     yield 0, opaque, opaque
     for slot, material in enumerate(palette.materials):
         if not material.opaque:
             filled = palette.where(blocks, partial(_is_named, material.name))
             if filled.any():
-                yield slot + 1, filled, filled | opaque
+                pattern = smoothing.patterns(filled)
+                yield slot + 1, pattern, pattern | opaque
 
 
 def _is_named(name: str, kind: BlockType) -> bool:
     return kind.name == name
 
 
-def _visible_faces(filled: np.ndarray, hiding: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
-    """The block and the side of each face, and how many of them are the tile's own."""
-    depth = np.zeros(filled.shape, np.uint8)
-    depth[1:-1, 1:-1, 1:-1] = 1
-    drawn = (filled & depth.view(bool)).ravel()
-    depth[MARGIN:-MARGIN, MARGIN:-MARGIN, MARGIN:-MARGIN] = 2
-    rim, hidden = filled[0].size, hiding.ravel()
-    own, ring = [], []
-    for step in SIDES @ strides(filled.shape):
-        cells = np.flatnonzero(drawn[rim:-rim] > hidden[rim + step :][: len(drawn) - 2 * rim]) + rim
-        inner = depth.take(cells) == 2
-        own.append(cells[inner])
-        ring.append(cells[~inner])
-    sides = np.repeat(np.arange(12, dtype=np.uint8) % 6, [len(cells) for cells in own + ring])
-    return np.concatenate(own + ring), sides, sum(map(len, own))
+@lru_cache(maxsize=4)  # most tiles have one shape
+def _inside(shape: tuple[int, ...], margin: int) -> np.ndarray:
+    """The pattern of the blocks that are at least `margin` from the rim."""
+    inside = np.zeros(shape, bool)
+    inside[margin:-margin, margin:-margin, margin:-margin] = True
+    return smoothing.patterns(inside)
+
+
+def _visible(
+    filled: np.ndarray, hiding: np.ndarray, shape: tuple[int, ...]
+) -> tuple[np.ndarray, int, list[np.ndarray]]:
+    """Each vertex's lattice corner, how many are the tile's own, and the blocks that have faces.
+
+    The blocks are in twelve lists: the tile's own for each side, then the ring's. The volume is
+    searched once, for the corners on the surface, whose patterns tell the rest.
+    """
+    places = np.flatnonzero((filled != 0) & (hiding != 255))
+    hidden = gather(hiding, places)
+    drawn = gather(filled, places) & gather(_EXPOSED, hidden) & gather(_inside(shape, 1), places)
+    own = drawn & gather(_inside(shape, MARGIN), places)
+    ring = np.flatnonzero(drawn != own)
+    by_side = [
+        *_faces_from(places, own, hidden, shape),
+        *_faces_from(places[ring], (drawn ^ own)[ring], hidden[ring], shape),
+    ]
+    inner, outer = places.compress(own != 0), places[ring[own[ring] == 0]]
+    return np.concatenate([inner, outer]), len(inner), by_side
+
+
+def _faces_from(
+    places: np.ndarray, drawn: np.ndarray, hidden: np.ndarray, shape: tuple[int, ...]
+) -> Iterator[np.ndarray]:
+    """For each side, the blocks of the faces whose lowest corner is one of `places`."""
+    above = 1 << 7  # the block that starts at the corner
+    for axis, stride in enumerate(strides(shape)):
+        below = 1 << (7 - 2**axis)
+        for block, neighbour, back in ((above, below, 0), (below, above, stride)):
+            found = np.flatnonzero((drawn & block != 0) & (hidden & neighbour == 0))
+            yield gather(places, found) - back
 
 
 def _number_corners(
-    cells: np.ndarray, sides: np.ndarray, faces: int, shape: tuple[int, ...]
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """The lattice corner of each vertex, each face's vertices, and how many are the tile's own."""
-    places = (SIDE_CORNERS @ strides(shape)).T.take(sides, axis=1)
-    places += cells
-    used = np.zeros(shape, bool).ravel()
-    for row in places:
-        used[row[:faces]] = True
-    own, outer = np.flatnonzero(used), places[:, faces:].ravel()
-    vertices = np.concatenate([own, np.unique(outer[~used.take(outer)])])
-    number = np.empty(len(used), np.int32)
-    number[vertices] = np.arange(len(vertices), dtype=np.int32)
-    return vertices, number.take(places).astype(np.intp), len(own)
+    places: np.ndarray, by_side: list[np.ndarray], shape: tuple[int, ...]
+) -> np.ndarray:
+    """Each face's four vertex numbers."""
+    number = np.empty(np.prod(shape), np.int32)
+    number[places] = np.arange(len(places), dtype=np.int32)
+    corners = np.empty((4, sum(map(len, by_side))), np.intp)
+    steps = np.tile(SIDE_CORNERS @ strides(shape), (2, 1))
+    for row, column in zip(corners, steps.T, strict=True):
+        found = [gather(number[step:], cells) for step, cells in zip(column, by_side, strict=True)]
+        np.concatenate(found, out=row)
+    return corners
 
 
 def _unravel(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -190,11 +231,11 @@ def _unravel(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def _moves(
     box: Box, lattice: np.ndarray, pattern: np.ndarray, step: float, roughness: float
 ) -> np.ndarray:
-    moves = smoothing.offsets(step).take(pattern, axis=1)
+    moves = gather(smoothing.offsets(step), pattern)
     if roughness:
         x, y, _ = box.axes()
         heights = smoothing.height_noise(x[:, None], y, roughness)
-        moves[2] += heights.take(lattice[0] * len(y) + lattice[1])
+        moves[2] += gather(heights.ravel(), lattice[0] * len(y) + lattice[1])
     return moves
 
 
@@ -204,16 +245,16 @@ def _split(positions: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.n
     The area vectors of a quad's two triangles add up to the same whichever way it is split, and
     differ by twist x diagonal. The smaller difference is the flatter, more even pair.
     """
-    p0, p1, p2, p3 = (positions.take(row, axis=1) for row in corners)
+    p0, p1, p2, p3 = (gather(positions, row) for row in corners)
     first, second, twist = p2 - p0, p3 - p1, (p1 - p0) + (p3 - p2)
     area = cross(first, second)
     difference, other = cross(twist, first), cross(second, twist)
     turned = np.flatnonzero(squared(other) < squared(difference))
-    rows = [row.take(turned) for row in corners]
+    rows = [gather(row, turned) for row in corners]
     for corner, row in enumerate(rows):
         corners[corner - 1][turned] = row
     for axis in range(3):
-        difference[axis][turned] = other[axis].take(turned)
+        difference[axis][turned] = gather(other[axis], turned)
     halves = np.empty((2, *area.shape), np.float32)
     normalise(np.add(area, difference, out=halves[0]))
     normalise(np.subtract(area, difference, out=halves[1]))

@@ -128,7 +128,7 @@ def _kernel_rows(
 def _permuted(lattice: np.ndarray) -> np.ndarray:
     value = np.zeros(lattice.shape[1], np.uint8)
     for row in lattice[::-1]:
-        value = PERMUTATION[row.astype(np.uint8) + value]
+        value = PERMUTATION.take(row.astype(np.uint8) + value, mode="wrap")
     return value & 15
 
 
@@ -173,7 +173,7 @@ def _simplex(
         kernel *= kernel
         picked = pick(lattice + stepped.astype(np.uint32)).astype(np.intp)
         for row, slope in zip(offset, slopes, strict=True):
-            row *= slope[picked]
+            row *= slope.take(picked, mode="wrap")
         kernel *= _added(offset)
         total += kernel
     return total * (form.gain / 16)

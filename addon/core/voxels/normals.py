@@ -3,7 +3,7 @@
 import numpy as np
 
 from .blocks import Palette
-from .mesher import Quads, normalise, squared
+from .mesher import Quads, gather, normalise, squared
 
 _CANCELLED = 1e-6  # the squared length of a sum that has no direction left
 
@@ -11,22 +11,24 @@ _CANCELLED = 1e-6  # the squared length of a sum that has no direction left
 def corner_normals(quads: Quads, palette: Palette, *, per_material: bool) -> np.ndarray:
     """The normal at each corner of the tile's own faces, float32 (n, 4, 3).
 
-    Faces of types that are not smooth keep their own, as do corners where the normals cancel.
+    Faces of types that are not smooth keep their own. So do corners where the normals cancel, or
+    where their mean points behind the face, as it can where blocks touch only by an edge or corner.
     """
-    smooth = palette.smooth.take(quads.types)
+    smooth = gather(palette.smooth, quads.types)
     groups, count = quads.corners, len(quads.places)
     if per_material and len(palette.materials) > 1:
         keys, groups = np.unique(groups * 256 + palette.slot[quads.types], return_inverse=True)
         groups, count = groups.reshape(4, -1), len(keys)
     merged = _sums(quads.halves if smooth.all() else quads.halves * smooth, groups, count)
-    cancelled = squared(merged) < _CANCELLED
-    own = groups[:, : quads.faces].T.copy()
-    normals = np.stack(list(normalise(merged)), axis=1).take(own, axis=0)
-    flat = np.flatnonzero(~smooth[: quads.faces])
-    normals[flat] = quads.facing[:, flat].T[:, None]
-    if cancelled.any():
-        corners = np.flatnonzero(cancelled.take(own))
-        normals.reshape(-1, 3)[corners] = quads.facing[:, corners // 4].T
+    merged *= squared(merged) >= _CANCELLED
+    normalise(merged)
+    facing, flat = quads.facing[:, : quads.faces], ~smooth[: quads.faces]
+    normals = np.empty((quads.faces, 4, 3), np.float32)
+    for corner, row in enumerate(groups[:, : quads.faces]):
+        x, y, z = gather(merged, row)
+        normals[:, corner, 0], normals[:, corner, 1], normals[:, corner, 2] = x, y, z
+        own = np.flatnonzero(flat | (x * facing[0] + y * facing[1] + z * facing[2] <= 0))
+        normals[own, corner] = facing[:, own].T
     return normals
 
 

@@ -3,44 +3,48 @@
 One surface is one object, which keeps the settings. Several are the children of an Empty that does.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import bpy
 import numpy as np
 
+from ...core.report import Report
 from ...core.voxels.patches import weight_names
 from ...scene import arrays
 from ...scene.voxels.materials import Look, ready_material
 from ...scene.voxels.meshes import new_mesh
 from ...settings import voxels as settings
 from ...settings.properties import write_options
+from . import slots, succession
 from .sources import Result
 
 _MARKER = "Player Start"
-_PLACEMENT = (
-    *("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "location", "scale"),
-    *("rotation_mode", "rotation_euler", "rotation_quaternion", "rotation_axis_angle"),
-)
 
 
-def place(context: Any, result: Result, root: Any = None) -> list[Any]:
+def place(context: Any, result: Result, report: Report, root: Any = None) -> list[Any]:
     """Make or renew the objects of `result`. The one with the settings comes first."""
     parts = {child.gamekiln_blocks.part: child for child in parts_of(root)}
-    chosen = _artists_materials([root, *parts.values()] if root else [])
+    earlier = [root, *parts.values()] if root else []
+    chosen = {name: own for obj in earlier for name, own in slots.read(obj).replaced.items()}
     materials = _materials(context.scene, result) if result.pieces else {}
     single = len(result.pieces) == 1 and not result.pieces[0].name
+    if not result.pieces and root is not None and root.type == "MESH":
+        single = True
     size = result.options.block_size
 
     def fill(obj: Any, name: str, piece: Any) -> Any:
-        own = _artists_materials([obj]) if obj else chosen
-        return _with_mesh(obj, new_mesh(name, piece.surface), materials, own)
+        own = slots.read(obj) if obj else slots.Changes(chosen)
+        # With no faces a mesh stays a mesh, and so keeps its modifiers for the next try.
+        mesh = new_mesh(name, piece.surface) if piece else bpy.data.meshes.new(name)
+        obj = _with_mesh(obj, mesh)
+        slots.write(obj, materials, own)
+        return obj
 
     old = root
     if old is not None and (old.type == "MESH") != single:
         root = None
     if single:
-        root = fill(root, result.name, result.pieces[0])
+        root = fill(root, result.name, next(iter(result.pieces), None))
     elif root is None:
         root = bpy.data.objects.new(result.name, None)
     if old is None:
@@ -48,7 +52,8 @@ def place(context: Any, result: Result, root: Any = None) -> list[Any]:
         linked = active.library or active.override_library
         (context.scene.collection if linked else active).objects.link(root)
     elif root != old:
-        _succeed(old, root)
+        root.gamekiln_blocks.home = old.gamekiln_blocks.home
+        succession.replace(old, root, report)
     # An object's location is float32. What that cannot hold of the anchor goes into the meshes.
     home = np.multiply(result.anchor, size)
     remainder = home - home.astype(np.float32)
@@ -65,8 +70,7 @@ def place(context: Any, result: Result, root: Any = None) -> list[Any]:
         marker = parts.pop(_MARKER, None) or _new_marker(size)
         marker.location = result.marker * size + remainder
         made.append(_adopt(root, marker, _MARKER, marker.location))
-    for leftover in parts.values():
-        _delete(leftover)
+    succession.retire(list(parts.values()), root, report)
     return made
 
 
@@ -99,47 +103,16 @@ def _materials(scene: Any, result: Result) -> dict[str, Any]:
     return {k.name: own.get(k.number) or ready_material(k, look) for k in palette.materials}
 
 
-def _artists_materials(objects: Iterable[Any]) -> dict[str, Any]:
-    """The materials that were put in slots by hand since, by the block type's name."""
-    return {
-        made.name: slot.material
-        for obj in objects
-        for made, slot in zip(obj.gamekiln_blocks.slots, obj.material_slots, strict=False)
-        if slot.material and slot.material.name != made.material
-    }
-
-
-def _with_mesh(obj: Any, mesh: Any, materials: dict[str, Any], chosen: dict[str, Any]) -> Any:
+def _with_mesh(obj: Any, mesh: Any) -> Any:
     """`obj` with `mesh` in place of its own, or a new object if there is none."""
-    for name, material in materials.items():
-        mesh.materials.append(chosen.get(name, material))
     if obj is None:
-        obj = bpy.data.objects.new(mesh.name, mesh)
-    else:
-        old, name = obj.data, obj.data.name
-        for added in old.materials[len(obj.gamekiln_blocks.slots) :]:
-            mesh.materials.append(added)
-        obj.data = mesh
-        if not old.users:
-            bpy.data.meshes.remove(old)
-            mesh.name = name
-    slots = obj.gamekiln_blocks.slots
-    slots.clear()
-    for name, material in materials.items():
-        slot = slots.add()
-        slot.name, slot.material = name, material.name
+        return bpy.data.objects.new(mesh.name, mesh)
+    old, name = obj.data, obj.data.name
+    obj.data = mesh
+    if not old.users:
+        bpy.data.meshes.remove(old)
+        mesh.name = name
     return obj
-
-
-def _succeed(old: Any, new: Any) -> None:
-    """Give `new` the name, the place and the users of `old`, which is of another type."""
-    for name in _PLACEMENT:
-        setattr(new, name, getattr(old, name))
-    new.gamekiln_blocks.home = old.gamekiln_blocks.home
-    name = old.name
-    old.user_remap(new)
-    _delete(old)
-    new.name = name
 
 
 def _keep_settings(root: Any, result: Result, home: np.ndarray) -> None:
@@ -156,6 +129,9 @@ def _adopt(root: Any, child: Any, key: str, location: Any) -> Any:
         child.parent, child.location, child.gamekiln_blocks.part = root, location, key
         for collection in root.users_collection:
             collection.objects.link(child)
+    elif child.location[:] == child.gamekiln_blocks.home[:]:
+        child.location = location
+    child.gamekiln_blocks.home = location
     return child
 
 
@@ -171,10 +147,3 @@ def _new_marker(block_size: float) -> Any:
     marker.empty_display_type, marker.empty_display_size = "SINGLE_ARROW", 2 * block_size
     marker.show_in_front = True
     return marker
-
-
-def _delete(obj: Any) -> None:
-    mesh = obj.data
-    bpy.data.objects.remove(obj)
-    if mesh is not None and not mesh.users:
-        bpy.data.meshes.remove(mesh)

@@ -105,7 +105,7 @@ def _deliver(context: Any, results: list[Result], report: Report, root: Any = No
     report.figures |= {"meshes": len(surfaces), "faces": faces, "vertices": vertices}
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
-    made = [obj for result in results for obj in objects.place(context, result, root)]
+    made = [obj for result in results for obj in objects.place(context, result, report, root)]
     objects.select_only(context, made)
     what = f"'{made[0].name}'" if len(results) == 1 else counted(len(results), "object")
     spread = f" in {len(surfaces):,} meshes" if len(surfaces) > len(results) else ""

@@ -126,6 +126,8 @@ def _npy_world(path: Path, types: Sequence[BlockType], report: Report) -> World:
         faces += count_faces(blocks[start : start + layers])
         check_faces(path, faces)
     numbers = set(np.flatnonzero(present).tolist()) - {0}
+    if not numbers:
+        raise KilnError(path, "its array holds no blocks, as 0 is air", "Put 1 where stone is")
     if unknown := sorted(numbers - {kind.number for kind in types}):
         listed = ", ".join(map(str, unknown[:8])) + (", ..." if len(unknown) > 8 else "")
         cause = f"no block type has the number {listed}, so those blocks look like stone"

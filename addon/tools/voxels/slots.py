@@ -1,0 +1,72 @@
+"""Material slots: what the artist did to them, and making them again with that kept."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Choice:
+    material: Any
+    link: str = "DATA"
+
+
+@dataclass
+class Changes:
+    replaced: dict[str, Choice]
+    """What was put in a block type's slot, by the type's name."""
+    added: list[Choice] = field(default_factory=list)
+
+
+def read(obj: Any) -> Changes:
+    made, now = list(obj.gamekiln_blocks.slots), list(obj.material_slots)
+    origins = _origins([slot.material for slot in made], [slot.name for slot in now])
+    changes = Changes({})
+    for index, slot in enumerate(now):
+        choice = Choice(slot.material, slot.link)
+        if index not in origins:
+            changes.added.append(choice)
+        elif slot.material and slot.name != made[origins[index]].material:
+            changes.replaced[made[origins[index]].name] = choice
+    return changes
+
+
+def write(obj: Any, materials: dict[str, Any], changes: Changes) -> None:
+    """Give the new mesh of `obj` a slot for each type in `materials`, then the artist's others.
+
+    A material chosen for a type that is absent now waits in a spare slot for the type's return.
+    """
+    saved = obj.gamekiln_blocks.slots
+    saved.clear()
+    for name in materials | changes.replaced:
+        record = saved.add()
+        record.name, record.material = name, materials[name].name if name in materials else ""
+    by_type = {name: Choice(material) for name, material in materials.items()} | changes.replaced
+    choices = [*by_type.values(), *changes.added]
+    for choice in choices:
+        obj.data.materials.append(choice.material)
+    for slot, choice in zip(obj.material_slots, choices, strict=True):
+        if slot.link != choice.link:
+            slot.link = choice.link
+        if choice.link == "OBJECT":
+            slot.material = choice.material
+
+
+def _origins(made: list[str], now: list[str]) -> dict[int, int]:
+    """Which slot each present one was when it was made, given the names of their materials.
+
+    Slots may have been removed or reordered since, so one that still has its material is known by
+    that. The others are paired in order, each with the first free one after its neighbour's.
+    """
+    origins = {i: i for i, name in enumerate(now) if name and made[i : i + 1] == [name]}
+
+    def free() -> list[int]:
+        return [index for index in range(len(made)) if index not in origins.values()]
+
+    for index, name in enumerate(now):
+        if name and (same := [old for old in free() if made[old] == name]):
+            origins.setdefault(index, same[0])
+    for index in range(len(now)):
+        if left := free():
+            later = (old for old in left if old > origins.get(index - 1, -1))
+            origins.setdefault(index, next(later, left[0]))
+    return origins

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..core import files
 from ..core.errors import KilnError, describe
+from ..core.voxels.world import check_size
 from . import inputs
 from .catalog import BLEND, COLLADA, TOOLS
 from .task import DEMO, Job, Result, Step, Task
@@ -44,6 +45,7 @@ def make(job: Job) -> Plan:
     if job.options.region_size and (job.inputs or to_file):
         remedy = "Use it with caves or terrain, no inputs, and a folder as the output"
         raise KilnError("region_size", "this job cannot be cut into regions", remedy)
+    _check_sizes(job)
     if job.inputs:
         return _for_inputs(job, output, suffix, to_file)
     if TOOLS[first].reads:
@@ -64,6 +66,14 @@ def _check_report(report: Path, steps: Sequence[Step]) -> None:
     if os.path.realpath(report) in read:
         cause = "the report would replace this file, which the run reads"
         raise KilnError(report, cause, "Give the report another name")
+
+
+def _check_sizes(job: Job) -> None:
+    for number, step in enumerate(job.steps):
+        if size := step.values.get("size"):
+            edge = job.options.region_size if number == 0 else 0
+            remedy = "Make it smaller, or cut it into regions with --region-size"
+            check_size(f"The size of {step.tool}", [min(n, edge or n) for n in size], remedy)
 
 
 def _output_kind(job: Job, output: Path) -> tuple[str, bool]:

@@ -132,7 +132,7 @@ def _sweep(tasks: Sequence[Task]) -> None:
             continue
         starts = by_folder.setdefault(output.parent, [])
         starts.append(output.name)
-        if task.steps[-1].values.get("export_split"):
+        if task.steps[-1].values.get("split_clips"):
             starts.append(f"{output.stem}_")
     for folder, starts in by_folder.items():
         files.remove_partials(folder, starts)

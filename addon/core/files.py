@@ -87,7 +87,13 @@ def read_json(path: Path) -> Any:
     if not text.strip():
         raise KilnError(path, "the file is empty", "Choose another file, or save it again")
     try:
-        return json.loads(text, object_pairs_hook=unique)
+        value = json.loads(text, object_pairs_hook=unique)
+        if "\\u" in text:
+            json.dumps(value, ensure_ascii=False).encode()  # fails on half a surrogate pair
+        return value
+    except UnicodeEncodeError as error:
+        cause = f"the escape {error.object[error.start]!a} is not a character"
+        raise KilnError(path, cause, "Remove it, or write the character itself") from None
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
         raise KilnError(place, f"this is not JSON ({error.msg})", "Correct it there") from None

@@ -110,7 +110,9 @@ class Option:
         low = -limit if self.low is None else self.low
         high = limit if self.high is None else self.high
         if not low <= value <= high:
-            remedy = f"Give {wanted} from {low:.10g} to {high:.10g}"
+            only_low = self.high is None and value < low
+            bounds = f"of at least {low:.10g}" if only_low else f"from {low:.10g} to {high:.10g}"
+            remedy = f"Give {wanted} {bounds}"
             raise KilnError(place, f"{_shown(value)} is out of range", remedy)
         return self.item_type(value)
 

@@ -116,6 +116,7 @@ def test_help_lists_a_flag_for_every_option(command, capsys):
         ("caves -o x --size 1 2", "expected 3 arguments"),
         ("caves -o x.blend --region-size 8", "cannot be cut"),
         ("caves -o x --size 9999 9999 9999 --region-size 8", "the limit is 100,000"),
+        ("terrain -o x --size 9999 8 8", "past the limit of 4,096"),
         ("run none.toml", "does not exist"),
     ],
 )

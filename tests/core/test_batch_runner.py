@@ -50,4 +50,4 @@ def test_a_run_clears_its_own_partial_files_and_not_those_of_a_run_beside_it():
         return {path.name[1:].rsplit(".", 2)[0] for path in Path("out").iterdir()}
 
     assert left() == {"hero2.dae", "hero_far.dae", "hero.blend"}
-    assert left("--export-split") == {"hero2.dae", "hero.blend"}
+    assert left("--split-clips") == {"hero2.dae", "hero.blend"}

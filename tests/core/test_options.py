@@ -30,6 +30,7 @@ def test_keys_and_choices_are_read_in_any_letter_case():
         ({"size": [1, 2]}, "3 numbers"),
         ({"size": [1, 2, 3.5]}, "whole number"),
         ({"size": [1, 2, 10**400]}, "out of range"),
+        ({"size": [1, 2, 0]}, "of at least 1"),
         ({"loop": "no"}, "true or false"),
         ({"loop": True, "LOOP": False}, "twice"),
     ],

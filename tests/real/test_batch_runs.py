@@ -135,7 +135,7 @@ def test_a_clips_file_that_is_also_another_inputs_fails_on_every_run(tmp_path):
         cube.keyframe_insert("location", frame=frame)
     cube.animation_data.action.name = "Walk"
     save(tmp_path / "in/hero.blend")
-    words = ["export", "in", "-o", "out", "--clips", "actions", "--export-split"]
+    words = ["export", "in", "-o", "out", "--clips", "actions", "--split-clips"]
     for _ in range(2):
         run = gamekiln(*words, cwd=tmp_path)
         assert run.code == 1

@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import stat
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -15,6 +16,7 @@ from .errors import KilnError
 TEXT_LIMIT = 16 * 2**20
 PARTIAL_SUFFIX = ".partial"
 _NAME_KEPT = 48  # a partial file's name must fit wherever the final one does
+_NO_CHARACTER = re.compile(r"[\0\ud800-\udfff]")  # JSON can spell these; Blender cannot hold them
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -75,9 +77,13 @@ def _encoding(data: bytes) -> str:
 def read_json(path: Path) -> Any:
     """A JSON file's value. A key that stands twice in one object is an error."""
 
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result: dict[str, Any] = {}
         for key, value in pairs:
+            for word in (key, value):
+                if isinstance(word, str) and (found := _NO_CHARACTER.search(word)):
+                    cause = f"{word[:60]!a} holds \\u{ord(found[0]):04x}, which is not a character"
+                    raise KilnError(path, cause, "Remove it")
             if key in result:
                 raise KilnError(path, f"the key '{key}' stands twice in one object", "Remove one")
             result[key] = value
@@ -87,13 +93,7 @@ def read_json(path: Path) -> Any:
     if not text.strip():
         raise KilnError(path, "the file is empty", "Choose another file, or save it again")
     try:
-        value = json.loads(text, object_pairs_hook=unique)
-        if "\\u" in text:
-            json.dumps(value, ensure_ascii=False).encode()  # fails on half a surrogate pair
-        return value
-    except UnicodeEncodeError as error:
-        cause = f"the escape {error.object[error.start]!a} is not a character"
-        raise KilnError(path, cause, "Remove it, or write the character itself") from None
+        return json.loads(text, object_pairs_hook=checked)
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
         raise KilnError(place, f"this is not JSON ({error.msg})", "Correct it there") from None

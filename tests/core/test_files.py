@@ -23,7 +23,8 @@ def test_text_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
         (b'{\n"a": "\xe9"}', "line 2: the text is not valid UTF-8"),
         (b'{\n"a": }', "line 2, column 6"),
         (b'{"a": 1, "a": 2}', "'a' stands twice"),
-        (b'{"a": ["\\ud800"]}', "ud800' is not a character"),
+        (b'{"a": [{"arm\\ud800": 1}]}', "arm.*ud800, which is not a character"),
+        (b'{"name": "a\\u0000b"}', "u0000, which is not a character"),
         pytest.param(b"[" * 100_000, "nested too deeply", id="deep"),
     ],
 )

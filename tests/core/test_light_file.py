@@ -53,7 +53,6 @@ def test_what_is_written_reads_back(tmp_path):
         (POINT | {"far": "4"}, "far: '4' is not a number"),
         (POINT | {"far": float("nan")}, "far: nan is not a number"),
         (POINT | {"enabled": "no"}, "not true or false"),
-        (POINT | {"name": "a\0b"}, "not text"),
         (SPOT | {"name": "", "penumbra": 40}, "radians, not degrees"),
         (SPOT | {"name": "", "direction": [0, 0, 0]}, "direction: it has no length"),
         (SPOT, "the name 'Lanterne é' stands twice"),

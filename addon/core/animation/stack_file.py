@@ -1,7 +1,6 @@
 """The stack file: JSON to a `Stack` and back."""
 
 import dataclasses
-import re
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,6 @@ _NAME = Option("", "Name", "")
 _PRIORITY = declared(Clip)["priority"]
 _CHANNELS = ("rotation", "location", "scale")
 _LOCATION_WORDS = ("translation", "position")
-_NO_CHARACTER = re.compile(r"[\0\ud800-\udfff]")  # JSON can spell these; Blender cannot hold them
 
 
 def load(path: Path, first_frame: float) -> Stack:
@@ -130,10 +128,6 @@ def _split(
 def _object(value: Any, place: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise KilnError(place, "this is not a JSON object", "Write its keys and values in { }")
-    for text in (*value, *value.values()):
-        if isinstance(text, str) and (found := _NO_CHARACTER.search(text)):
-            cause = f"{text[:60]!a} holds \\u{ord(found[0]):04x}, which is not a character"
-            raise KilnError(place, cause, "Remove it")
     return value
 
 

@@ -73,7 +73,6 @@ def parse_light(entry: Any, place: str) -> Light:
     if values["type"] == SPOT:
         values.setdefault("umbra", values["penumbra"])
     _check_angles(values, place)
-    _check_name(values.get("name", ""), f"{place}, name")
     if "direction" in values:
         length = math.hypot(*values["direction"])
         if length > 0:
@@ -147,11 +146,6 @@ def _check_angles(values: dict[str, Any], place: str) -> None:
         if values.get(name, 0) > limit + 1e-3:
             cause = f"{values[name]:g} is more than {limit:.4f}"
             raise KilnError(f"{place}, {name}", cause, "Give a half-angle in radians, not degrees")
-
-
-def _check_name(name: str, place: str) -> None:
-    if any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in name):
-        raise KilnError(place, "it holds a character that is not text", "Type the name again")
 
 
 def _rounded(value: Any) -> Any:

@@ -63,7 +63,10 @@ def operator_options(kind: type[T], operator: Any, saved: Any) -> T:
     for name in shown(kind):
         if not operator.properties.is_property_set(name):
             setattr(operator, name, getattr(saved, name))
-    return read_options(kind, operator)
+    values = read_options(kind, operator)
+    for name, item in shown(kind).items():  # Blender clamps a number, but lets NaN through
+        item.check(getattr(values, name), item.label)
+    return values
 
 
 def as_property(

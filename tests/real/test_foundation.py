@@ -71,3 +71,9 @@ def test_an_action_made_for_one_object_plays_on_another(scene):
     scene.frame_set(2)
     assert second.location.z == 5
     assert [curve.array_index for curve in actions.fcurves(action)] == [2]
+
+
+def test_an_argument_that_is_not_a_number_is_refused(scene):
+    with pytest.raises(RuntimeError, match="Roughness: nan is not a number"):
+        bpy.ops.gamekiln.add_caves(roughness=float("nan"))
+    assert not scene.objects

@@ -34,45 +34,65 @@ def slerp(a: np.ndarray, b: np.ndarray, part: ArrayLike) -> np.ndarray:
     """Turn from unit `a` to unit `b` at constant speed along the shorter arc."""
     share = np.asarray(part)[..., None]
     cosine = np.einsum("...i,...i->...", a, b)[..., None]
-    b = np.where(cosine < 0, -b, b)
     angle = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1.0)), 1e-8)
-    return unit(np.sin((1 - share) * angle) * a + np.sin(share * angle) * b)
+    to_b = np.sin(share * angle)
+    return unit(np.sin((1 - share) * angle) * a + np.where(cosine < 0, -to_b, to_b) * b)
 
 
 def to_matrix(q: np.ndarray) -> np.ndarray:
     """The 3x3 rotation of a unit quaternion."""
-    w, x, y, z = np.moveaxis(q, -1, 0)
-    rows = [
-        [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-        [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-        [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-    ]
-    return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
+    return interleaved(_rotation_planes(q), 2)
+
+
+def _rotation_planes(q: np.ndarray) -> np.ndarray:
+    w, x, y, z = planes(q, 1)
+    x2, y2, z2 = x + x, y + y, z + z
+    xx, xy, xz, yy, yz, zz = x * x2, x * y2, x * z2, y * y2, y * z2, z * z2
+    wx, wy, wz = w * x2, w * y2, w * z2
+    return np.array(
+        [
+            [1 - (yy + zz), xy - wz, xz + wy],
+            [xy + wz, 1 - (xx + zz), yz - wx],
+            [xz - wy, yz + wx, 1 - (xx + yy)],
+        ]
+    )
 
 
 def from_matrix(rotation: np.ndarray) -> np.ndarray:
     """The unit quaternion, with w >= 0, of a 3x3 rotation."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = np.moveaxis(rotation, (-2, -1), (0, 1))
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = planes(rotation, 2)
+    wx, wy, wz, x_y, x_z, y_z = zy - yz, xz - zx, yx - xy, xy + yx, xz + zx, yz + zy
     # Row i is 4 * q[i] * q. The row with the largest diagonal entry is the best conditioned.
     rows = [
-        [1 + xx + yy + zz, zy - yz, xz - zx, yx - xy],
-        [zy - yz, 1 + xx - yy - zz, xy + yx, xz + zx],
-        [xz - zx, xy + yx, 1 - xx + yy - zz, yz + zy],
-        [yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz],
+        [1 + xx + yy + zz, wx, wy, wz],
+        [wx, 1 + xx - yy - zz, x_y, x_z],
+        [wy, x_y, 1 - xx + yy - zz, y_z],
+        [wz, x_z, y_z, 1 - xx - yy + zz],
     ]
-    outer = np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
-    best = np.einsum("...ii->...i", outer).argmax(axis=-1)
-    q = unit(np.take_along_axis(outer, best[..., None, None], axis=-2)[..., 0, :])
-    return np.where(q[..., :1] < 0, -q, q)
+    q, largest = np.array(rows[0]), rows[0][0]
+    for number in (1, 2, 3):
+        if (better := rows[number][number] > largest).any():
+            np.copyto(q, rows[number], where=better)
+            largest = np.maximum(largest, rows[number][number])
+    return interleaved(q / np.copysign(np.sqrt((q * q).sum(axis=0)), q[0] + 0.0), 1)
 
 
 def compose(location: np.ndarray, rotation: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """The 4x4 matrix that scales, then turns by a unit quaternion, then moves."""
-    matrix = np.zeros((*rotation.shape[:-1], 4, 4))
-    matrix[..., :3, :3] = to_matrix(rotation) * scale[..., None, :]
-    matrix[..., :3, 3] = location
-    matrix[..., 3, 3] = 1
-    return matrix
+    matrix = np.empty((4, 4, *rotation.shape[:-1]))
+    np.multiply(_rotation_planes(rotation), planes(scale, 1), out=matrix[:3, :3])
+    matrix[:3, 3], matrix[3, :3], matrix[3, 3] = np.moveaxis(location, -1, 0), 0, 1
+    return interleaved(matrix, 2)
+
+
+def planes(values: np.ndarray, axes: int) -> np.ndarray:
+    """`values` with their last `axes` first: numpy is fastest on one component at a time."""
+    return np.ascontiguousarray(values.transpose(*range(-axes, 0), *range(values.ndim - axes)))
+
+
+def interleaved(values: np.ndarray, axes: int) -> np.ndarray:
+    """The reverse of `planes`."""
+    return planes(values, values.ndim - axes)
 
 
 def transform_points(matrix: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -38,8 +38,8 @@ def key_clip(
     times = keys.key_times(poses.frames[kept], source, fps)
     if len(kept) == 1:  # runtimes need two keys, even for a pose
         kept, times = np.zeros(2, int), np.array([0, 1 / fps])
-    noise = _noise(motion.exact, motion.locals)
-    changes = matrices.differs(motion.locals, motion.locals[0], noise).any(axis=0)
+    local = motion.locals[kept]
+    changes = matrices.differs(local, local[0], _noise(motion.exact[kept], local)).any(axis=0)
     return KeyedClip(
         source,
         times,

@@ -15,6 +15,7 @@ from .. import transforms
 SHEAR = 1e-4
 """The cosine between two axes above which a matrix counts as sheared."""
 
+_BATCH = 1 << 12  # matrices
 _FLAT = 1e-6  # of a transform's usual size: below it, float32 has lost the rotation
 _INFLATION = 2e-5
 _SIGNED_AXES = np.array(
@@ -52,7 +53,7 @@ class Parts:
         location, scale = mixed(self.location), mixed(self.scale)
         return Parts(location, turned(self.rotation), scale, self.sheared, turned(self.stretch))
 
-    def at(self, samples: np.ndarray) -> "Parts":
+    def at(self, samples: np.ndarray | slice) -> "Parts":
         location, rotation, scale = self.location, self.rotation, self.scale
         return Parts(
             location[samples],
@@ -86,19 +87,32 @@ class Parts:
         ]
 
 
+def batches(samples: int, nodes: int) -> list[slice]:
+    """Runs of samples whose matrices stay in the processor's cache."""
+    step = max(1, _BATCH // max(nodes, 1))
+    return [slice(start, start + step) for start in range(0, samples, step)]
+
+
 def split(matrices: np.ndarray) -> Parts:
     """Matrices (samples, nodes, 4, 4) as parts. A mirror negates all three scales, as in Assimp."""
-    linear = matrices[..., :3, :3]
-    sign = np.where(determinant(linear) < 0, -1.0, 1.0)[..., None]
-    scale = np.maximum(axis_lengths(linear), 1e-30) * sign
-    turn = linear / scale[..., None, :]
-    sheared = np.flatnonzero(skew(matrices).max(axis=0) > SHEAR)
-    stretch = np.zeros((len(matrices), 0, 4))
+    samples, nodes = matrices.shape[:2]
+    rotation, scale = np.empty((samples, nodes, 4)), np.empty((samples, nodes, 3))
+    has_shear = np.zeros(nodes, bool)
+    for some in batches(samples, nodes):
+        x, y, z = axes = _axes(matrices[some])
+        lengths = np.maximum(np.sqrt([_dot(axis, axis) for axis in axes]), 1e-30)
+        lengths *= np.where(_dot(x, _cross(y, z)) < 0, -1.0, 1.0)
+        axes /= lengths[:, None]
+        has_shear |= (np.abs([_dot(x, y), _dot(y, z), _dot(z, x)]) > SHEAR).any(axis=(0, 1))
+        rotation[some] = transforms.from_matrix(axes.transpose(2, 3, 1, 0))
+        scale[some] = lengths.transpose(1, 2, 0)
+    sheared, stretch = np.flatnonzero(has_shear), np.zeros((samples, 0, 4))
     if len(sheared):
-        flip = sign[:, sheared]
-        turn[:, sheared], axes, sizes = _polar(linear[:, sheared] * flip[..., None])
-        scale[:, sheared], stretch = sizes * flip, transforms.from_matrix(axes)
-    return Parts(matrices[..., :3, 3].copy(), transforms.from_matrix(turn), scale, sheared, stretch)
+        flip = np.sign(scale[:, sheared, :1])
+        turn, axes, sizes = _polar(matrices[:, sheared, :3, :3] * flip[..., None])
+        rotation[:, sheared], stretch = transforms.from_matrix(turn), transforms.from_matrix(axes)
+        scale[:, sheared] = sizes * flip
+    return Parts(matrices[..., :3, 3].copy(), rotation, scale, sheared, stretch)
 
 
 def _polar(linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -121,8 +135,8 @@ def _polar(linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _axes(matrices: np.ndarray) -> np.ndarray:
-    """The three axes as (axis, component, ...): numpy is fastest on one component at a time."""
-    return np.ascontiguousarray(np.moveaxis(matrices[..., :3, :3], (-1, -2), (0, 1)))
+    """A copy of the three axes, as (axis, component, ...)."""
+    return np.moveaxis(matrices[..., :3, :3], (-1, -2), (0, 1)).copy()
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -134,8 +148,7 @@ def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def axis_lengths(matrices: np.ndarray) -> np.ndarray:
-    squares = np.square(matrices[..., :3, :3])
-    return np.sqrt(squares[..., 0, :] + squares[..., 1, :] + squares[..., 2, :])
+    return np.moveaxis(np.sqrt([_dot(axis, axis) for axis in _axes(matrices)]), 0, -1)
 
 
 def determinant(matrices: np.ndarray) -> np.ndarray:
@@ -166,7 +179,7 @@ def inverse(matrices: np.ndarray) -> np.ndarray:
     result /= np.where(volume == 0, 1.0, volume)
     result[:3, 3] = -_dot(result.swapaxes(0, 1)[:, :3], np.moveaxis(matrices[..., 3], -1, 0))
     result[3, 3] = 1
-    return np.ascontiguousarray(np.moveaxis(result, (0, 1), (-2, -1)))
+    return transforms.interleaved(result, 2)
 
 
 def inflated(matrices: np.ndarray) -> np.ndarray:
@@ -175,8 +188,10 @@ def inflated(matrices: np.ndarray) -> np.ndarray:
     A flat matrix has no rotation to read and no inverse. It is moved a hair towards the nearest
     sound sample, which lends it both and keeps its children where they belong.
     """
-    size = np.abs(matrices).max(axis=0)[:, :3, :3].max(axis=(1, 2), initial=0)
-    if (np.abs(determinant(matrices)) > 10 * _FLAT * size**3).all():  # the usual case, quickly
+    size = np.maximum(matrices.max(axis=0), -matrices.min(axis=0))
+    size = size[:, :3, :3].max(axis=(1, 2), initial=0)
+    volumes = (np.abs(determinant(matrices[some])) for some in batches(*matrices.shape[:2]))
+    if all((volume > 10 * _FLAT * size**3).all() for volume in volumes):  # the usual case, quickly
         return matrices
     thick = thickness(matrices)
     flat = thick <= _FLAT * size

@@ -18,7 +18,6 @@ ROUNDING = 1e-6
 """The least tolerance that float32 can keep, as a share of the largest coordinate."""
 
 _MOST_SPREAD = 10  # times the largest mesh
-_BATCH = 1 << 12  # matrices at a time: few enough to stay in the processor's cache
 _WIDEST_TURN = np.cos(np.radians(170) / 2)  # nearer 180 degrees, rounding picks the way round
 _BOX = np.array(list(np.ndindex(2, 2, 2))) * 2.0 - 1
 
@@ -34,6 +33,7 @@ class Probes:
         for node in nodes:
             if node.skin and node.geometry:
                 self._add_skin(node, node.geometry)
+        self._of_joint = {j: extremes(np.concatenate(found)) for j, found in self._skinned.items()}
         carriers = [node for node in nodes if node.geometry or node in self._skinned]
         self._carrying = set(parents_first(carriers, lambda node: node.parent))
 
@@ -54,8 +54,8 @@ class Probes:
             self._skinned.setdefault(joint, []).append(transform_points(offset, extremes(pulled)))
 
     def on_mesh(self, node: Node) -> np.ndarray | None:
-        if node in self._skinned:
-            return extremes(np.concatenate(self._skinned[node]))
+        if node in self._of_joint:
+            return self._of_joint[node]
         return self._of_geometry(node.geometry) if node.geometry and not node.skin else None
 
     def stand_in(self, node: Node, size: float) -> np.ndarray | None:
@@ -96,7 +96,9 @@ class Motion:
             self.exact[:, number] = poses.world(node.recipe)
         self.locals = relative(self.exact, self._parents)
         self.parts = matrices.split(self.locals)
-        self._worlds = self._accumulated(self.parts.matrices())
+        self._worlds = np.empty_like(self.exact)
+        for some in matrices.batches(len(self.frames), len(self.nodes)):
+            self._worlds[some] = self._accumulated(self.parts.at(some).matrices())
         self._morphs = [_morph_reach(n, poses) for n in nodes if n.geometry and n.geometry.morphs]
 
     def _accumulated(self, local: np.ndarray) -> np.ndarray:
@@ -138,12 +140,12 @@ class Motion:
     @cached_property
     def _points(self) -> tuple[np.ndarray, np.ndarray]:
         """The columns that are measured, and their probes (columns, 4, `PROBES`)."""
-        scales = matrices.axis_lengths(self.exact).max(axis=(0, 2))
         size, found = self._sizes[0].max(), {}
         for number, node in enumerate(self.nodes):
             points = self._probes.on_mesh(node)
             if points is None:
-                points = self._probes.stand_in(node, size / scales[number])
+                scale = matrices.axis_lengths(self.exact[:, number]).max()
+                points = self._probes.stand_in(node, size / scale)
             if points is not None:
                 found[number] = _homogeneous(points)
         probes = np.array(list(found.values()), np.float32).reshape(-1, 4, PROBES)
@@ -151,8 +153,7 @@ class Motion:
 
     def errors(self, before: np.ndarray, after: np.ndarray, at: np.ndarray) -> np.ndarray:
         """The worst distance at each sample `at`, were the keys around it `before` and `after`."""
-        step = max(1, _BATCH // max(len(self.nodes), 1))
-        batches = [slice(start, start + step) for start in range(0, len(at), step)]
+        batches = matrices.batches(len(at), len(self.nodes))
         return np.concatenate(
             [np.zeros(0), *(self._errors(before[b], after[b], at[b]) for b in batches)]
         )
@@ -177,8 +178,7 @@ class Motion:
     @cached_property
     def residuals(self) -> np.ndarray:
         """The error at each sample even if it is a key: shear too slight to carry."""
-        step = max(1, _BATCH // max(len(self.nodes), 1))
-        batches = [slice(start, start + step) for start in range(0, len(self.frames), step)]
+        batches = matrices.batches(len(self.frames), len(self.nodes))
         return np.concatenate([self._distances(self._worlds[b] - self.exact[b]) for b in batches])
 
     def _distances(self, change: np.ndarray) -> np.ndarray:
@@ -202,12 +202,10 @@ class Motion:
 def relative(worlds: np.ndarray, parents: np.ndarray) -> np.ndarray:
     """World matrices (samples, nodes, 4, 4), each in its parent's space. A root's parent is -1."""
     local = np.empty_like(worlds)
-    step = max(1, _BATCH // max(len(parents), 1))
-    for start in range(0, len(worlds), step):
-        some = worlds[start : start + step]
-        above = some.take(parents, axis=1)
+    for some in matrices.batches(len(worlds), len(parents)):
+        above = worlds[some].take(parents, axis=1)
         above[:, parents < 0] = np.eye(4)
-        np.matmul(matrices.inverse(above), some, out=local[start : start + step])
+        np.matmul(matrices.inverse(above), worlds[some], out=local[some])
     return local
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 import bmesh
@@ -107,22 +109,18 @@ def _after(
 def _vertex_groups(mesh: Any) -> Weights:
     """Every vertex-group entry, with the group's index as its joint."""
     shape: Any = bmesh.new()
-    ends: list[int] = []
-    groups: list[int] = []
-    values: list[float] = []
     try:
         shape.from_mesh(mesh, face_normals=False, vertex_normals=False)
         layer = shape.verts.layers.deform.active
-        # Flat lists: a tuple for each entry would keep Python's garbage collector busy.
-        for vertex in shape.verts if layer else ():
-            entries = vertex[layer]
-            groups += entries.keys()
-            values += entries.values()
-            ends.append(len(groups))
+        # Blender has no bulk access to weights. Chained iterators at least keep the loops in C.
+        entries = list(map(itemgetter(layer), shape.verts)) if layer else []
+        counts = np.fromiter(map(len, entries), np.int64, len(entries))
+        kind, total = bmesh.types.BMDeformVert, int(counts.sum())
+        groups = np.fromiter(chain.from_iterable(map(kind.keys, entries)), np.int64, total)
+        values = np.fromiter(chain.from_iterable(map(kind.values, entries)), np.float64, total)
     finally:
         shape.free()
-    owners = np.repeat(np.arange(len(ends)), np.diff(np.array(ends, np.int64), prepend=0))
-    return Weights(owners, np.array(groups, np.int64), np.nan_to_num(values).clip(0))
+    return Weights(np.repeat(np.arange(len(counts)), counts), groups, np.nan_to_num(values).clip(0))
 
 
 def _mask(obj: Any, deformer: Deformer, groups: Weights, vertices: int) -> np.ndarray:

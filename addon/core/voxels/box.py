@@ -34,6 +34,11 @@ class Box:
     def volume(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def footprint(self) -> "Box":
+        """The same columns at height 0, which all boxes above and below this one share."""
+        return Box((*self.low[:2], 0), (*self.high[:2], 1))
+
     def spans(self) -> Iterator[tuple[int, int]]:
         return zip(self.low, self.high, strict=True)
 

@@ -20,7 +20,7 @@ from .patches import CHUNK, patches
 from .surface import KEY_BITS, Patch, Surface, Welder
 from .world import World, check_faces
 
-TILE = (64, 128, 128)
+TILE = (64, 64, 128)
 SLAB = (256, 256, 128)
 _FAR = 2 ** (KEY_BITS - 1)  # blocks this far apart get separate objects, to keep float32 precise
 

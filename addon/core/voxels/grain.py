@@ -17,10 +17,10 @@ def table(across: int, up: int) -> np.ndarray:
     """
     lattice = np.indices((PERIOD,) * 3, np.uint32).reshape(3, -1)
     bits = noise.hashed(across * PERIOD + up, lattice) >> np.uint32(24)
-    values = (bits.astype(np.int64) * 2 - 255).reshape((PERIOD,) * 3)
+    values = (bits.astype(np.int32) * 2 - 255).reshape((PERIOD,) * 3)
     for axis, width in 2 * list(enumerate((across, across, up))):
-        values = np.sum([np.roll(values, step, axis) for step in range(width)], axis=0)
-    spread = 3 * (int(np.abs(values).sum()) // values.size)
+        values = sum((np.roll(values, step, axis) for step in range(1, width)), values)
+    spread = 3 * (int(np.abs(values).sum(dtype=np.int64)) // values.size)
     return np.clip(values / spread, -1, 1).astype(np.float32)
 
 

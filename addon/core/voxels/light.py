@@ -16,6 +16,7 @@ RAYS = np.array([(x, y, 1) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 WET_REACH = 20
 WET_RAYS = 6
 _SPARE = 8  # bytes at both ends of the bits, because a shift loses the word at an end
+_WORDS = 2**14  # at a time, so that they stay in the processor's cache
 
 _Ray = tuple[np.ndarray, np.ndarray | None]
 """Bits that say where a ray hits anything, and where it hits rock first if there is other stuff."""
@@ -103,9 +104,12 @@ def _shifted(words: np.ndarray, distance: int) -> np.ndarray:
     """Bit i of the result is bit i + distance. Bits from past the ends are never looked at."""
     whole, bits = divmod(distance, 64)
     start, stop = max(0, -whole), min(len(words), len(words) - whole - 1)
-    result = np.zeros_like(words)
-    source = words[start + whole : stop + whole + 1]
-    np.right_shift(source[:-1], np.uint64(bits), out=result[start:stop])
-    if bits:
-        result[start:stop] |= source[1:] << np.uint64(64 - bits)
+    result = np.empty_like(words)
+    result[:start] = result[max(stop, 0) :] = 0
+    for first in range(start, stop, _WORDS):
+        part = result[first : min(first + _WORDS, stop)]
+        source = words[first + whole :][: len(part) + 1]
+        np.right_shift(source[:-1], np.uint64(bits), out=part)
+        if bits:
+            part |= source[1:] << np.uint64(64 - bits)
     return result

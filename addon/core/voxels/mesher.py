@@ -233,10 +233,15 @@ def _moves(
 ) -> np.ndarray:
     moves = gather(smoothing.offsets(step), pattern)
     if roughness:
-        x, y, _ = box.axes()
-        heights = smoothing.height_noise(x[:, None], y, roughness)
-        moves[2] += gather(heights.ravel(), lattice[0] * len(y) + lattice[1])
+        heights = _heights(box.footprint, roughness)
+        moves[2] += gather(heights, lattice[0] * box.shape[1] + lattice[1])
     return moves
+
+
+@lru_cache(maxsize=1)  # the next tile usually stands on this one
+def _heights(footprint: Box, roughness: float) -> np.ndarray:
+    x, y, _ = footprint.axes()
+    return smoothing.height_noise(x[:, None], y, roughness).ravel()
 
 
 def _split(positions: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,13 +1,17 @@
 """Vertex colours: the block types' colours faded into each other, with mottling and strata."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from . import grain, noise
 from .blocks import Palette
+from .box import Box
 from .mesher import Quads
 
 _MOTTLE_LUMPS = (4, 2)
 _MOTTLE = 0.2
+_BEDS = ((2, 11), (3, 3.7))  # seed and thickness
 _STRATA = np.array([[0.55], [0.42], [0.26]], np.float32)  # warm light beds, cool dark ones
 # A corner with more solid blocks around it lies in a crevice, and is darker.
 _CREVICE = np.array([1.24 - 0.06 * pattern.bit_count() for pattern in range(256)], np.float32)
@@ -65,12 +69,21 @@ def _variation(quads: Quads) -> tuple[np.ndarray, np.ndarray]:
     start = [low % grain.PERIOD for low in quads.box.low]
     lumps = grain.table(*_MOTTLE_LUMPS).take(grain.index(x + start[0], y + start[1], z + start[2]))
     crevices = _CREVICE.take(quads.pattern[: quads.vertices])
-    # The beds undulate by up to 3 blocks, in quarters of a block.
-    xs, ys, zs = quads.box.axes()
-    sway = np.round(12 + 12 * noise.seeded(1, xs[:, None] / 47, ys / 47)).astype(np.int32)
-    heights = zs[0] + np.arange(4 * len(zs) + 25) / 4
-    beds = 0.6 * noise.seeded(2, heights / 11, heights * 0) + 0.4 * noise.seeded(
-        3, heights / 3.7, heights * 0
-    )
-    tints = 1 + _STRATA * beds.astype(np.float32)
-    return 1 + _MOTTLE * lumps, tints.take(4 * z + sway.take(x * len(ys) + y), axis=1) * crevices
+    sway = _sway(quads.box.footprint).take(x * quads.box.shape[1] + y)
+    tints = _beds(quads.box.low[2], quads.box.shape[2]).take(4 * z + sway, axis=1)
+    return 1 + _MOTTLE * lumps, tints * crevices
+
+
+@lru_cache(maxsize=1)  # the next tile usually stands on this one
+def _sway(footprint: Box) -> np.ndarray:
+    """The beds undulate by up to 3 blocks each way. This is their lift, in quarters of a block."""
+    x, y, _ = footprint.axes()
+    return np.round(12 + 12 * noise.seeded(1, x[:, None] / 47, y / 47)).astype(np.int32)
+
+
+@lru_cache(maxsize=4)
+def _beds(bottom: int, blocks: int) -> np.ndarray:
+    """The rock's tint at each quarter of a block's height, with room for the sway."""
+    heights = bottom + np.arange(4 * blocks + 25) / 4
+    thick, thin = (noise.seeded(seed, heights / size, heights * 0) for seed, size in _BEDS)
+    return 1 + _STRATA * (0.6 * thick + 0.4 * thin).astype(np.float32)

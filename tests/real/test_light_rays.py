@@ -301,6 +301,27 @@ def test_runs_repeat_and_bvhtree_agrees_with_embreex(monkeypatch):
     assert (differences > 1e-4).mean() < 0.005 and differences.max() < 0.04
 
 
+def test_threads_change_no_result():
+    light_with(sun((1, 1, 1), intensity=0.3), point((-2, 0, 3), 1, 9, intensity=0.4, radius=0.2))
+    ground, render = hills(120), bpy.context.scene.render
+    ball(1, 16, location=(0, 0, 0.7))
+    render.threads_mode, render.threads = "FIXED", 1
+    alone = bake(ground, rays=8, **EVERYTHING)
+    render.threads = 3
+    assert np.array_equal(bake(ground, rays=8, **EVERYTHING), alone)
+
+
+@pytest.mark.parametrize("scale", [(1, 1, 1), (1, -1, 1)])
+@pytest.mark.parametrize("domain", ["VERTEX", "CORNER"])
+def test_a_mesh_shades_others_alike_whether_or_not_it_is_baked_with_them(scale, domain):
+    light_with(sun((1, 1, 1), intensity=0.4))
+    ground, rock = hills(24), ball(1, 12, location=(0, 0, 0.3))
+    rock.scale = scale
+    alone = bake(ground, domain=domain, **EVERYTHING)
+    bake(ground, rock, domain=domain, **EVERYTHING)
+    assert lit(ground) == pytest.approx(alone, abs=1e-5)
+
+
 def cycles_bake(obj, **details):
     scene = bpy.context.scene
     scene.render.engine, scene.cycles.samples = "CYCLES", 256

@@ -1,12 +1,17 @@
 """Casting rays in bulk."""
 
-from typing import Protocol
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from .surface import Occluders
 
 ENDLESS = 1e30
+_RAYS_A_THREAD = 4096  # fewer take less time than starting a thread for them
+
+T = TypeVar("T")
 
 
 class Tracer(Protocol):
@@ -14,6 +19,8 @@ class Tracer(Protocol):
 
     name: str
     occluders: Occluders
+    batch: int
+    """How many rays to give it at a time: enough to keep it busy, but not for long."""
 
     def blocked(
         self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
@@ -31,28 +38,49 @@ class EmbreeTracer:
 
     name = "embreex"
 
-    def __init__(self, occluders: Occluders) -> None:
+    def __init__(self, occluders: Occluders, threads: int = 1) -> None:
         from embreex.mesh_construction import TriangleMesh
         from embreex.rtcore_scene import EmbreeScene
 
-        self.occluders = occluders
+        self.occluders, self._threads = occluders, threads
+        self.batch = 2**15 * min(threads, 4)
         # Without `robust`, a ray can slip through the edge between two triangles.
         self._scene = EmbreeScene(robust=True)
         if len(occluders.triangles):
             TriangleMesh(self._scene, occluders.vertices, occluders.triangles)
+        # The first ray builds the tree, which must be there before threads share it.
+        self.blocked(np.zeros((1, 3)), np.eye(1, 3), np.ones(1))
 
     def blocked(
         self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
     ) -> np.ndarray:
-        rays = _packed(origins), _packed(directions), _packed(limits)
-        return self._scene.run(*rays, query="OCCLUDED") >= 0
+        def cast(part: slice) -> np.ndarray:
+            rays = _packed(origins[part]), _packed(directions[part]), _packed(limits[part])
+            return self._scene.run(*rays, query="OCCLUDED") >= 0
+
+        return np.concatenate(self._shared_out(cast, len(origins)))
 
     def nearest(
         self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        distances = np.array(limits, np.float32)  # a copy, as embreex writes into it
-        hits = self._scene.run(_packed(origins), _packed(directions), distances, output=True)
-        return hits["primID"], hits["tfar"]
+        def cast(part: slice) -> tuple[np.ndarray, np.ndarray]:
+            distances = np.array(limits[part], np.float32)  # a copy, as embreex writes into it
+            rays = _packed(origins[part]), _packed(directions[part]), distances
+            hits = self._scene.run(*rays, output=True)
+            return hits["primID"], hits["tfar"]
+
+        triangles, distances = zip(*self._shared_out(cast, len(origins)), strict=True)
+        return np.concatenate(triangles), np.concatenate(distances)
+
+    def _shared_out(self, cast: Callable[[slice], T], rays: int) -> list[T]:
+        """Cast equal parts of the rays at once. No thread outlives the call, as Blender asks."""
+        count = max(1, min(self._threads, rays // _RAYS_A_THREAD))
+        own, *others = (slice(rays * n // count, rays * (n + 1) // count) for n in range(count))
+        if not others:
+            return [cast(own)]
+        with ThreadPoolExecutor(len(others)) as pool:
+            waiting = pool.map(cast, others)
+            return [cast(own), *waiting]
 
 
 def endless(count: int) -> np.ndarray:

@@ -17,7 +17,6 @@ from .probes import Probes, place_probes
 from .surface import Surface
 from .tracer import ENDLESS, Tracer, endless
 
-_BLOCK = 8192
 # A lamp's centre and a square around it. Where all five agree, the point is in no soft edge.
 _SCOUTS = np.array([(0, 0), (1.3, 0), (0, 1.3), (-1.3, 0), (0, -1.3)])
 # Beyond this tangent of a lamp's half-angle, whole objects fit between the scouts.
@@ -84,7 +83,7 @@ def _shadow(
     seen = np.full(len(probes.origins), np.nan, np.float16)
     least = math.tan(math.radians(options.shadow_softness) / 2)
     room = _clearance(light, tracer) if light.is_local else 0.0
-    for part, _, done in probes.batches(_BLOCK):
+    for part, _, done in probes.batches(tracer.batch):
         normals = columns(probes.normals[part])
         reached = np.flatnonzero(strength(light, columns(probes.positions[part]), normals) > 0)
         origins = probes.origins[part[reached]]
@@ -168,7 +167,7 @@ def _gather(
     near, sky = np.zeros((2, count), np.float32)
     bounce = np.zeros((3, count if options.bounce else 0), np.float32)
     pattern = patterns.hemisphere(options.rays).tolist()
-    for part, start, stop in probes.batches(_BLOCK):
+    for part, start, stop in probes.batches(tracer.batch):
         origins, normals = probes.origins[part], columns(probes.normals[part])
         first, second = patterns.frames(normals)
         close, upward, escaped = np.zeros((3, len(origins)), np.float32)

@@ -1,5 +1,6 @@
 """The visible scene as something to cast rays at."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...core.errors import KilnError
-from ...core.lighting.surface import Occluders
+from ...core.lighting.surface import Occluders, Surface
 from ...core.lighting.tracer import EmbreeTracer, Tracer
 from .. import arrays
 from . import colours, lamps, materials, surfaces
@@ -21,6 +22,7 @@ class BVHTracer:
     """Blender's own tree, one ray at a time: slow, but there on every platform."""
 
     name = "BVHTree"
+    batch = 2**13
 
     def __init__(self, occluders: Occluders) -> None:
         from mathutils.bvhtree import BVHTree
@@ -51,8 +53,9 @@ class BVHTracer:
 
 
 def make_tracer(occluders: Occluders) -> Tracer:
+    scene: Any = bpy.context.scene
     try:
-        return EmbreeTracer(occluders)
+        return EmbreeTracer(occluders, scene.render.threads)
     except ImportError:
         return BVHTracer(occluders)
 
@@ -68,9 +71,16 @@ class _Shape:
 
 
 def read_occluders(
-    depsgraph: bpy.types.Depsgraph, anchor: np.ndarray, *, coloured: bool
+    depsgraph: bpy.types.Depsgraph,
+    anchor: np.ndarray,
+    fresh: Mapping[Any, Surface],
+    *,
+    coloured: bool,
 ) -> Occluders:
-    """Every visible mesh and instance, but for those whose Ray Visibility has Shadow off."""
+    """Every visible mesh and instance, but for those whose Ray Visibility has Shadow off.
+
+    `fresh` are objects' surfaces that were just read from `depsgraph`. They lend their triangles.
+    """
     shapes: dict[Any, _Shape] = {}
     textures: dict[Any, np.ndarray] = {}
     total = 0
@@ -84,7 +94,7 @@ def read_occluders(
         if key not in shapes:
             shapes[key] = _Shape(
                 arrays.positions(obj.data),
-                surfaces.read_triangles(obj.data, _UNMOVED),
+                _triangles(obj, None if item.is_instance else fresh.get(obj.original)),
                 _albedo(obj.data, slots, textures) if coloured else None,
             )
         shapes[key].matrices.append(surfaces.from_anchor(item.matrix_world, anchor))
@@ -93,6 +103,16 @@ def read_occluders(
             cause = f"more than {MOST_TRIANGLES:,} triangles would cast shadows"
             raise KilnError(depsgraph.scene.name, cause, "Hide some objects or instances")  # type: ignore[union-attr]
     return _merged([shape for shape in shapes.values() if len(shape.triangles)], coloured)
+
+
+def _triangles(obj: Any, surface: Surface | None) -> np.ndarray:
+    if surface is None or surface.triangles is None:
+        return surfaces.read_triangles(obj.data, _UNMOVED)
+    triangles = surface.triangles
+    if surface.vertices is not None:
+        triangles = surface.vertices[triangles]
+    mirrored = surfaces.mirrors(surfaces.from_anchor(obj.matrix_world, np.zeros(3)))
+    return triangles[:, ::-1] if mirrored else triangles
 
 
 def _casts(item: Any) -> bool:
@@ -113,16 +133,21 @@ def _albedo(mesh: Any, slots: list[Any], textures: dict[Any, np.ndarray]) -> np.
 
 
 def _merged(shapes: list[_Shape], coloured: bool) -> Occluders:
-    vertices, triangles = [np.empty((0, 3), np.float32)], [np.empty((0, 3), np.int32)]
-    albedo = [np.empty((0, 3), np.float16)]
-    start = 0
+    vertices, triangles, albedo, start = [], [], [], 0
     for shape in shapes:
         for matrix in shape.matrices:
             vertices.append(surfaces.placed(shape.vertices, matrix))
             wound = shape.triangles[:, ::-1] if surfaces.mirrors(matrix) else shape.triangles
-            triangles.append(wound + np.int32(start))
+            triangles.append(wound + np.int32(start) if start else wound)
             start += len(shape.vertices)
             if shape.albedo is not None:
                 albedo.append(shape.albedo)
-    colour = np.concatenate(albedo) if coloured else None
-    return Occluders(np.concatenate(vertices), np.concatenate(triangles), colour)
+    colour = _stacked(albedo, np.float16) if coloured else None
+    return Occluders(_stacked(vertices, np.float32), _stacked(triangles, np.int32), colour)
+
+
+def _stacked(rows: list[np.ndarray], dtype: type) -> np.ndarray:
+    """One array (n, 3). A lone one, which may be huge, is not copied."""
+    if len(rows) == 1:
+        return np.ascontiguousarray(rows[0], dtype)
+    return np.concatenate([np.empty((0, 3), dtype), *rows])

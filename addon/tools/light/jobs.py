@@ -139,9 +139,13 @@ def saved_options(scene: Any) -> LightOptions:
     return read_options(LightOptions, scene.gamekiln_light)
 
 
-def read_blockers(depsgraph: bpy.types.Depsgraph, anchor: np.ndarray, jobs: list[Job]) -> Occluders:
+def read_blockers(
+    depsgraph: bpy.types.Depsgraph, anchor: np.ndarray, jobs: list[Job], *, fresh: bool
+) -> Occluders:
+    """`fresh` says that the jobs were just made from `depsgraph`."""
     coloured = any(job.options.bounce for job in jobs)
-    return occluders.read_occluders(depsgraph, anchor, coloured=coloured)
+    read = {job.obj: job.surface for job in jobs if fresh}
+    return occluders.read_occluders(depsgraph, anchor, read, coloured=coloured)
 
 
 def trace_jobs(jobs: list[Job], tracer: Tracer) -> Steps[None]:

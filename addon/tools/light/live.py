@@ -291,7 +291,7 @@ def _trace_and_write(depsgraph: Any) -> Steps[None]:
     work = [job for name, job in _memory.latest.items() if name in _memory.waiting]
     tracer = _memory.tracer
     if tracer is None or (tracer.occluders.albedo is None and any(j.options.bounce for j in work)):
-        tracer = occluders.make_tracer(jobs.read_blockers(depsgraph, _anchor(), work))
+        tracer = occluders.make_tracer(jobs.read_blockers(depsgraph, _anchor(), work, fresh=False))
     _memory.tracer = tracer
     yield from jobs.trace_jobs(work, tracer)
     _memory.tracing_seconds, _memory.waiting = time.monotonic() - started, set()

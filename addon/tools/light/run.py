@@ -46,7 +46,9 @@ def bake(context: Any, objects: Iterable[Any], options: LightOptions) -> Steps[R
         work = [jobs.make_job(obj, depsgraph, shining, anchor, options) for obj in targets]
         advice.about_empty(report, work)
         work = [job for job in work if job.size]
-        blockers = jobs.read_blockers(depsgraph, anchor, work) if options.traces else None
+        blockers = None
+        if options.traces:
+            blockers = jobs.read_blockers(depsgraph, anchor, work, fresh=True)
         advice.about_scene(report, given, depsgraph, shining, options)
     share = _TRACING_SHARE if blockers else 0.0
     if blockers:

@@ -57,7 +57,7 @@ def batch(folder, *flags):
         with suppress(psutil.NoSuchProcess):
             peak = max([peak, *(child.memory_info().rss for child in process.children())])
         time.sleep(0.05)
-    return json.loads(report.read_text()), peak / 2**20
+    return json.loads(report.read_text()), peak / 1e6
 
 
 def once_for_each(folder):
@@ -79,7 +79,8 @@ def main(top):
     row(f"{FILES} files, {len(bad)} cut off or empty", outcome, "", "all", right)
     loop = best_seconds(lambda: once_for_each(folder), repeats=1)
     peer = f"Blender started once a file: {loop:.0f} s"
-    row("`--jobs 2`", f"{ours:.1f} s, {loop / ours:.0f}x", peer, "5x", loop >= 5 * ours)
+    shown = f"{ours:.1f} s, {loop / ours:.0f} times as fast"
+    row("`--jobs 2`", shown, peer, "5 times as fast", loop >= 5 * ours)
     again = best_seconds(lambda: batch(folder, "--jobs", "2"))
     row("The same again, unchanged", f"{again:.2f} s", "", "under 2 s", again < 2)
     peaks = []

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
-from harness import best_seconds, leave, row
+from harness import best_seconds, in_turns, leave, row
 
 import gamekiln
 from gamekiln.addon.scene import arrays
@@ -140,11 +140,14 @@ def measure(folder, bones):
         load()
         return theirs, play(), play()
 
-    ours = best_seconds(load_and_bake, repeats, lambda: opened(blend))
-    theirs = best_seconds(nla_bake, repeats, lambda: stack_in_nla(opened(blend)))
+    ours, theirs = in_turns(
+        lambda: best_seconds(load_and_bake, 1, lambda: opened(blend)),
+        lambda: best_seconds(nla_bake, 1, lambda: stack_in_nla(opened(blend))),
+        rounds=repeats,
+    )
     row(
         f"Load a stack and bake, {bones} bones",
-        f"{ours:.2f} s ({theirs / ours:.1f} times as fast)",
+        f"{ours:.2f} s, {theirs / ours:.1f} times as fast",
         f"`nla.bake` {theirs:.2f} s",
         *(("3 times as fast", theirs >= 3 * ours) if targeted else ()),
     )

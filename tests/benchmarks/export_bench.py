@@ -6,10 +6,11 @@ Each export runs in a fresh process, so that its peak memory is its own.
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import scenes
-from harness import answer, in_fresh_process, leave, peak_megabytes, row
+from harness import answer, in_fresh_process, in_turns, leave, peak_megabytes, row
 
 SUFFIXES = {"ours": ".dae", "collada": ".dae", "gltf": ".glb"}
 
@@ -36,11 +37,11 @@ def export(exporter, blend):
 
 
 def measure(blend):
-    def best(exporter, repeats):
-        runs = [in_fresh_process(__file__, exporter, blend) for _ in range(repeats)]
-        return min(runs, key=lambda run: run["seconds"])
+    def timer(exporter):
+        run = in_fresh_process(__file__, exporter, blend)
+        return run["seconds"], run
 
-    return best("ours", 3), best("collada", 1), best("gltf", 1)
+    return [run for _, run in in_turns(*(partial(timer, exporter) for exporter in SUFFIXES))]
 
 
 def time_row(name, ours, collada, gltf, target):

@@ -21,12 +21,18 @@ def best_seconds(work, repeats=3, before=None):
     return min(times)
 
 
+def in_turns(*timers, rounds=3):
+    """The least that each timer gives. They take turns, so a busy spell slows all alike."""
+    results = [[timer() for timer in timers] for _ in range(rounds)]
+    return [min(own) for own in zip(*results, strict=True)]
+
+
 def peak_megabytes():
     """This process's largest resident size so far."""
     status = Path("/proc/self/status")
     if status.exists():  # unlike getrusage, this is not inherited from the parent process
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def in_fresh_process(script, *words):

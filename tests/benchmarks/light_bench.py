@@ -2,6 +2,7 @@
 
 import sys
 import time
+from functools import partial
 
 import harness
 import numpy as np
@@ -59,29 +60,35 @@ def cycles_seconds(bpy, ground, samples, **details):
     scene.world = scene.world or bpy.data.worlds.new("World")
     scene.world.light_settings.distance = 1.0
     layers = ground.data.color_attributes
+    active = layers.active_color_name
     layers.active_color = layers.new("Cycles", "FLOAT_COLOR", "POINT")
     seconds = harness.best_seconds(
         lambda: bpy.ops.object.bake(target="VERTEX_COLORS", **details), 1
     )
     layers.remove(layers.active_color)
+    layers.active_color_name = active
     return seconds
 
 
 def beside_cycles():
     bpy, ground = open_hills(317)
-    direct = cycles_seconds(bpy, ground, 16, type="DIFFUSE", pass_filter={"DIRECT"})
-    occlusion = cycles_seconds(bpy, ground, 32, type="AO")
-    for name, options, peer, label, target in (
-        ("no shadows", {}, direct, "16 samples", 50),
-        ("soft shadows", {"shadows": True}, direct, "16 samples", 5),
-        ("occlusion at 32 rays", {"occlusion": True}, occlusion, "32 samples", 3),
+    direct, plain, shadows, occlusion, occluded = harness.in_turns(
+        lambda: cycles_seconds(bpy, ground, 16, type="DIFFUSE", pass_filter={"DIRECT"}),
+        lambda: our_seconds(bpy, ground, 1),
+        lambda: our_seconds(bpy, ground, 1, shadows=True),
+        lambda: cycles_seconds(bpy, ground, 32, type="AO"),
+        lambda: our_seconds(bpy, ground, 1, occlusion=True),
+    )
+    for name, ours, peer, label, target in (
+        ("no shadows", plain, direct, "16 samples", 50),
+        ("soft shadows", shadows, direct, "16 samples", 5),
+        ("occlusion at 32 rays", occluded, occlusion, "32 samples", 3),
     ):
-        ours = our_seconds(bpy, ground, **options)
         harness.row(
             f"Light 100,489 vertices, 8 lamps, {name}",
             f"{ours:.3f} s, {peer / ours:.1f} times as fast",
             f"Cycles, {label}: {peer:.1f} s",
-            f"{target} times",
+            f"{target} times as fast",
             peer / ours >= target,
         )
     everything = dict.fromkeys(("shadows", "occlusion", "sky", "bounce"), True)
@@ -113,14 +120,17 @@ def live_update(smooth):
 
 def measure_size(side, occlusion):
     bpy, ground = open_hills(side)
-    seconds = our_seconds(bpy, ground, 2 if occlusion else 5, occlusion=occlusion)
-    harness.answer([seconds, harness.peak_megabytes()])
+    our_seconds(bpy, ground, 1, occlusion=occlusion)  # the first also imports and fills caches
+    peak = harness.peak_megabytes()
+    # Both sizes work for about as long: the best of short tries would have an easier time.
+    tries = [our_seconds(bpy, ground, 1, occlusion=occlusion) for _ in range(10**6 // side**2)]
+    harness.answer([np.mean(tries), peak])
 
 
 def scaling():
     for occlusion, name in ((0, "no rays"), (1, "occlusion")):
-        (small, _), (large, peak) = (
-            harness.in_fresh_process(__file__, side, occlusion) for side in (316, 1000)
+        (small, _), (large, peak) = harness.in_turns(
+            *(partial(harness.in_fresh_process, __file__, side, occlusion) for side in (316, 1000))
         )
         harness.row(
             f"Light `static.blend`, {name}",

@@ -2,9 +2,10 @@
 
 import sys
 import tracemalloc
+from functools import partial
 
 import numpy as np
-from harness import best_seconds, leave, row
+from harness import best_seconds, in_turns, leave, row
 
 import gamekiln
 from gamekiln.addon.core.progress import finish
@@ -61,11 +62,12 @@ def node_caves():
 
 
 def finished_mesh():
-    faces, seconds = {}, {our_caves: [], node_caves: []}
-    for _ in range(3):
-        for make, times in seconds.items():
-            times.append(best_seconds(lambda m=make: faces.update({m: m()}), 1, empty_scene))
-    ours, theirs = min(seconds[our_caves]), min(seconds[node_caves])
+    faces = {}
+
+    def timer(make):
+        return lambda: best_seconds(lambda: faces.update({make: make()}), 1, empty_scene)
+
+    ours, theirs = in_turns(timer(our_caves), timer(node_caves), rounds=5)
     row(
         "Default 256³ caves, up to the finished Blender mesh",
         f"{ours:.2f} s, {faces[our_caves]:,} quads; {theirs / ours:.1f} times as fast",
@@ -90,7 +92,8 @@ def mesher_alone():
             for quads in mesher.mesh_tile(blocks[box.within(outer)], box, world.palette, 0.125, 1):
                 normals.corner_normals(quads, world.palette, per_material=False)
 
-    ours, theirs = best_seconds(mesh, 5), best_seconds(lambda: marching_cubes(field, 0.5), 5)
+    cubes = partial(marching_cubes, field, 0.5)
+    ours, theirs = in_turns(lambda: best_seconds(mesh, 1), lambda: best_seconds(cubes, 1), rounds=9)
     row(
         "The mesher alone on those blocks, with normals",
         f"{ours:.2f} s; {theirs / ours:.1f} times as fast",
@@ -101,8 +104,10 @@ def mesher_alone():
 
 
 def scaling():
-    small = best_seconds(our_caves, 3, empty_scene)
-    large = best_seconds(lambda: our_caves(TENFOLD), 2, empty_scene)
+    small, large = in_turns(
+        lambda: np.mean([best_seconds(our_caves, 1, empty_scene) for _ in range(10)]),
+        lambda: best_seconds(lambda: our_caves(TENFOLD), 1, empty_scene),
+    )
     empty_scene()
     text = f"{large:.1f} s against {small:.2f} s: {large / small:.1f} times as long"
     row("Caves of ten times 256³", text, "", "at most 12 times", large / small <= 12)
@@ -115,7 +120,7 @@ def working_megabytes(size):
     output, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert result.pieces
-    return (peak - output) / 2**20, output / 2**20
+    return (peak - output) / 1e6, output / 1e6
 
 
 def memory():

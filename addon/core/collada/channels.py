@@ -38,13 +38,14 @@ def key_clip(
     times = keys.key_times(poses.frames[kept], source, fps)
     if len(kept) == 1:  # runtimes need two keys, even for a pose
         kept, times = np.zeros(2, int), np.array([0, 1 / fps])
-    local = motion.locals[kept]
+    parts = motion.parts.at(kept)
+    local = parts.matrices()
     changes = matrices.differs(local, local[0], _noise(motion.exact[kept], local)).any(axis=0)
     return KeyedClip(
         source,
         times,
         motion.nodes,
-        motion.parts.at(kept),
+        parts,
         poses.at(np.zeros(1, int)),
         poses.shapes[kept],
         {motion.nodes[column] for column in np.flatnonzero(changes)},

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 _CHUNK = 1 << 15  # numbers at a time: small enough to stay in the processor's cache
+_ZERO = np.uint8(ord("0"))
 _MOST_DECIMALS = 15  # Assimp reads no more
 _LARGEST = 1e18  # what int64 holds, with room to spare
 
@@ -96,12 +97,24 @@ def _top_table(size: int, *, last: bool) -> np.ndarray:
 @cache
 def _inner_table(*, last: bool) -> np.ndarray:
     """Four digits without their leading zeros, then the same with them."""
-    padded = [f"{n:04}" for n in range(10_000)]
-    return _words(["0" * last] + [text.lstrip("0") for text in padded[1:]] + padded)
+    padded = _four_digits()
+    kept = np.logical_or.accumulate(padded != _ZERO, axis=1)
+    kept[0, -1] = last
+    return np.concatenate([padded * kept, padded]).view(np.uint32).ravel()
 
 
 @cache
 def _fraction_table(*, first: bool) -> np.ndarray:
     """Four characters without their trailing zeros, then the same with them."""
-    padded = [f".{n % 1000:03}" if first else f"{n:04}" for n in range(10_000)]
-    return _words([text.rstrip("0").rstrip(".") for text in padded] + padded)
+    padded = _four_digits()
+    if first:
+        padded[:, 0] = _ZERO
+    kept = np.logical_or.accumulate(padded[:, ::-1] != _ZERO, axis=1)[:, ::-1]
+    if first:
+        padded[:, 0] = ord(".")
+    return np.concatenate([padded * kept, padded]).view(np.uint32).ravel()
+
+
+def _four_digits() -> np.ndarray:
+    """The characters of 0000 to 9999."""
+    return np.indices((10,) * 4, np.uint8).reshape(4, -1).T.copy() + _ZERO

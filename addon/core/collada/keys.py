@@ -6,7 +6,6 @@ import numpy as np
 
 from .document import ClipRange
 from .motion import Motion
-from .takes import Poses
 from .weights import ranks
 
 _KEY_SHARE = 0.9  # of the tolerance; the rest is for what happens between samples and probes
@@ -46,12 +45,10 @@ class Refiner:
             return np.zeros(0)
         return np.union1d(doubtful - self._width, doubtful + self._width)
 
-    def look(self, poses: Poses, motion_of: Callable[[Poses], Motion]) -> None:
-        """Judge the samples that were wanted, which `poses` now holds."""
-        middle = np.searchsorted(poses.frames, self.wanted)
-        rows = np.unique([middle - 1, middle, middle + 1])
-        middle = np.searchsorted(rows, middle)
-        errors = motion_of(poses.at(rows)).errors(middle - 1, middle + 1, middle)
+    def look(self, motion: Motion) -> None:
+        """Judge the samples that were wanted, which `motion` holds with those next to them."""
+        middle = np.searchsorted(motion.frames, self.wanted)
+        errors = motion.errors(middle - 1, middle + 1, middle)
         allowed = np.interp(self.wanted, self._frames, self._limits) / 2
         self.wanted = self._halves(self.wanted[errors > allowed])
 

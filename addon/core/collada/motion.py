@@ -94,9 +94,9 @@ class Motion:
         self.exact = np.empty((len(self.frames), len(self.nodes), 4, 4))
         for number, node in enumerate(self.nodes):
             self.exact[:, number] = poses.world(node.recipe)
-        self.locals = relative(self.exact, self._parents)
-        self.parts = matrices.split(self.locals)
-        self._worlds = np.empty_like(self.exact)
+        local = relative(self.exact, self._parents)
+        self.parts = matrices.split(local)
+        self._worlds = local  # its memory is free again
         for some in matrices.batches(len(self.frames), len(self.nodes)):
             self._worlds[some] = self._accumulated(self.parts.at(some).matrices())
         self._morphs = [_morph_reach(n, poses) for n in nodes if n.geometry and n.geometry.morphs]
@@ -117,18 +117,18 @@ class Motion:
         if not found:  # a bare rig, a camera or morphs: go by the nodes themselves
             found = {n: _BOX * (node.reach or 1.0) / 2 for n, node in enumerate(self.nodes)}
         largest = np.full(len(self.frames), self._probes.largest_skin)
-        low, high = np.full((2, len(self.frames), 3), [[[np.inf]], [[-np.inf]]])
+        low, high = np.full((2, 3, len(self.frames)), [[[np.inf]], [[-np.inf]]])
         for number, points in found.items():
-            matrix = self.exact[:, number, :3]
-            placed = (_homogeneous(points).T @ matrix.reshape(-1, 4).T).reshape(len(points), -1, 3)
+            matrix = self.exact[:, number, :3].T.reshape(4, -1)
+            placed = (_homogeneous(points).T @ matrix).reshape(len(points), 3, -1)
             least, most = placed.min(axis=0), placed.max(axis=0)
             low, high = np.minimum(low, least), np.maximum(high, most)
-            largest = np.maximum(largest, np.linalg.norm(most - least, axis=1))
+            largest = np.maximum(largest, np.linalg.norm(most - least, axis=0))
         morphing = max((size for _, _, size in self._morphs), default=0.0)
         if not found:
             return np.full(len(self.frames), morphing or 1.0), 0.0
         # Small things spread far apart are still seen one at a time.
-        sizes = np.minimum(np.linalg.norm(high - low, axis=1), _MOST_SPREAD * largest)
+        sizes = np.minimum(np.linalg.norm(high - low, axis=0), _MOST_SPREAD * largest)
         return sizes, float(np.abs([low, high]).max())
 
     def limits(self, tolerance: float) -> np.ndarray:

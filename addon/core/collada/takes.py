@@ -15,6 +15,7 @@ from . import matrices
 
 MOST_MATRICES = 8_000_000
 """Samples times moving things, in one clip."""
+_UNMOVED = np.eye(4)[None]
 
 Recipe = tuple[int | np.ndarray, ...]
 """Factors from left to right: a mover's index, `~index` for its inverse, or a constant."""
@@ -42,7 +43,9 @@ class Poses:
     def world(self, recipe: Recipe) -> np.ndarray:
         """A recipe's value: (frames, 4, 4), or (1, 4, 4) when nothing in it moves."""
         factors = [self._factor(factor) for factor in recipe]
-        return reduce(np.matmul, factors) if factors else np.eye(4)[None]
+        if len(factors) > 1 and len(factors[0]) == 1 and (factors[0] == _UNMOVED).all():
+            del factors[0]  # most rigs stand at the origin
+        return reduce(np.matmul, factors) if factors else _UNMOVED.copy()
 
     def moves(self, recipe: Recipe) -> bool:
         return any(isinstance(f, int) and max(f, ~f) in self.columns for f in recipe)
@@ -73,6 +76,7 @@ class Take:
         self._changes: dict[float, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
         self._moves = np.zeros(len(rest.movers), bool)
         self._poses: Poses | None = None
+        self._flattens = False
 
     def __len__(self) -> int:
         return len(self._changes)
@@ -86,9 +90,9 @@ class Take:
             movers[:, 3] = 0, 0, 0, 1
         if not self._changes:
             self._first = movers
-        changed = (movers != self._first).reshape(-1, 16).any(axis=1)
-        self._moves |= changed
-        self._changes[frame] = changed.nonzero()[0], movers[changed], sample.shapes
+        changed = (movers != self._first).reshape(-1, 16).any(axis=1).nonzero()[0]
+        self._moves[changed] = True
+        self._changes[frame] = changed, movers.take(changed, axis=0), sample.shapes
         self._poses = None
         if len(self) * np.count_nonzero(self._moves) > MOST_MATRICES:
             cause = f"it needs more than the limit of {MOST_MATRICES:,} sampled transforms"
@@ -97,21 +101,32 @@ class Take:
     def poses(self) -> Poses:
         """Everything sampled so far, in order of time."""
         if self._poses is None:
-            frames = sorted(self._changes)
-            movers = np.flatnonzero(self._moves)
-            column_of = np.cumsum(self._moves) - 1
-            moving = np.tile(self._first[movers].astype(np.float64), (len(frames), 1, 1, 1))
-            changed, values, shapes = zip(*(self._changes[frame] for frame in frames), strict=True)
-            rows = np.repeat(np.arange(len(frames)), [len(some) for some in changed])
-            moving[rows, column_of[np.concatenate(changed)]] = np.concatenate(values)
-            self._poses = Poses(
-                np.array(frames, np.float64),
-                matrices.inflated(self._first[None].astype(np.float64))[0],
-                {mover: column for column, mover in enumerate(movers.tolist())},
-                matrices.inflated(moving),
-                np.nan_to_num(shapes, posinf=0, neginf=0),
-            )
+            self._poses = self._gathered(sorted(self._changes))
         return self._poses
+
+    def around(self, frames: np.ndarray) -> Poses:
+        """The samples at `frames`, and those next to them."""
+        known = np.sort(np.fromiter(self._changes, np.float64))
+        rows = np.unique(np.searchsorted(known, frames)[:, None] + (-1, 0, 1))
+        # A flat matrix borrows from other samples, which may lie anywhere in the clip.
+        return self.poses().at(rows) if self._flattens else self._gathered(known[rows].tolist())
+
+    def _gathered(self, frames: list[float]) -> Poses:
+        movers = np.flatnonzero(self._moves)
+        column_of = np.cumsum(self._moves) - 1
+        moving = np.tile(self._first[movers].astype(np.float64), (len(frames), 1, 1, 1))
+        changed, values, shapes = zip(*(self._changes[frame] for frame in frames), strict=True)
+        rows = np.repeat(np.arange(len(frames)), [len(some) for some in changed])
+        moving[rows, column_of[np.concatenate(changed)]] = np.concatenate(values)
+        sound = matrices.inflated(moving)
+        self._flattens |= sound is not moving
+        return Poses(
+            np.array(frames, np.float64),
+            matrices.inflated(self._first[None].astype(np.float64))[0],
+            {mover: column for column, mover in enumerate(movers.tolist())},
+            sound,
+            np.nan_to_num(shapes, posinf=0, neginf=0),
+        )
 
 
 def steady_value(recipe: Recipe, everything: Iterable[Poses], noise: float) -> np.ndarray | None:

@@ -162,7 +162,7 @@ class Sampler:
             with self._quickly(), session.playing(self._context, clip):
                 while 0 < len(refiner.wanted) <= most - len(take):
                     yield from portion(self._sample(take, refiner.wanted), done, done + 0.1)
-                    refiner.look(take.poses(), motion_of)
+                    refiner.look(motion_of(take.around(refiner.wanted)))
                     done += 0.1
             if len(refiner.wanted):
                 cause = "it moves too restlessly between frames to follow within the tolerance"

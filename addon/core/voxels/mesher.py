@@ -5,6 +5,7 @@ are made too, so that what is averaged at a vertex is the same in every tile tha
 Arrays have their short axis first: (3, n) for vectors, (4, n) for a quad's corners.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -129,13 +130,21 @@ def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def squared(vectors: np.ndarray) -> np.ndarray:
-    x, y, z = vectors
-    return x * x + y * y + z * z
+    return dot(vectors, vectors)
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    total = a[0] * b[0]
+    total += a[1] * b[1]
+    total += a[2] * b[2]
+    return total
 
 
 def normalise(vectors: np.ndarray) -> np.ndarray:
     """Scale to length 1 in place. Zero vectors stay zero."""
-    vectors /= np.sqrt(squared(vectors) + _TINY)
+    lengths = squared(vectors)
+    lengths += _TINY
+    vectors /= np.sqrt(lengths, out=lengths)
     return vectors
 
 
@@ -179,7 +188,7 @@ def _visible(
     The blocks are in twelve lists: the tile's own for each side, then the ring's. The volume is
     searched once, for the corners on the surface, whose patterns tell the rest.
     """
-    places = np.flatnonzero((filled != 0) & (hiding != 255))
+    places = np.flatnonzero(np.minimum(filled, ~hiding) != 0)
     hidden = gather(hiding, places)
     drawn = gather(filled, places) & gather(_EXPOSED, hidden) & gather(_inside(shape, 1), places)
     own = drawn & gather(_inside(shape, MARGIN), places)
@@ -197,19 +206,24 @@ def _faces_from(
 ) -> Iterator[np.ndarray]:
     """For each side, the blocks of the faces whose lowest corner is one of `places`."""
     above = 1 << 7  # the block that starts at the corner
+    above_drawn, above_clear = drawn >= above, hidden < above
     for axis, stride in enumerate(strides(shape)):
         below = 1 << (7 - 2**axis)
-        for block, neighbour, back in ((above, below, 0), (below, above, stride)):
-            found = np.flatnonzero((drawn & block != 0) & (hidden & neighbour == 0))
-            yield gather(places, found) - back
+        backward = above_drawn & (hidden & below == 0)
+        # Both sides at once: numpy searches a sparse array several times as slowly.
+        found = np.flatnonzero(backward | (above_clear & (drawn & below != 0)))
+        cells, backward = gather(places, found), gather(backward, found)
+        yield cells.compress(backward)
+        yield cells.compress(~backward) - stride
 
 
 def _number_corners(
     places: np.ndarray, by_side: list[np.ndarray], shape: tuple[int, ...]
 ) -> np.ndarray:
     """Each face's four vertex numbers."""
-    number = np.empty(np.prod(shape), np.int32)
-    number[places] = np.arange(len(places), dtype=np.int32)
+    kind = np.min_scalar_type(len(places))  # the smaller the table, the more of it is in the cache
+    number = np.empty(math.prod(shape), kind)
+    number[places] = np.arange(len(places), dtype=kind)
     corners = np.empty((4, sum(map(len, by_side))), np.intp)
     steps = np.tile(SIDE_CORNERS @ strides(shape), (2, 1))
     for row, column in zip(corners, steps.T, strict=True):
@@ -251,7 +265,11 @@ def _split(positions: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.n
     differ by twist x diagonal. The smaller difference is the flatter, more even pair.
     """
     p0, p1, p2, p3 = (gather(positions, row) for row in corners)
-    first, second, twist = p2 - p0, p3 - p1, (p1 - p0) + (p3 - p2)
+    # In place, since the processor's cache holds few arrays of this size.
+    first, second = np.subtract(p2, p0, out=p2), np.subtract(p3, p1, out=p3)
+    p1 -= p0
+    p1 += p1
+    twist = np.add(p1, np.subtract(second, first, out=p0), out=p1)
     area = cross(first, second)
     difference, other = cross(twist, first), cross(second, twist)
     turned = np.flatnonzero(squared(other) < squared(difference))

@@ -35,7 +35,7 @@ _SLOPES_3D = np.array(
     float,
 )
 _PRIMES = np.array([0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D], np.uint32)
-_BATCH = 4096  # points at a time, so that the temporaries stay in the processor's cache
+_BATCH = 6144  # points at a time, so that the temporaries stay in the processor's cache
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .blocks import Palette
-from .mesher import Quads, gather, normalise, squared
+from .mesher import Quads, dot, gather, normalise, squared
 
 _CANCELLED = 1e-6  # the squared length of a sum that has no direction left
 
@@ -25,9 +25,9 @@ def corner_normals(quads: Quads, palette: Palette, *, per_material: bool) -> np.
     facing, flat = quads.facing[:, : quads.faces], ~smooth[: quads.faces]
     normals = np.empty((quads.faces, 4, 3), np.float32)
     for corner, row in enumerate(groups[:, : quads.faces]):
-        x, y, z = gather(merged, row)
+        x, y, z = found = gather(merged, row)
         normals[:, corner, 0], normals[:, corner, 1], normals[:, corner, 2] = x, y, z
-        own = np.flatnonzero(flat | (x * facing[0] + y * facing[1] + z * facing[2] <= 0))
+        own = np.flatnonzero(flat | (dot(found, facing) <= 0))
         normals[own, corner] = facing[:, own].T
     return normals
 

@@ -1,5 +1,7 @@
 """How far each lattice corner moves, from the eight blocks around it: Ephenation's method."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from . import noise
@@ -28,6 +30,7 @@ def steps() -> np.ndarray:
 _STEPS = steps()
 
 
+@lru_cache(maxsize=1)
 def offsets(smoothing: float) -> np.ndarray:
     """The move in blocks, float32 of shape (3, 256)."""
     return (np.round(_STEPS.T * smoothing * _TABLE_GRID) / _TABLE_GRID).astype(np.float32, "C")

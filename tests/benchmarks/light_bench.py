@@ -122,8 +122,9 @@ def measure_size(side, occlusion):
     bpy, ground = open_hills(side)
     our_seconds(bpy, ground, 1, occlusion=occlusion)  # the first also imports and fills caches
     peak = harness.peak_megabytes()
-    # Both sizes work for about as long: the best of short tries would have an easier time.
-    tries = [our_seconds(bpy, ground, 1, occlusion=occlusion) for _ in range(10**6 // side**2)]
+    # Both sizes work for some seconds: the best of short tries would have an easier time.
+    count = 10**6 // side**2 * (1 if occlusion else 10)
+    tries = [our_seconds(bpy, ground, 1, occlusion=occlusion) for _ in range(count)]
     harness.answer([np.mean(tries), peak])
 
 

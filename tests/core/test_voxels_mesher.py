@@ -104,6 +104,13 @@ def test_stairs_become_a_plane_at_45_degrees():
     assert np.abs(normals - np.array([-1, 0, 1]) / np.sqrt(2)).max() < 1e-6
 
 
+@pytest.mark.parametrize("quick", [True, False])
+def test_groups_are_summed_on_old_and_new_numpy(quick, monkeypatch):
+    monkeypatch.setattr(mesher, "_QUICK_ADD_AT", quick)
+    groups, values = np.array([[0, 2, 2], [2, 0, 1]]), np.array([[1.0, 2, 4], [8, 16, 32]])
+    assert mesher.sum_by_group(groups, values, 4).tolist() == [17, 32, 14, 0]
+
+
 def test_roughness_is_the_originals_height_noise():
     plain, rough = (surface_of(stairs(), roughness=r).points["position"] for r in (0, 1))
     x, y = np.round(plain[:, :2]).T.astype(float)

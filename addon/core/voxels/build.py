@@ -21,7 +21,7 @@ from .surface import KEY_BITS, Patch, Surface, Welder
 from .world import World, check_faces
 
 TILE = (64, 64, 128)
-SLAB = (256, 256, 128)
+SLAB = (256, 256, 256)
 _FAR = 2 ** (KEY_BITS - 1)  # blocks this far apart get separate objects, to keep float32 precise
 
 Watcher = Callable[[Box, np.ndarray, Box], None]

@@ -6,7 +6,7 @@ Arrays have their short axis first: (3, n) for vectors, (4, n) for a quad's corn
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -21,6 +21,7 @@ SIDES = np.array([[-1, 0, 0], [1, 0, 0], [0, -1, 0], [0, 1, 0], [0, 0, -1], [0, 
 BOTTOM = 4
 _UPWARD = 0.4  # a face whose normal rises more than this takes its type's top
 _TINY = np.float32(1e-20)
+_QUICK_ADD_AT = np.lib.NumpyVersion(np.__version__) >= "1.25.0"  # before, it is the slower by far
 
 
 def _side_corners(side: int) -> np.ndarray:
@@ -73,9 +74,8 @@ class Quads:
 
     def sum_at_vertices(self, values: np.ndarray) -> np.ndarray:
         """For each own vertex, the sum of a value over the faces around it."""
-        weights, count = values.astype(np.float64), len(self.places)
-        total = sum(np.bincount(row, weights, count) for row in self.corners)
-        return np.asarray(total)[: self.vertices]
+        weights = [values.astype(np.float64)] * 4
+        return sum_by_group(self.corners, weights, len(self.places))[: self.vertices]
 
 
 def mesh_tile(
@@ -119,6 +119,17 @@ def strides(shape: tuple[int, ...]) -> np.ndarray:
 def gather(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
     """`values[..., indices]` for indices that are in range. This mode is twice as fast."""
     return values.take(indices, axis=-1, mode="wrap")
+
+
+def sum_by_group(groups: np.ndarray, values: Sequence[np.ndarray], count: int) -> np.ndarray:
+    """For each of `count` groups, the sum of its float64 values. Both come in rows."""
+    total = np.zeros(count)
+    for row, own in zip(groups, values, strict=True):
+        if _QUICK_ADD_AT:
+            np.add.at(total, row, own)
+        else:
+            total += np.bincount(row, own, count)
+    return total
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:

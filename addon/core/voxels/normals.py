@@ -3,7 +3,7 @@
 import numpy as np
 
 from .blocks import Palette
-from .mesher import Quads, dot, gather, normalise, squared
+from .mesher import Quads, dot, gather, normalise, squared, sum_by_group
 
 _CANCELLED = 1e-6  # the squared length of a sum that has no direction left
 
@@ -38,8 +38,5 @@ def _sums(halves: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     for axis in range(3):
         first, second = halves[:, axis].astype(np.float64)
         both = first + second
-        total = np.bincount(groups[0], both, count)
-        for row, weights in zip(groups[1:], (first, both, second), strict=True):
-            total += np.bincount(row, weights, count)
-        sums[axis] = total
+        sums[axis] = sum_by_group(groups, (both, first, both, second), count)
     return sums

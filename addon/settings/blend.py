@@ -243,5 +243,13 @@ PARTS = Parts(
                 override={"LIBRARY_OVERRIDABLE"},
             ),
         ),
+        (
+            "Key",
+            "gamekiln_names",
+            bpy.props.StringProperty(
+                description="The shapes' names in order, and those that they had before, as JSON",
+                options=_HIDDEN,
+            ),
+        ),
     ],
 )

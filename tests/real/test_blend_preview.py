@@ -310,6 +310,32 @@ def test_renders_show_the_stack_and_the_rigs_own_path_from_the_first_frame(scene
     assert matrices(bpy.data.objects["Rig"])[0, :3, 3] == near([-1, 0, -1])
 
 
+def test_a_shape_key_is_followed_through_renames_but_not_into_a_new_one(rig, tmp_path):
+    face = add_face(rig)
+    key = face.data.shape_keys
+    key.key_blocks["Blink"].value = 0.25
+    make_action("Shut", key, {'key_blocks["Blink"].value': {1: 1}})
+    make_action("Squint", key, {'key_blocks["Blink"].value': {1: 0.5}})
+    load(tmp_path, {"action": "Shut", "priority": 2}, {"action": "Squint", "bones": {"Blink": 3}})
+
+    def lid():
+        return evaluated(bpy.data.objects["Face"]).data.vertices[0].co.y
+
+    for name in ("Wink", "Lid"):
+        key.key_blocks[2].name = name
+        assert lid() == 0.5
+    reopen(tmp_path)
+    face, rig = bpy.data.objects["Face"], bpy.data.objects["Rig"]
+    assert (lid(), insight.warnings(rig, bpy.context.scene)) == (0.5, [])
+    rig.gamekiln_stack.preview = False
+    assert lid() == 0.25
+    face.shape_key_remove(face.data.shape_keys.key_blocks["Lid"])
+    new = face.shape_key_add(name="Frown", from_mix=False)
+    new.data[0].co.y, new.value = 1, 0
+    rig.gamekiln_stack.preview = True
+    assert lid() == 0
+
+
 def test_a_mesh_that_joins_the_rig_later_gets_its_shape_key_clip(rig, tmp_path):
     face = add_face(rig)
     make_action("Happy", face.data.shape_keys, {'key_blocks["Smile"].value': {1: 1}})

@@ -1,5 +1,6 @@
 """Fitting a stack's Actions to a rig: what the stack moves, and from which curves."""
 
+from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -35,6 +36,8 @@ class Binding:
     ) -> None:
         index = RigIndex(rig)
         self.aliases = index.aliases
+        self.part_names = dict(ChainMap(index.aliases, *index.shape_aliases.values()))
+        """As `aliases`, for bones and shape keys."""
         read = {clip: index.tracks(*clip) for clip in dict.fromkeys(clips) if clip[0]}
         self.tracks: list[Tracks | None] = [read.get(clip) for clip in clips]
         own = dict(index.own_animation())

@@ -88,22 +88,6 @@ def owner_of(rig: Any, key: str) -> Any:
     return next((k for k in bpy.data.shape_keys if k.name_full == key), None) if key else rig
 
 
-def bone_aliases(rig: Any) -> dict[str, str]:
-    """Each bone's name, under that name and under those it had before.
-
-    Blender renames a bone only in the Actions that are assigned, and a stack's are not.
-    """
-    bones = rig.pose.bones
-    former = {old: bone.name for bone in bones for old in bone.gamekiln_names.split("\n") if old}
-    return former | {bone.name: bone.name for bone in bones}
-
-
-def remember_bone_names(rig: Any) -> None:
-    for bone in rig.pose.bones:
-        if bone.name not in bone.gamekiln_names.split("\n"):
-            bone.gamekiln_names = f"{bone.gamekiln_names}\n{bone.name}".lstrip("\n")
-
-
 def selected_bones(rig: Any, *, children: bool) -> list[str]:
     return [
         bone.name

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..compat import actions, layering
-from . import channels, curves
+from . import channels, curves, renames
 from .channels import REST, ROTATIONS, Channel, Number
 
 BAKED_GROUP = "Gamekiln Blend"
@@ -29,10 +29,11 @@ class RigIndex:
 
     def __init__(self, rig: Any) -> None:
         self.rig = rig
-        self.aliases = channels.bone_aliases(rig)
+        self.aliases = renames.bone_aliases(rig)
         self.modes = {bone.name: bone.rotation_mode for bone in rig.pose.bones}
         self.modes[""] = rig.rotation_mode
         self.keys = channels.shape_keys(rig)
+        self.shape_aliases = {key.name_full: renames.shape_aliases(key) for key in self.keys}
         self._known: dict[tuple[str, str, int], Channel | None] = {}
 
     def channel(self, curve: Any, owner: Any = None) -> Channel | None:
@@ -91,7 +92,8 @@ class RigIndex:
             return None
         if _is_setting(prop) or (part and not key and part not in self.aliases):
             return None
-        channel = Channel(key, part if key else self.aliases.get(part, ""), prop, item)
+        aliases = self.shape_aliases[key] if key else self.aliases
+        channel = Channel(key, aliases.get(part, part), prop, item)
         if prop in REST and not key:
             return channel if 0 <= item < len(REST[prop]) else None
         return channel if Number.find(owner, channel) else None

@@ -32,7 +32,7 @@ def require_editable(rig: Any) -> None:
 def review(rig: Any, player: Player, report: Report) -> None:
     """Add the stack's warnings to `report`."""
     binding = player.binding
-    known = {*binding.aliases, *binding.skeleton.value_parts} - {""}
+    known = {*binding.part_names, *binding.skeleton.value_parts} - {""}
     for number, (clip, tracks) in enumerate(
         zip(rig.gamekiln_stack.clips, binding.tracks, strict=True), 1
     ):

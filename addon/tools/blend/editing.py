@@ -11,7 +11,7 @@ from ...core.animation.stack import LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorit
 from ...core.animation.stack_file import CLIP_LIMIT
 from ...core.errors import KilnError
 from ...core.report import Report, counted
-from ...scene.animation import channels, keying, weights
+from ...scene.animation import keying, renames, weights
 from ...settings.blend import add_entry, append_clip, editing, read_priorities, write_priorities
 from ...settings.properties import write_options
 from . import checks, preview, stacks
@@ -138,7 +138,7 @@ def set_priorities(
 
 
 def _change_priorities(rig: Any, clip: Any, changes: dict[str, dict[str, int]]) -> None:
-    aliases = channels.bone_aliases(rig)
+    aliases = renames.bone_aliases(rig)
     with editing(rig):
         places = {aliases.get(bone.name, bone.name): i for i, bone in enumerate(clip.bones)}
         for given, change in changes.items():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...scene.animation import channels
+from ...scene.animation import renames
 from ...scene.animation.channels import Channel, Port
 from .player import held_values
 
@@ -44,7 +44,7 @@ def colour(rig: Any, leaders: Mapping[str, int]) -> None:
     if not saved and not leaders:
         return
     bones = {bone.name: bone for bone in rig.pose.bones}
-    aliases = {} if saved.keys() <= bones.keys() else channels.bone_aliases(rig)
+    aliases = {} if saved.keys() <= bones.keys() else renames.bone_aliases(rig)
     own = {aliases.get(name, name): palette for name, palette in saved.items()}
     for name, bone in bones.items():
         now = bone.color.palette

@@ -12,7 +12,7 @@ from ...core.animation.mixer import Mixer, Moment, Pose
 from ...core.animation.stack import Stack
 from ...core.transforms import multiply
 from ...scene import arrays
-from ...scene.animation import channels, curves, sight, weights
+from ...scene.animation import curves, renames, sight, weights
 from ...scene.animation.binding import Binding
 from ...scene.animation.channels import Channel
 from ...scene.state import frames_per_second
@@ -50,9 +50,9 @@ def scene_frames(scene: Any, per_frame: int = 1) -> np.ndarray:
 def held_values(rig: Any) -> dict[Channel, float]:
     """What the channels held before the preview took them over."""
     rows = json.loads(rig.gamekiln_stack.held_values or "[]")
-    aliases = channels.bone_aliases(rig) if rows else {}
+    aliases = {key: renames.aliases_of(rig, key) for key in {row[0] for row in rows}}
     return {
-        Channel(key, part if key else aliases.get(part, part), prop, item): value
+        Channel(key, aliases[key].get(part, part), prop, item): value
         for key, part, prop, item, value in rows
     }
 
@@ -91,7 +91,7 @@ class Player:
         self, rig: Any, scene: Any, rigging: Rigging, recording: Recording | None = None
     ) -> None:
         self.rigging, self.binding = rigging, rigging.binding
-        self.stack = _renamed(read_stack(rig), self.binding.aliases)
+        self.stack = _renamed(read_stack(rig), self.binding.part_names)
         self.fps, self.frames = frames_per_second(scene), scene_frames(scene)
         self.mixer = self._mixer(self.stack, self.binding)
         self.head = self.binding.aliases.get(tracked_bone(rig), "")
@@ -182,7 +182,7 @@ def hidden_motion(rig: Any, player: Player) -> tuple[str, str]:
 
 
 def _renamed(stack: Stack, aliases: dict[str, str]) -> Stack:
-    """With the priorities of renamed bones under their present names."""
+    """With the priorities of renamed bones and shape keys under their present names."""
     clips = (
         replace(clip, bones={aliases.get(name, name): value for name, value in clip.bones.items()})
         for clip in stack.clips

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...scene.animation import channels
+from ...scene.animation import channels, renames
 from . import holding, shares, signatures
 from .player import Player, Recording, Rigging
 
@@ -116,7 +116,7 @@ def on_edit(rig: Any) -> None:
     live.player = None
     settings = rig.gamekiln_stack
     if settings.preview != bool(settings.held_values) or not live.is_held:
-        channels.remember_bone_names(rig)
+        renames.remember_bone_names(rig)
     if settings.preview != bool(settings.held_values):
         scene: Any = bpy.context.scene
         show(rig, scene)
@@ -232,7 +232,8 @@ def _pose(rig: Any, scene: Any, player: Player, weights: list[float] | None) -> 
     """`weights` are those that Blender has evaluated, where the player cannot know them."""
     live, frame = _state(rig), scene.frame_current_final
     if not live.is_held:
-        channels.remember_bone_names(rig)
+        renames.remember_bone_names(rig)
+        renames.watch_shapes(rig, on=True)
         holding.hold(rig, player.binding.before)
         live.is_held = True
     given = None if weights is None else np.array(weights).reshape(-1, 1)
@@ -275,6 +276,7 @@ def _release(rig: Any) -> None:
     holding.colour(rig, {})
     if rig.gamekiln_stack.held_values:
         holding.hold(rig, {})
+        renames.watch_shapes(rig, on=False)
         for owner in (rig, *channels.shape_keys(rig)):
             if owner.animation_data and owner.animation_data.action:
                 owner.animation_data.action.update_tag()

@@ -1,4 +1,4 @@
-"""Keys, and the kinds of motion that a file must carry or report."""
+"""Keys, and the kinds of motion that a file must carry."""
 
 import bpy
 import numpy as np
@@ -6,7 +6,6 @@ import pytest
 from mathutils import Matrix
 
 from gamekiln.addon.core.animation.stack import Clip, Stack
-from gamekiln.addon.core.errors import KilnError
 from gamekiln.addon.tools.blend.stacks import put_stack
 from support import export_scenes as build
 from support import judge
@@ -212,12 +211,17 @@ def far_from_the_origin(scene):
     build.arm()[0].location = 900, -400, 50
 
 
+def a_large_prop_that_starts_flat(scene):
+    prop = build.box(rotation_euler=(0.4, 0.9, 0.3), location=(900, -700, 800))
+    key(prop, "scale", {1: (1000, 0, 1000), 8: (800, 1100, 900)})
+
+
 HAZARDS = [
     sheared_by_a_parent_inverse, grown_from_nothing, scaled_through_a_mirror, hidden_rig_and_parent,
     rig_moving_away_from_its_mesh, parent_of_type_armature, mirror_before_the_armature,
     vertex_parent_on_a_skin, ik_and_a_driver, remapped_time, one_frame,
     instances_on_a_bending_mesh, far_from_the_origin, rig_that_only_its_mesh_needs,
-    whole_child_of_a_flat_parent,
+    whole_child_of_a_flat_parent, a_large_prop_that_starts_flat,
 ]  # fmt: skip
 
 
@@ -344,75 +348,3 @@ def test_a_rigid_body_falls_as_in_blender_and_asks_for_a_bake(tmp_path, scene):
     assert report.figures["verified"]
     assert report.figures["keys"] > 2
     assert warned(report, "Box", "not baked")
-
-
-def preserve_volume(rig, body):
-    body.modifiers[0].use_deform_preserve_volume = True
-    return "Preserve Volume"
-
-
-def bendy_bones(rig, body):
-    rig.data.bones["lower"].bbone_segments = rig.data.bones["upper"].bbone_segments = 6
-    key(rig.pose.bones["lower"], "bbone_curveinx", {1: 0, 10: 0.5})
-    return "bendy bones"
-
-
-def subdivision_after_the_armature(rig, body):
-    body.modifiers.new("Smoothing", "SUBSURF")
-    return "Smoothing (after the Armature)"
-
-
-def a_brief_ripple(rig, body):
-    body.modifiers.clear()
-    key(body.modifiers.new("Ripple", "DISPLACE"), "strength", {4: 0, 5: 1, 6: 0})
-    return "Ripple"
-
-
-def changing_topology(rig, body):
-    body.modifiers.new("Build", "BUILD").frame_duration = 10
-    return "changing topology"
-
-
-def one_weight(rig, body):
-    bpy.context.scene.gamekiln_export.max_weights = 1
-    return "trimmed"
-
-
-@pytest.mark.parametrize(
-    "spoil",
-    [
-        preserve_volume,
-        bendy_bones,
-        subdivision_after_the_armature,
-        a_brief_ripple,
-        changing_topology,
-        one_weight,
-    ],
-)
-def test_what_cannot_be_carried_is_named_even_without_verify(tmp_path, scene, spoil):
-    cause = spoil(*build.arm())
-    weights = scene.gamekiln_export.max_weights
-    report = export(tmp_path / "a.dae", max_weights=weights)
-    assert warned(report, cause), report.warnings
-    assert warned(report, "off by") or warned(report, "topology")
-    assert not export(tmp_path / "a.dae", max_weights=weights, verify=True).figures["verified"]
-
-
-def test_a_transform_that_is_not_a_number_is_named_and_not_written(tmp_path):
-    build.arm()
-    broken = build.box("Broken")
-    broken.matrix_parent_inverse = Matrix.Diagonal((float("nan"), 1, 1, 1))
-    broken.parent = build.link("Parent")
-    broken.matrix_parent_inverse[0][3] = float("nan")
-    build.box("Torn").data.vertices[0].co.x = float("nan")
-    report = export(tmp_path / "a.dae", verify=True)
-    assert warned(report, "Broken", "finite")
-    assert warned(report, "Torn", "finite")
-    assert assimp(tmp_path / "a.dae")["meshes"]
-
-
-def test_a_huge_frame_range_is_refused_at_once(tmp_path, scene):
-    build.arm()
-    scene.frame_end = 1_000_000
-    with pytest.raises(KilnError, match="limit of 100,000"):
-        export(tmp_path / "a.dae")

@@ -45,7 +45,8 @@ def parents_first(things: Iterable[T], parent_of: Callable[[T], T | None]) -> li
 
 def bind_space(world: np.ndarray) -> np.ndarray:
     """Where a mesh is bound: in its place in the world, unless it is scaled to nothing there."""
-    return world if matrices.thickness(world) > _SMALLEST_BIND else np.eye(4)
+    least = _SMALLEST_BIND * max(1.0, matrices.axis_lengths(world).max())
+    return world if matrices.thickness(world) > least else np.eye(4)
 
 
 def rounding(recipe: Recipe, everything: Iterable[Poses], space: Recipe) -> float:

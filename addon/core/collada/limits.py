@@ -7,9 +7,10 @@ import numpy as np
 from ..report import Report, counted
 from .document import Document, Node
 from .geometry import runtime_vertices
-from .matrices import determinant
+from .matrices import determinant, lost_axes
 from .names import listed, xml_name
 from .presets import Rules
+from .stage import Item
 from .takes import Poses
 from .trimming import Trim
 
@@ -59,6 +60,23 @@ def warn_of_mirroring(nodes: list[Node], takes: list[Poses], report: Report) -> 
             report.warn(
                 node.name, cause, "Draw it double-sided, or turn it instead of mirroring it"
             )
+
+
+def warn_of_flat_skins(items: list[Item], takes: list[Poses], report: Report) -> None:
+    """Blender skins in the mesh's space and the rig's. Where one is flat, its result is arbitrary.
+
+    Only a mesh that shrinks to a point together with its rigs is sure to look the same.
+    """
+    for item, binding in ((item, item.binding) for item in items if item.binding):
+        movers = {binding.mover, *(rig.mover for chain in binding.chains for rig, _ in chain)}
+        for poses in takes:
+            lost = np.array(np.broadcast_arrays(*(lost_axes(poses.world((m,))) for m in movers)))
+            if (wrong := lost.any(axis=0) & (lost < 3).any(axis=0)).any():
+                frame = poses.frames[wrong.argmax()]
+                cause = f"it or its rig has a scale of 0 on frame {frame:g}, which breaks skinning"
+                remedy = "Use a small scale such as 0.001, or key Disable in Viewports"
+                report.warn(item.name, cause, remedy)
+                break
 
 
 def warn_of_limits(document: Document, rules: Rules, report: Report, *, split: bool) -> None:

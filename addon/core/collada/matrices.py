@@ -211,6 +211,16 @@ def inflated(matrices: np.ndarray) -> np.ndarray:
     return result
 
 
+def lost_axes(matrices: np.ndarray) -> np.ndarray:
+    """How many directions each of one node's `inflated` matrices scales to nothing."""
+    size = axis_lengths(matrices).max()
+    least = 2 * _INFLATION * (size if size > 2 * _INFLATION else 1.0)
+    lost = np.zeros(len(matrices), int)
+    flat = thickness(matrices) <= least
+    lost[flat] = (np.linalg.svd(matrices[flat, :3, :3], compute_uv=False) <= least).sum(axis=1)
+    return lost
+
+
 def differs(a: np.ndarray, b: np.ndarray, distance: float | np.ndarray) -> np.ndarray:
     """Whether matrices differ by more than rounding, or their locations by more than `distance`."""
     change = a - b

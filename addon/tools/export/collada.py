@@ -22,6 +22,7 @@ from ...core.progress import Steps, portion
 from ...core.report import Report, counted
 from ...scene.export import reach
 from ...scene.export.sightings import chosen_objects
+from ...scene.export.skins import deformers
 from ...scene.export.survey import Survey
 from ..light import stale
 from . import sampling, session, verify
@@ -163,8 +164,8 @@ def _spot_check(survey: Survey, options: ExportOptions) -> tuple[set[str], int]:
         counts = item.binding.weights.counts(1) if item.binding else np.zeros(0)
         if source in wary or (limit and counts.max(initial=0) > limit):
             doubtful.add(item.label)
-        elif item.binding:
-            plain[item.label] = len(counts)
+        elif item.geometry and deformers(source):
+            plain[item.label] = len(item.geometry.positions)
     # A plain skin is carried exactly, so a second look at it is only worth having when it is cheap.
     cheap = set(plain) if sum(plain.values()) <= _SPOT_CHECK / 10 else set()
     budget = _WARY_CHECK if doubtful else _SPOT_CHECK if cheap else 0

@@ -91,6 +91,7 @@ class Sampler:
         poses = [take.poses() for take in takes]
         nodes = build_nodes(self._survey.items, at_rest.poses(), poses, self._options)
         limits.warn_of_mirroring(nodes, poses, self._report)
+        limits.warn_of_flat_skins(self._survey.items, poses, self._report)
         limit, tolerance = self._rules.weights, self._options.tolerance
         for node in nodes:
             if node.skin and node.geometry:

@@ -1,1 +1,1 @@
-"""Everything below the user interface. docs/architecture.md draws the layers."""
+"""All of the add-on but its operators and panels. Private: scripts use `bpy.ops.gamekiln`."""

@@ -9,8 +9,8 @@ import bpy
 from ..addon.core.errors import KilnError
 from ..addon.core.progress import Steps, finish
 from ..addon.core.report import Report
+from ..addon.live import status
 from ..addon.scene.registration import Parts
-from ..addon.tools import status
 
 _SLICE_SECONDS = 0.1
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE")

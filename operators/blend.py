@@ -4,15 +4,16 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.animation.options import BlendOptions
+from ..addon.core.blend.options import BlendOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
+from ..addon.live.blend import preview, recording
+from ..addon.live.blend.checks import active_rig
 from ..addon.scene.registration import Parts
 from ..addon.scene.state import user_path
 from ..addon.settings import blend as settings
 from ..addon.settings.properties import operator_options, with_options
-from ..addon.tools.blend import preview, recording, run, stacks
-from ..addon.tools.blend.checks import active_rig
+from ..addon.tools.blend import run, stacks
 from . import blend_bones, blend_clips
 from .base import LongOperator, ToolOperator
 from .blend_base import rig_obstacle

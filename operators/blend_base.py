@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..addon.scene.animation.channels import is_locked
-from ..addon.tools.blend.checks import active_rig
+from ..addon.live.blend.checks import active_rig
+from ..addon.scene.blend.channels import is_locked
 from ..addon.tools.blend.editing import active_clip
 from .base import ToolOperator
 

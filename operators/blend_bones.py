@@ -4,14 +4,14 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.animation.stack import INHERIT
+from ..addon.core.blend.stack import INHERIT
 from ..addon.core.errors import KilnError, suggest
 from ..addon.core.report import Report, counted
-from ..addon.scene.animation import channels
+from ..addon.live.blend.checks import active_rig
+from ..addon.scene.blend import channels
 from ..addon.settings.blend import PRIORITY_ITEMS, priority_of
 from ..addon.settings.blend import editing as editing_stack
 from ..addon.tools.blend import editing
-from ..addon.tools.blend.checks import active_rig
 from .blend_base import ClipOperator
 
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.animation.stack import EVENTS, Event
+from ..addon.core.blend.stack import EVENTS, Event
 from ..addon.core.errors import KilnError, suggest
 from ..addon.core.options import declared
 from ..addon.core.report import Report
+from ..addon.live.blend.checks import active_rig
 from ..addon.settings.blend import editing as editing_stack
 from ..addon.settings.properties import as_property
 from ..addon.tools.blend import editing
-from ..addon.tools.blend.checks import active_rig
 from .blend_base import ClipOperator, StackOperator
 
 _EVENT = declared(Event)

@@ -4,8 +4,8 @@ from typing import Any
 
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
+from ..addon.demo.run import load_demo
 from ..addon.scene.registration import Parts
-from ..addon.tools.demo.run import load_demo
 from .base import LongOperator
 
 

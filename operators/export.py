@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.collada.options import ExportOptions
+from ..addon.core.export.options import ExportOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.scene.compat.export import RELATIVE_PATH

@@ -5,13 +5,14 @@ from typing import Any
 from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..addon.core.lighting.options import LightOptions
+from ..addon.core.light.options import LightOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
+from ..addon.live.light import dynamic, runtime_view
 from ..addon.scene.registration import Parts
 from ..addon.scene.state import user_path
 from ..addon.settings.properties import operator_options, with_options
-from ..addon.tools.light import lights, live, marks, run, view
+from ..addon.tools.light import lights, marks, run
 from .base import LongOperator, ToolOperator
 
 
@@ -87,9 +88,9 @@ class GAMEKILN_OT_toggle_runtime_view(ToolOperator):
     bl_label = "Runtime View"
 
     def run(self, context: Any) -> Report:
-        if view.is_showing(context.scene):
-            return view.hide_runtime_view(context)
-        return view.show_runtime_view(context)
+        if runtime_view.is_showing(context.scene):
+            return runtime_view.hide_runtime_view(context)
+        return runtime_view.show_runtime_view(context)
 
 
 class GAMEKILN_OT_load_lights(ToolOperator, ImportHelper):  # type: ignore[misc]
@@ -203,13 +204,13 @@ PARTS = Parts(
         GAMEKILN_OT_toggle_listed_lamp,
     ],
     handlers=[
-        ("depsgraph_update_post", live.on_update),
-        ("frame_change_post", live.on_frame),
-        ("load_pre", live.forget),
-        ("undo_pre", live.forget),
-        ("redo_pre", live.forget),
+        ("depsgraph_update_post", dynamic.on_update),
+        ("frame_change_post", dynamic.on_frame),
+        ("load_pre", dynamic.forget),
+        ("undo_pre", dynamic.forget),
+        ("redo_pre", dynamic.forget),
     ],
     menus=[("VIEW3D_MT_light_add", _add_menu)],
-    timers=[live.refine],
-    on_disable=[live.forget],
+    timers=[dynamic.refine],
+    on_disable=[dynamic.forget],
 )

@@ -6,8 +6,8 @@ from typing import Any
 
 import bpy
 
+from ..addon.live import status
 from ..addon.settings.properties import shown
-from ..addon.tools import status
 
 _SHOWN_WARNINGS = 6
 _CHARACTER_PIXELS = 6.2

@@ -4,20 +4,14 @@ from typing import Any
 
 import bpy
 
+from ..addon.live import status
+from ..addon.live.blend import inspector
+from ..addon.live.blend.checks import active_rig
 from ..addon.scene.compat.layering import slot_names
 from ..addon.scene.registration import Parts
-from ..addon.tools import status
-from ..addon.tools.blend import insight
-from ..addon.tools.blend.checks import active_rig
 from ..addon.tools.blend.editing import active_clip
 from . import blend_lists, blend_timeline
-from .base import (
-    FoldedPanel,
-    SidebarPanel,
-    draw_fields,
-    draw_status,
-    draw_text,
-)
+from .base import FoldedPanel, SidebarPanel, draw_fields, draw_status, draw_text
 from .blend_lists import clip_icon, clip_name
 
 _SHOWN_WARNINGS = 4
@@ -63,10 +57,10 @@ def _draw_stack(layout: Any, context: Any, rig: Any) -> None:
     side.operator("gamekiln.move_clip", text="", icon="TRIA_UP").direction = "UP"
     side.operator("gamekiln.move_clip", text="", icon="TRIA_DOWN").direction = "DOWN"
     layout.row().prop(stack, "mode", expand=True)
-    if insight.is_ready(rig):
+    if inspector.is_ready(rig):
         _draw_gap(layout, context, rig)
         said = status.reports["blend"].warnings if "blend" in status.reports else ()
-        for warning in insight.warnings(rig, context.scene)[:_SHOWN_WARNINGS]:
+        for warning in inspector.warnings(rig, context.scene)[:_SHOWN_WARNINGS]:
             if warning not in said:
                 draw_text(layout, context, warning, "ERROR")
     row = layout.row()
@@ -81,7 +75,7 @@ def _draw_gap(layout: Any, context: Any, rig: Any) -> None:
     running = context.window.modal_operators if context.window else ()
     lines = ["Modes differ by \u2026", ""]
     if not any(operator.bl_idname.startswith("TRANSFORM") for operator in running):
-        gap = insight.gap(rig, context.scene)
+        gap = inspector.gap(rig, context.scene)
         parts = [f"{gap.degrees:.1f}\u00b0 on {gap.turned}"] if gap.degrees >= 0.05 else []
         parts += [f"{gap.distance:.3f} units on {gap.moved}"] if gap.distance >= 5e-4 else []
         lines = ["The modes agree on this frame", ""]
@@ -195,13 +189,13 @@ class GAMEKILN_PT_blend_shares(_StackPanel):
 
     def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
         layout.prop(rig.gamekiln_stack, "colour_bones")
-        if not insight.is_ready(rig):
+        if not inspector.is_ready(rig):
             draw_text(layout, context, "Turn the preview on to see what moves each bone.")
         elif (bone := rig.data.bones.active) is None:
             draw_text(layout, context, "Click a bone in Pose Mode to see what moves it.")
         else:
             layout.label(text=bone.name, icon="BONE_DATA", translate=False)
-            shares = insight.bone_shares(rig, context.scene, bone.name)
+            shares = inspector.bone_shares(rig, context.scene, bone.name)
             for title, by_clip in shares.items():
                 _draw_shares(layout.column(align=True), title, rig.gamekiln_stack.clips, by_clip)
             if not shares:
@@ -237,7 +231,7 @@ class GAMEKILN_PT_blend_tracking(_StackPanel):
         for name in ("yaw", "pitch", "speed"):
             column.prop(tracking, name)
         layout.prop(tracking, "enabled", text="Follow the Target")
-        if insight.is_ready(rig) and (name := insight.recorded_mover(rig, context.scene)):
+        if inspector.is_ready(rig) and (name := inspector.recorded_mover(rig, context.scene)):
             text = f"More than keys moves '{name}'. Update after you change the motion."
             draw_text(layout, context, text, "INFO")
             layout.operator("gamekiln.record_tracking", icon="FILE_REFRESH")

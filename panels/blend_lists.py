@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..addon.tools.blend.checks import active_rig
-from ..addon.tools.blend.holding import palette_number
+from ..addon.live.blend.checks import active_rig
+from ..addon.live.blend.saved_pose import palette_number
 
 
 def clip_icon(index: int) -> Any:

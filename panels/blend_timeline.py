@@ -8,9 +8,9 @@ import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 
-from ..addon.tools.blend import insight
-from ..addon.tools.blend.checks import active_rig
-from ..addon.tools.blend.holding import palette_number
+from ..addon.live.blend import inspector
+from ..addon.live.blend.checks import active_rig
+from ..addon.live.blend.saved_pose import palette_number
 
 _SAMPLES = 400
 _LANE, _THINNEST_LANE, _NAMED_LANE = 18, 3, 11  # pixels
@@ -33,7 +33,7 @@ def stop() -> None:
 def _draw() -> None:
     context: Any = bpy.context
     rig = active_rig(context)
-    if context.space_data.mode != "TIMELINE" or rig is None or not insight.is_ready(rig):
+    if context.space_data.mode != "TIMELINE" or rig is None or not inspector.is_ready(rig):
         return
     clips, region = rig.gamekiln_stack.clips, context.region
     if not (rig.gamekiln_stack.show_in_timeline and len(clips)):
@@ -42,7 +42,7 @@ def _draw() -> None:
     room = region.height / scale - _BOTTOM - _TOP
     lane = min(max(room / len(clips), _THINNEST_LANE), _LANE)
     edges = [region.view2d.region_to_view(x, 0)[0] for x in (0, region.width)]
-    levels = insight.envelopes(rig, context.scene, np.linspace(edges[0], edges[1], _SAMPLES))
+    levels = inspector.envelopes(rig, context.scene, np.linspace(edges[0], edges[1], _SAMPLES))
     xs = np.linspace(0, region.width, _SAMPLES)
     sets = context.preferences.themes[0].bone_color_sets
     for index, (clip, level) in enumerate(zip(clips, levels, strict=True)):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..addon.core.collada.options import ExportOptions
+from ..addon.core.export.options import ExportOptions
 from ..addon.scene.registration import Parts
 from ..addon.settings.properties import read_options
 from ..addon.tools.export import views

@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.collada.options import ExportOptions
-from ..addon.core.collada.presets import rules_for
+from ..addon.core.export.options import ExportOptions
+from ..addon.core.export.presets import rules_for
 from ..addon.settings.properties import read_options
 from .base import draw_fields, draw_options
 

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from ..addon.core.lighting.lights import FIELDS
-from ..addon.core.lighting.options import LightOptions
+from ..addon.core.light.options import LightOptions
+from ..addon.core.lights import FIELDS
 from ..addon.core.report import Report
-from ..addon.scene.lighting import colours, lamps
+from ..addon.live import status
+from ..addon.live.light import dynamic, runtime_view, stale
+from ..addon.scene import colours, lamps
 from ..addon.scene.registration import Parts
-from ..addon.tools import status
-from ..addon.tools.light import lights, live, marks, stale, view
+from ..addon.tools.light import lights, marks
 from . import light_overlay
 from .base import (
     FoldedPanel,
@@ -46,7 +47,7 @@ class GAMEKILN_PT_light(SidebarPanel):
                 draw_text(layout, context, "Add a mesh and a lamp, then bake.", "INFO")
             draw_main_button(layout, "gamekiln.bake_scene_lighting", text="Bake All", icon="LIGHT")
         row = layout.row(align=True)
-        showing = view.is_showing(context.scene)
+        showing = runtime_view.is_showing(context.scene)
         row.operator("gamekiln.toggle_runtime_view", depress=showing)
         switch = row.row(align=True)
         switch.ui_units_x = 2.5
@@ -121,7 +122,7 @@ def _draw_state(layout: Any, context: Any, obj: Any) -> None:
     if obj.mode == "VERTEX_PAINT" and obj.data.color_attributes.active_color_name == colours.LIT:
         text = "You are painting on Lit, which a bake replaces. Choose another colour attribute."
         draw_text(layout, context, text, "ERROR")
-    if live.is_waiting(obj):
+    if dynamic.is_waiting(obj):
         draw_text(layout, context, "Casting rays...", "TIME")
         return
     # Asking the context for a depsgraph would evaluate it, which drawing must not do.

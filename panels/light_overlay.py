@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.lighting.outline import outline
-from ..addon.scene.lighting import lamps
+from ..addon.core.light.outline import outline
+from ..addon.scene import lamps
 
 # Neither is the orange in which Blender draws a selected lamp.
 _COLOURS = {True: (1.0, 0.9, 0.1), False: (0.1, 0.5, 1.0)}

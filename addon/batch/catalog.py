@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..core.animation.options import BlendOptions
-from ..core.collada.options import ExportOptions
-from ..core.lighting.options import LightOptions
+from ..core.blend.options import BlendOptions
+from ..core.export.options import ExportOptions
+from ..core.light.options import LightOptions
 from ..core.options import PATH, SECONDS, Choice, option
 from ..core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 

@@ -10,7 +10,7 @@ _handles: list[Any] = []
 
 
 def _main(words: list[str]) -> int:
-    from .cli import main  # not at the top: enabling the add-on should not load the batch code
+    from .cli import main
 
     return main(words)
 

@@ -12,11 +12,11 @@ from ..core.errors import KilnError, describe
 from ..core.options import checked, declared
 from ..core.progress import Steps, finish
 from ..core.report import Report
+from ..demo.run import write_demo
 from ..scene import blendfile
 from ..settings import version
 from ..settings.properties import read_options
 from ..tools.blend.run import blend_scene
-from ..tools.demo.run import write_demo
 from ..tools.export.collada import export_collada
 from ..tools.light.run import light_scene
 from ..tools.voxels.run import add_caves, add_terrain, import_voxels, voxelize_scene

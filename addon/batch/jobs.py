@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..core import files
-from ..core.animation import stack_file
+from ..core.blend import stack_file
 from ..core.errors import KilnError, suggest
-from ..core.lighting.file import read_lights
+from ..core.light.lights_file import read_lights
 from ..core.options import PATH, Choice, Option, checked, declared, plain_key
 from .catalog import FLAGS_ONLY, TOOLS, RunOptions
 from .task import Job, Step

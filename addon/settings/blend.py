@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import bpy
 
-from ..core.animation.options import BlendOptions
-from ..core.animation.stack import (
+from ..core.blend.options import BlendOptions
+from ..core.blend.stack import (
     INHERIT,
     LEFT_OUT,
     TOP_PRIORITY,

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..core.collada.options import ExportOptions
+from ..core.export.options import ExportOptions
 from ..scene.compat import export as export_compat
 from ..scene.registration import Parts
 from .properties import with_options

@@ -14,8 +14,8 @@ from bpy.props import (
     StringProperty,
 )
 
-from ..core.lighting.options import LightOptions
-from ..scene.lighting import lamps
+from ..core.light.options import LightOptions
+from ..scene import lamps
 from ..scene.registration import Parts
 from .properties import with_options
 

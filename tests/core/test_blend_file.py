@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from gamekiln.addon.core.animation import stack_file
-from gamekiln.addon.core.animation.stack import LEFT_OUT, Clip, Priorities, Stack
+from gamekiln.addon.core.blend import stack_file
+from gamekiln.addon.core.blend.stack import LEFT_OUT, Clip, Priorities, Stack
 from gamekiln.addon.core.errors import KilnError
 
 TEXT = """{"version": 1, "mode": "engine", "clips": [

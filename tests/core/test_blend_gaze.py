@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gamekiln.addon.core.animation import gaze
-from gamekiln.addon.core.animation.rotations import angle_between
-from gamekiln.addon.core.animation.stack import AXES, Tracking
+from gamekiln.addon.core.blend import look_at
+from gamekiln.addon.core.blend.rotations import angle_between
+from gamekiln.addon.core.blend.stack import AXES, Tracking
 from gamekiln.addon.core.transforms import to_matrix
 
 FRAMES = np.arange(400.0)
@@ -17,8 +17,8 @@ def followed(tracking, targets, needed=slice(0, 400)):
     def see(frames):
         return np.tile(np.eye(4), (len(frames), 1, 1)), targets[frames.astype(int)]
 
-    axes = gaze.face_axes(tracking.forward, np.eye(4))
-    return gaze.follow(tracking, FRAMES, 25, axes, see, needed)
+    axes = look_at.face_axes(tracking.forward, np.eye(4))
+    return look_at.follow(tracking, FRAMES, 25, axes, see, needed)
 
 
 @given(

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gamekiln.addon.core.animation import blending, rotations
-from gamekiln.addon.core.animation.keys import Keys
-from gamekiln.addon.core.animation.layers import Ranking
-from gamekiln.addon.core.animation.mixer import Mixer, Pose, Skeleton
-from gamekiln.addon.core.animation.stack import Clip, Event, Priorities, Stack
+from gamekiln.addon.core.blend import blending, rotations
+from gamekiln.addon.core.blend.keys import Keys
+from gamekiln.addon.core.blend.layers import Ranking
+from gamekiln.addon.core.blend.mixer import Mixer, Pose, Skeleton
+from gamekiln.addon.core.blend.stack import Clip, Event, Priorities, Stack
 from gamekiln.addon.core.transforms import IDENTITY, conjugate, multiply, slerp, to_matrix, unit
 from support import reference
 

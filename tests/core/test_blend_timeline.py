@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gamekiln.addon.core.animation.easing import ease
-from gamekiln.addon.core.animation.stack import EASINGS, SHAPES, Clip, Event
-from gamekiln.addon.core.animation.timeline import Command, Rules, Timeline, clip_timeline
+from gamekiln.addon.core.blend.easing import ease
+from gamekiln.addon.core.blend.stack import EASINGS, SHAPES, Clip, Event
+from gamekiln.addon.core.blend.timeline import Command, Rules, Timeline, clip_timeline
 from support import reference
 
 CURVES = [(easing.key, shape.key) for easing in EASINGS for shape in SHAPES]

@@ -8,12 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
-from gamekiln.addon.core import transforms
-from gamekiln.addon.core.collada import digits, geometry, keys, matrices, trimming, weights
-from gamekiln.addon.core.collada.document import ClipRange, Node, Skin
-from gamekiln.addon.core.collada.motion import Motion, Probes
-from gamekiln.addon.core.collada.names import Names
-from gamekiln.addon.core.collada.takes import Sample, Take
+from gamekiln.addon.core import matrices, transforms
+from gamekiln.addon.core.export import influence_limit, keys
+from gamekiln.addon.core.export.interpolation_error import Motion, Probes
+from gamekiln.addon.core.export.samples import Sample, Take
+from gamekiln.addon.core.formats.collada import digits
+from gamekiln.addon.core.formats.collada.names import Names
+from gamekiln.addon.core.model import geometry, weights
+from gamekiln.addon.core.model.scene_graph import ClipRange, Node, Skin
 
 seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 NAME_SCHEMA = etree.XMLSchema(
@@ -131,7 +133,7 @@ def test_fitted_weights_make_up_for_the_bone_that_is_dropped():
     joints = [Node(str(number), recipe=(number,)) for number in range(3)]
     table = weights.Weights(np.zeros(3, int), np.array([1, 0, 2]), np.array([0.5, 0.3, 0.2]))
     skin = Skin(joints, np.tile(np.eye(4), (3, 1, 1)), table, np.eye(4))
-    fitted = trimming.trim(skin, np.zeros((1, 3)), 2, [sampled(worlds, range(5))], 1e-3).skin
+    fitted = influence_limit.trim(skin, np.zeros((1, 3)), 2, [sampled(worlds, range(5))], 1e-3).skin
     slides = np.array([int(joint.name) for joint in fitted.joints])[fitted.weights.joint]
     assert len(slides) == 2
     assert slides @ fitted.weights.weight == pytest.approx(0.5 + 2 * 0.2, abs=1e-3)

@@ -6,7 +6,8 @@ import tomllib
 
 from support import ROOT
 
-RANK = {"core": 0, "scene": 1, "settings": 1, "tools": 2, "batch": 3, "operators": 3, "panels": 3}
+RANK = {"core": 0, "scene": 1, "settings": 2, "live": 3, "tools": 4, "demo": 5, "batch": 6}
+RANK |= {"panels": 6, "operators": 7}
 SOURCES = [path for top in ("addon", "operators", "panels") for path in (ROOT / top).rglob("*.py")]
 
 

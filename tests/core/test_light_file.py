@@ -6,8 +6,8 @@ import re
 import pytest
 
 from gamekiln.addon.core.errors import KilnError
-from gamekiln.addon.core.lighting.file import read_lights, write_lights
-from gamekiln.addon.core.lighting.lights import Light
+from gamekiln.addon.core.light.lights_file import read_lights, write_lights
+from gamekiln.addon.core.lights import Light
 
 POINT = {"type": "point", "position": [1, 2, 3], "far": 4}
 SPOT = POINT | {"type": "spot", "direction": [0, 0, 2], "penumbra": 0.5, "name": "Lanterne é"}

@@ -7,13 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gamekiln.addon.core.lighting import lights, patterns
-from gamekiln.addon.core.lighting.file import parse_light
-from gamekiln.addon.core.lighting.lights import Light
-from gamekiln.addon.core.lighting.model import BLOCK, light_factor
-from gamekiln.addon.core.lighting.options import LightOptions
-from gamekiln.addon.core.lighting.outline import outline
-from gamekiln.addon.core.lighting.surface import Surface, lit_colours
+from gamekiln.addon.core import lights
+from gamekiln.addon.core.light import patterns
+from gamekiln.addon.core.light.lights_file import parse_light
+from gamekiln.addon.core.light.model import BLOCK, light_factor
+from gamekiln.addon.core.light.options import LightOptions
+from gamekiln.addon.core.light.outline import outline
+from gamekiln.addon.core.light.surface import Surface, lit_colours
+from gamekiln.addon.core.lights import Light
 from support import reference
 
 CASES = reference("light_vectors")["cases"]

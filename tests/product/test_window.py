@@ -15,7 +15,7 @@ BLEND, LIGHT, VOXELS, EXPORT = range(1, 5)
 
 EXPLORER = """
 import bpy
-from bl_ext.user_default.gamekiln.addon.tools.demo import explorer
+from bl_ext.user_default.gamekiln.addon.demo import explorer
 bpy.data.objects.remove(bpy.data.objects["Cube"])
 rig, _, actions = explorer.add(bpy.context)
 bpy.data.actions.remove(actions["Carry"])

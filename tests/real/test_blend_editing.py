@@ -7,13 +7,14 @@ import bpy
 import numpy as np
 import pytest
 
-from gamekiln.addon.core.animation.options import BlendOptions
-from gamekiln.addon.core.animation.stack import LEFT_OUT, Priorities
+from gamekiln.addon.core.blend.options import BlendOptions
+from gamekiln.addon.core.blend.stack import LEFT_OUT, Priorities
 from gamekiln.addon.core.errors import KilnError
 from gamekiln.addon.core.progress import finish
+from gamekiln.addon.live import status
+from gamekiln.addon.live.blend import inspector
 from gamekiln.addon.scene.compat import actions
-from gamekiln.addon.tools import status
-from gamekiln.addon.tools.blend import insight, run, stacks
+from gamekiln.addon.tools.blend import run, stacks
 from support import judge
 from support.blend_rigs import (
     add_empty,
@@ -147,15 +148,18 @@ def test_shares_colours_and_the_gap_between_modes(rig, scene, tmp_path):
         {"action": "Idle", "weight": 0.5},
         {"action": "Nod", "weight": 0.6, "priority": 1, "bones": {"hips": None}},
     )
-    assert insight.bone_shares(rig, scene, "head")["Rotation"] == near([0.2, 0.6])
+    assert inspector.bone_shares(rig, scene, "head")["Rotation"] == near([0.2, 0.6])
     rig.gamekiln_stack.colour_bones = True
     bpy.context.view_layer.update()
     assert [bone.color.palette for bone in rig.pose.bones] == ["THEME04", "THEME02", "THEME02"]
-    assert insight.gap(rig, scene).degrees == near(0)
+    assert inspector.gap(rig, scene).degrees == near(0)
     rig.gamekiln_stack.colour_bones = False
     make_pose("Left", rig, head=178), make_pose("Right", rig, head=-178)
     load(tmp_path, {"action": "Left"}, {"action": "Right"})
-    assert (insight.gap(rig, scene).degrees, insight.gap(rig, scene).turned) == (near(180), "head")
+    assert (inspector.gap(rig, scene).degrees, inspector.gap(rig, scene).turned) == (
+        near(180),
+        "head",
+    )
     assert [bone.color.palette for bone in rig.pose.bones] == ["DEFAULT"] * 3
 
 

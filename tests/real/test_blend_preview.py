@@ -6,9 +6,10 @@ import pytest
 from PIL import Image
 
 import gamekiln
+from gamekiln.addon.live import status
+from gamekiln.addon.live.blend import inspector, preview
 from gamekiln.addon.scene.compat import actions
-from gamekiln.addon.tools import status
-from gamekiln.addon.tools.blend import insight, preview, stacks
+from gamekiln.addon.tools.blend import stacks
 from support.blend_rigs import (
     add_empty,
     add_face,
@@ -103,7 +104,7 @@ def test_renames_change_nothing(rig):
 def test_a_deleted_action_drops_out_and_is_named(rig, scene, frame):
     bpy.data.actions.remove(bpy.data.actions["Nod"])
     assert angle(rig, "head", frame) == near(20)
-    assert insight.warnings(rig, scene) == [
+    assert inspector.warnings(rig, scene) == [
         "Clip 2: it has no Action. Choose one, or remove the clip."
     ]
 
@@ -326,7 +327,7 @@ def test_a_shape_key_is_followed_through_renames_but_not_into_a_new_one(rig, tmp
         assert lid() == 0.5
     reopen(tmp_path)
     face, rig = bpy.data.objects["Face"], bpy.data.objects["Rig"]
-    assert (lid(), insight.warnings(rig, bpy.context.scene)) == (0.5, [])
+    assert (lid(), inspector.warnings(rig, bpy.context.scene)) == (0.5, [])
     rig.gamekiln_stack.preview = False
     assert lid() == 0.25
     face.shape_key_remove(face.data.shape_keys.key_blocks["Lid"])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from mathutils import Euler, Quaternion
 
+from gamekiln.addon.live import status
 from gamekiln.addon.scene.compat import actions, keyframes
-from gamekiln.addon.tools import status
 from support import shared
 from support.blend_rigs import (
     add_face,

@@ -6,8 +6,8 @@ import bpy
 import numpy as np
 import pytest
 
+from gamekiln.addon.live.blend import inspector
 from gamekiln.addon.scene.compat import actions
-from gamekiln.addon.tools.blend import insight
 from support.blend_rigs import add_empty, film, load, make_action, make_rig, matrices, reopen, turn
 
 
@@ -75,7 +75,7 @@ def test_it_follows_keyed_parents_and_the_blended_spine(rig, scene, tmp_path):
     actions.assign(rig, make_action("Path", rig, {"location": {1: (0, 0, 0), 30: (1, 0, 0)}}))
     ball.parent, rig.scale, rig.rotation_euler.z = cart, (0.8, 0.8, 0.8), 0.2
     track(tmp_path, "Sway", speed=0)
-    assert insight.recorded_mover(rig, scene) == ""
+    assert inspector.recorded_mover(rig, scene) == ""
     assert (
         max(miss(rig, lambda: np.array(ball.matrix_world.translation), f) for f in (30, 2, 17))
         < 1e-5
@@ -93,7 +93,7 @@ def test_constrained_motion_is_recorded_on_loading_opening_and_request(rig, scen
     limit = rig.pose.bones["spine"].constraints.new("LIMIT_ROTATION")
     limit.owner_space, limit.use_limit_y, limit.max_y = "LOCAL", True, 0.1
     track(tmp_path, "Sway", speed=0)
-    assert insight.recorded_mover(rig, scene) == "spine"
+    assert inspector.recorded_mover(rig, scene) == "spine"
     assert worst() < 1e-5
     limit.max_y = 0.3
     bpy.ops.gamekiln.record_tracking()
@@ -127,7 +127,7 @@ def test_tracking_that_cannot_aim_as_asked_says_so(rig, scene, tmp_path, setting
     make_rig(name="Other")
     bpy.context.view_layer.objects.active = rig
     track(tmp_path, **settings)
-    (said,) = insight.warnings(rig, scene)
+    (said,) = inspector.warnings(rig, scene)
     assert warning in said
     track(tmp_path, enabled=False, **settings)
-    assert insight.warnings(rig, scene) == []
+    assert inspector.warnings(rig, scene) == []

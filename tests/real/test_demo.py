@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gamekiln.addon.tools.demo.run import load_demo
+from gamekiln.addon.demo.run import load_demo
 from support.command import succeeds
 
 

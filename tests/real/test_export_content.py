@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 from PIL import Image
 
-from gamekiln.addon.scene.lighting.lamps import read_lamp
+from gamekiln.addon.scene.lamps import read_lamp
 from support import export_scenes as build
 from support import shared
 from support.export_checks import assert_valid, three

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from mathutils import Matrix
 
-from gamekiln.addon.core.animation.stack import Clip, Stack
+from gamekiln.addon.core.blend.stack import Clip, Stack
 from gamekiln.addon.tools.blend.stacks import put_stack
 from support import export_scenes as build
 from support import judge

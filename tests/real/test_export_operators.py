@@ -4,11 +4,11 @@ import bpy
 import numpy as np
 import pytest
 
-from gamekiln.addon.core.collada import writer
-from gamekiln.addon.core.collada.options import ExportOptions
-from gamekiln.addon.core.collada.swatches import joint_colours
 from gamekiln.addon.core.errors import KilnError
-from gamekiln.addon.tools import status
+from gamekiln.addon.core.export.options import ExportOptions
+from gamekiln.addon.core.export.weight_colours import joint_colours
+from gamekiln.addon.core.formats.collada import writer
+from gamekiln.addon.live import status
 from gamekiln.addon.tools.export import views
 from gamekiln.addon.tools.export.collada import export_collada
 from support import export_scenes as build

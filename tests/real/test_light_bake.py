@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gamekiln.addon.core.errors import KilnError
-from gamekiln.addon.core.lighting.lights import Light
-from gamekiln.addon.core.lighting.options import LightOptions
+from gamekiln.addon.core.light.options import LightOptions
+from gamekiln.addon.core.lights import Light
 from gamekiln.addon.core.progress import finish
 from gamekiln.addon.tools.light import run
 from support import shared

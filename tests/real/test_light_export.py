@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from gamekiln.addon.tools import status
+from gamekiln.addon.live import status
 from support import judge, shared
 from support.light_scenes import (
     DARK,

@@ -6,8 +6,8 @@ import math
 import bpy
 import pytest
 
-from gamekiln.addon.scene.lighting.lamps import read_lamp
-from gamekiln.addon.tools import status
+from gamekiln.addon.live import status
+from gamekiln.addon.scene.lamps import read_lamp
 from support import reference
 from support.light_scenes import bake, grid, lights_file, link
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gamekiln.addon.core.report import Report
-from gamekiln.addon.tools.light import live, stale
+from gamekiln.addon.live.light import dynamic, stale
 from support.light_scenes import (
     DARK,
     bake,
@@ -139,7 +139,7 @@ def test_a_linked_copy_of_a_dynamic_object_stays_linked(actor, lamp):
 
 def test_nothing_is_lit_while_suspended(scene, actor, lamp):
     before = lit(actor)
-    with live.suspended():
+    with dynamic.suspended():
         actor.location.x = 5
         scene.frame_set(2)
         assert np.array_equal(lit(actor), before)
@@ -183,20 +183,20 @@ def test_in_a_window_lamps_follow_at_once_and_shadows_when_the_scene_rests(shade
     ground, _ = shaded
     app = SimpleNamespace(background=False, timers=bpy.app.timers, is_job_running=lambda _: False)
     window = SimpleNamespace(app=app, data=bpy.data, context=bpy.context, types=bpy.types)
-    monkeypatch.setattr(live, "bpy", window)
-    monkeypatch.setattr(live, "_INSTANT_SECONDS", 0)
+    monkeypatch.setattr(dynamic, "bpy", window)
+    monkeypatch.setattr(dynamic, "_INSTANT_SECONDS", 0)
     bpy.data.objects["Sun"].rotation_euler.y = np.pi / 4
     assert lit(ground).max() == pytest.approx(0.5**0.5, abs=1e-4) and darkest(ground) == [12]
-    assert bpy.app.timers.is_registered(live.refine)
+    assert bpy.app.timers.is_registered(dynamic.refine)
     report = Report()
     stale.warn_if_stale(bpy.context, [ground], report)
     assert "rays have not been cast" in report.warnings[0]
-    while live.refine() is not None:
+    while dynamic.refine() is not None:
         pass
     assert darkest(ground) == [11]
     bpy.data.objects["Sun"].rotation_euler.y *= -1
     assert darkest(ground) == [11]
-    with live.suspended():  # as an export does, which must not write half the light
+    with dynamic.suspended():  # as an export does, which must not write half the light
         assert darkest(ground) == [13]
 
 

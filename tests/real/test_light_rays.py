@@ -7,9 +7,9 @@ import bpy
 import numpy as np
 import pytest
 
-from gamekiln.addon.core.lighting.lights import Light
+from gamekiln.addon.core.lights import Light
+from gamekiln.addon.live import status
 from gamekiln.addon.scene.compat.lamps import set_uses_nodes
-from gamekiln.addon.tools import status
 from support.light_scenes import (
     DARK,
     FULL,

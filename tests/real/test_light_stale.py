@@ -3,7 +3,7 @@
 import bpy
 import pytest
 
-from gamekiln.addon.tools import status
+from gamekiln.addon.live import status
 from support.light_scenes import (
     DARK,
     FULL,

@@ -12,10 +12,10 @@ import bpy
 import collada
 import pytest
 
-from gamekiln.addon.core.animation import stack_file
-from gamekiln.addon.core.animation.stack import LEFT_OUT, Event, Priorities, Tracking
-from gamekiln.addon.core.lighting.file import read_lights
-from gamekiln.addon.core.lighting.lights import Light
+from gamekiln.addon.core.blend import stack_file
+from gamekiln.addon.core.blend.stack import LEFT_OUT, Event, Priorities, Tracking
+from gamekiln.addon.core.light.lights_file import read_lights
+from gamekiln.addon.core.lights import Light
 from gamekiln.addon.core.report import Report
 from gamekiln.addon.settings import version
 from support import DATA

@@ -12,10 +12,10 @@ from gamekiln.addon.core.progress import finish
 from gamekiln.addon.core.voxels.blocks import DEFAULT_TYPES
 from gamekiln.addon.core.voxels.caves import cave_blocks, cave_world
 from gamekiln.addon.core.voxels.options import CaveOptions, ImportOptions
+from gamekiln.addon.live import status
 from gamekiln.addon.scene import arrays
-from gamekiln.addon.scene.lighting.materials import base_of
+from gamekiln.addon.scene.materials import base_of
 from gamekiln.addon.settings.voxels import block_types
-from gamekiln.addon.tools import status
 from gamekiln.addon.tools.voxels import run
 from support.voxels_meshes import cycles, is_watertight, pieces_of, volume
 from support.voxels_scene import (

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 
-from gamekiln.addon.tools import status
+from gamekiln.addon.live import status
 from support.voxels_files import scattered
 from support.voxels_scene import import_blocks, meshes, world_points
 

@@ -10,7 +10,7 @@ import bpy
 import numpy as np
 import pytest
 
-from gamekiln.addon.core.collada.options import ExportOptions
+from gamekiln.addon.core.export.options import ExportOptions
 from gamekiln.addon.core.progress import finish
 from gamekiln.addon.scene.compat import actions
 from gamekiln.addon.tools.export.collada import export_collada

@@ -4,8 +4,8 @@ import bpy
 import pytest
 
 from gamekiln.addon.core.report import Report
-from gamekiln.addon.tools import status
-from gamekiln.addon.tools.light import stale
+from gamekiln.addon.live import status
+from gamekiln.addon.live.light import stale
 from support.light_scenes import (
     DARK,
     light_with,

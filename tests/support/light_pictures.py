@@ -12,8 +12,8 @@ import bpy
 from PIL import Image, ImageDraw, ImageFont
 
 import gamekiln
-from gamekiln.addon.core.lighting.lights import Light
-from gamekiln.addon.tools.light.view import show_runtime_view
+from gamekiln.addon.core.lights import Light
+from gamekiln.addon.live.light.runtime_view import show_runtime_view
 from support.light_scenes import ball, cube, grid, light_with, link, paint, point, sun
 
 SIZE = 440, 300

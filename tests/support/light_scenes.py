@@ -5,7 +5,7 @@ import json
 import bpy
 import numpy as np
 
-from gamekiln.addon.core.lighting.lights import Light
+from gamekiln.addon.core.lights import Light
 from gamekiln.addon.tools.light.lights import put_lights
 
 DARK = Light("ambient", intensity=0.0)

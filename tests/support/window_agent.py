@@ -38,7 +38,7 @@ def under_mouse():
 
 def report(tool):
     """The summary that a tool's panel shows."""
-    last = sys.modules["bl_ext.user_default.gamekiln.addon.tools.status"].reports.get(tool)
+    last = sys.modules["bl_ext.user_default.gamekiln.addon.live.status"].reports.get(tool)
     return last.summary if last else ""
 
 

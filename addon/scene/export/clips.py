@@ -9,12 +9,12 @@ from typing import Any
 
 import bpy
 
-from ...core.collada.document import ClipRange
-from ...core.collada.names import listed
 from ...core.errors import KilnError, suggest
+from ...core.formats.collada.names import listed
+from ...core.model.scene_graph import ClipRange
 from ...core.report import Report
 from ..compat import actions
-from .borrowing import TRANSFORM, Snapshot, action_replaced, strips
+from .overrides import TRANSFORM, Snapshot, action_replaced, strips
 
 MOST_FRAMES = 100_000
 

@@ -11,11 +11,11 @@ import bpy
 import numpy as np
 
 from ...core import colour, files
-from ...core.collada.document import Colour, Image, Material, Texture
+from ...core.model.scene_graph import Colour, Image, Material, Texture
 from ...core.report import Report
 from .. import arrays
 from ..compat.export import shader_tree
-from .borrowing import animated_paths
+from .overrides import animated_paths
 
 _WRAPS = {"REPEAT": "WRAP", "EXTEND": "CLAMP", "CLIP": "BORDER", "MIRROR": "MIRROR"}
 # For each role, the sockets that may hold it in any shader node.

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.collada.geometry import Geometry, Layer, Morph, corner_layer
-from ...core.collada.names import listed
-from ...core.collada.presets import Rules
+from ...core.export.presets import Rules
+from ...core.formats.collada.names import listed
+from ...core.model.geometry import Geometry, Layer, Morph, corner_layer
 from ...core.report import Report, counted
 from .. import arrays
 from ..state import assigned
-from .borrowing import shapes_held
+from .overrides import shapes_held
 
 LIT = "Lit"
 

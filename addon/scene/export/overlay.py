@@ -9,7 +9,7 @@ from gpu_extras.batch import batch_for_shader
 
 from ...core.transforms import transform_normals, transform_points
 from .. import arrays
-from .sightings import sightings
+from .instances import sightings
 
 _LIGHT = np.array([0.3, -0.5, 0.81])
 _NEARER = 0.999  # of the way from the eye, to win over the mesh's own surface

@@ -9,10 +9,11 @@ from typing import Any
 import bmesh
 import numpy as np
 
-from ...core.collada import matrices, weights
-from ...core.collada.names import listed
-from ...core.collada.stage import Chain, Rig
-from ...core.collada.weights import STILL, Weights
+from ...core import matrices
+from ...core.export.rest_scene import Chain, Rig
+from ...core.formats.collada.names import listed
+from ...core.model import weights
+from ...core.model.weights import STILL, Weights
 from ...core.report import Report
 from ...core.transforms import transform_points
 from .. import arrays

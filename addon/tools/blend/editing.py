@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...core.animation.rotations import angle_between
-from ...core.animation.stack import LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorities
-from ...core.animation.stack_file import CLIP_LIMIT
+from ...core.blend.rotations import angle_between
+from ...core.blend.stack import LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorities
+from ...core.blend.stack_file import CLIP_LIMIT
 from ...core.errors import KilnError
 from ...core.report import Report, counted
-from ...scene.animation import keying, renames, weights
+from ...live.blend import checks, preview
+from ...live.blend.evaluator import Rigging
+from ...scene.blend import keying, renames, weights
 from ...settings.blend import add_entry, append_clip, editing, read_priorities, write_priorities
 from ...settings.properties import write_options
-from . import checks, preview, stacks
-from .player import Rigging
+from . import stacks
 
 FADE = 0.15  # seconds, the game's own default
 KINDS = ("rotation", "location", "scale")

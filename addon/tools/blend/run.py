@@ -8,20 +8,21 @@ import bpy
 import numpy as np
 
 from ...core import files
-from ...core.animation import stack_file
-from ...core.animation.options import BlendOptions
-from ...core.animation.rotations import angle_between
-from ...core.animation.stack import Stack
+from ...core.blend import stack_file
+from ...core.blend.options import BlendOptions
+from ...core.blend.rotations import angle_between
+from ...core.blend.stack import Stack
 from ...core.errors import KilnError, suggest
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
-from ...scene.animation import keying
-from ...scene.animation.channels import owner_of
-from ...scene.animation.tracks import RigIndex
+from ...live.blend import checks, recording
+from ...live.blend.evaluator import Player, Rigging, scene_frames
+from ...scene.blend import keying
+from ...scene.blend.channels import owner_of
+from ...scene.blend.tracks import RigIndex
 from ...scene.state import out_of_edit_mode
 from ...settings.blend import editing
-from . import checks, recording, stacks
-from .player import Player, Rigging, scene_frames
+from . import stacks
 
 KEY_LIMIT = 50_000_000
 _JUMP = np.radians(60)

@@ -6,18 +6,18 @@ from typing import Any
 
 import bpy
 
-from ...core.animation import stack_file
-from ...core.animation.stack import Stack
+from ...core.blend import stack_file
+from ...core.blend.stack import Stack
 from ...core.errors import KilnError, suggest
 from ...core.files import folded
 from ...core.progress import finish
 from ...core.report import Report, counted
-from ...scene.animation import keying, weights
+from ...live.blend import checks, preview, recording
+from ...scene.blend import keying, weights
 from ...scene.compat import layering
 from ...scene.state import out_of_edit_mode
 from ...settings.blend import append_clip, editing, read_stack
 from ...settings.properties import write_options
-from . import checks, preview, recording
 
 
 def put_stack(

@@ -7,8 +7,8 @@ from typing import Any
 
 import bpy
 
-from ...core.collada.options import ExportOptions
 from ...core.errors import KilnError
+from ...core.export.options import ExportOptions
 from ...scene.export.clips import moves_objects
 from ...scene.state import user_path
 from ...settings.properties import read_options, write_options

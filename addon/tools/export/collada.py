@@ -11,20 +11,21 @@ import bpy
 import numpy as np
 
 from ...core import files
-from ...core.collada import limits, writer
-from ...core.collada.document import Document, Image
-from ...core.collada.names import listed, xml_name
-from ...core.collada.options import ExportOptions
-from ...core.collada.presets import Rules, preset_weights, rules_for
-from ...core.collada.reader import read_model
 from ...core.errors import KilnError
+from ...core.export import warnings
+from ...core.export.options import ExportOptions
+from ...core.export.presets import Rules, preset_weights, rules_for
+from ...core.formats.collada import writer
+from ...core.formats.collada.names import listed, xml_name
+from ...core.formats.collada.reader import read_model
+from ...core.model.scene_graph import Document, Image
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
-from ...scene.export import reach
-from ...scene.export.sightings import chosen_objects
+from ...live.light import stale
+from ...scene.export import dependencies
+from ...scene.export.gather import Survey
+from ...scene.export.instances import chosen_objects
 from ...scene.export.skins import deformers
-from ...scene.export.survey import Survey
-from ..light import stale
 from . import sampling, session, verify
 
 # Without Verify, so many vertices are compared in each clip: more where a modifier is in play.
@@ -93,7 +94,7 @@ def _require_content(survey: Survey, options: ExportOptions, rules: Rules) -> No
 def _warn_of_stillness(survey: Survey, held: set[Any], report: Report) -> None:
     """Name the animation that the file lacks. `held` are the shape keys that were stopped."""
     for obj in dict.fromkeys(survey.sources[item] for item in survey.items if item.geometry):
-        if reach.shape_keys(obj) in held:
+        if dependencies.shape_keys(obj) in held:
             cause = "its animated shape keys are held at the first frame's mix"
             remedy = "Use bones, or turn on Shape Keys as Morphs if your runtime reads them"
             report.warn(obj.name, cause, remedy)
@@ -104,7 +105,7 @@ def _warn_of_stillness(survey: Survey, held: set[Any], report: Report) -> None:
     if hidden := [item.name for item in survey.items if item.presence is not None]:
         cause = "the file has no visibility, so it is scaled to nothing while it is hidden"
         report.warn(listed(hidden), cause, "It looks right; the game may skip drawing it then")
-    if simulated := reach.unbaked_simulations(survey.movers.objects, bpy.context.scene):
+    if simulated := dependencies.unbaked_simulations(survey.movers.objects, bpy.context.scene):
         cause = "its simulation is not baked, so Blender may play it differently another time"
         report.warn(listed(simulated), cause, "Bake its cache, then export again")
     if lamps := survey.blinking_fixtures():
@@ -115,8 +116,8 @@ def _warn_of_stillness(survey: Survey, held: set[Any], report: Report) -> None:
 def _warn_of_rules(
     document: Document, options: ExportOptions, rules: Rules, report: Report
 ) -> None:
-    limits.warn_of_renames(document, report)
-    limits.warn_of_limits(document, rules, report, split=options.split_clips)
+    warnings.warn_of_renames(document, report)
+    warnings.warn_of_limits(document, rules, report, split=options.split_clips)
     limit = preset_weights(options)
     for node in document.nodes:
         if limit and node.skin and (most := node.skin.weights.counts(1).max()) > limit:
@@ -156,7 +157,9 @@ def _spot_check(survey: Survey, options: ExportOptions) -> tuple[set[str], int]:
     """The labels of the meshes that could bend otherwise than the file says, and the budget."""
     meshes = {item: source for item, source in survey.sources.items() if item.is_mesh}
     wary = {
-        obj for obj in set(meshes.values()) if reach.may_deform(obj) or not reach.skins_exactly(obj)
+        obj
+        for obj in set(meshes.values())
+        if dependencies.may_deform(obj) or not dependencies.skins_exactly(obj)
     }
     limit = rules_for(options).weights
     doubtful, plain = set(), {}

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ...core.collada import folding, keys, limits, skeletons, trimming
-from ...core.collada.channels import KeyedClip, animate, key_clip
-from ...core.collada.document import Document, Node
-from ...core.collada.hierarchy import build_nodes
-from ...core.collada.motion import Motion, Probes
-from ...core.collada.names import listed
-from ...core.collada.options import ExportOptions
-from ...core.collada.presets import Rules
-from ...core.collada.takes import Poses, Take, steady_value
+from ...core.export import influence_limit, keys, separate_skeletons, single_skeleton, warnings
+from ...core.export.channels import KeyedClip, animate, key_clip
+from ...core.export.hierarchy import build_nodes
+from ...core.export.interpolation_error import Motion, Probes
+from ...core.export.options import ExportOptions
+from ...core.export.presets import Rules
+from ...core.export.samples import Poses, Take, steady_value
+from ...core.formats.collada.names import listed
+from ...core.model.scene_graph import Document, Node
 from ...core.progress import Steps, portion
 from ...core.report import Report
-from ...scene.export import reach
-from ...scene.export.borrowing import go_to, meshes_idle, unwatched
+from ...scene.export import dependencies
 from ...scene.export.clips import SceneClip
-from ...scene.export.survey import Survey, warn_of_broken_movers
+from ...scene.export.gather import Survey, warn_of_broken_movers
+from ...scene.export.overrides import go_to, meshes_idle, unwatched
 from ...scene.state import frames_per_second
 from . import session
 from .session import nth
@@ -32,10 +32,10 @@ _MOST_SAMPLES_A_FRAME = 48  # on average; noise would otherwise be chased down t
 def discover(context: Any, survey: Survey, clips: Sequence[SceneClip]) -> Steps[None]:
     """Go through the clips for objects and instances that the first frame does not show."""
     scene = context.scene
-    scatterers = {obj for obj in scene.objects if reach.scatters(obj)}
+    scatterers = {obj for obj in scene.objects if dependencies.scatters(obj)}
     survey.movers.instancers |= scatterers
     for number, clip in enumerate(clips):
-        blinks = reach.may_blink(scene, clip.action)
+        blinks = dependencies.may_blink(scene, clip.action)
         if not (blinks or scatterers):
             continue
         frames = range(clip.range.first, clip.range.last + 1)
@@ -60,7 +60,7 @@ class Sampler:
     ) -> None:
         self._context, self._survey = context, survey
         self._options, self._rules, self._report = options, rules, report
-        self.trims: dict[str, trimming.Trim] = {}
+        self.trims: dict[str, influence_limit.Trim] = {}
         """Each skinned mesh's final weights, by label."""
 
     def document(self, clips: Sequence[SceneClip]) -> Steps[Document]:
@@ -69,7 +69,7 @@ class Sampler:
         if self._rules.one_skeleton:
             nodes = self._folded(layout)
         if self._rules.separate_skeletons:
-            skeletons.unhook_props(nodes)
+            separate_skeletons.unhook_props(nodes)
         probes = Probes(nodes if clips else [])
         for number, (clip, take) in enumerate(zip(clips, layout.takes, strict=True)):
             steps = nth(self._key(clip, take, nodes, probes), number, len(clips))
@@ -90,13 +90,15 @@ class Sampler:
                     yield from nth(self._sample(take, frames), number, len(clips))
         poses = [take.poses() for take in takes]
         nodes = build_nodes(self._survey.items, at_rest.poses(), poses, self._options)
-        limits.warn_of_mirroring(nodes, poses, self._report)
-        limits.warn_of_flat_skins(self._survey.items, poses, self._report)
+        warnings.warn_of_mirroring(nodes, poses, self._report)
+        warnings.warn_of_flat_skins(self._survey.items, poses, self._report)
         limit, tolerance = self._rules.weights, self._options.tolerance
         for node in nodes:
             if node.skin and node.geometry:
-                trim = trimming.trim(node.skin, node.geometry.positions, limit, poses, tolerance)
-                limits.warn_of_trimming(node.name, trim, limit, self._report)
+                trim = influence_limit.trim(
+                    node.skin, node.geometry.positions, limit, poses, tolerance
+                )
+                warnings.warn_of_trimming(node.name, trim, limit, self._report)
                 node.skin, self.trims[node.label] = trim.skin, trim
                 if trim.refitted:  # its weights are no longer those of the mesh's other instances
                     node.geometry = replace(node.geometry)
@@ -104,7 +106,7 @@ class Sampler:
 
     @contextmanager
     def _quickly(self) -> Iterator[None]:
-        idle = unwatched(reach.idle_candidates(self._context.scene))
+        idle = unwatched(dependencies.idle_candidates(self._context.scene))
         with meshes_idle(idle), self._survey.movers.watching():
             yield
 
@@ -118,7 +120,7 @@ class Sampler:
             cause = f"{self._rules.title} plays only bones, so cameras and lamps stand still"
             self._report.warn(listed(moving), cause, "Move them in the game")
         animated = any(n.skin or n.geometry.morphs or leaves_rest(n) for n in nodes if n.geometry)
-        return folding.fold(nodes, rest, takes if animated else [])
+        return single_skeleton.fold(nodes, rest, takes if animated else [])
 
     def _assembled(self, nodes: list[Node], rest: Poses, keyed: list[KeyedClip]) -> Document:
         scene, rules = self._context.scene, self._rules
@@ -126,12 +128,12 @@ class Sampler:
         animation = animate(
             nodes, rest, keyed, all_joints=rules.one_skeleton, keep_still_clips=named
         )
-        limits.warn_of_shear(list(animation.sheared), self._report)
+        warnings.warn_of_shear(list(animation.sheared), self._report)
         if rules.one_skeleton:
             helpers = [node for pair in animation.sheared.values() for node in pair if node.joint]
-            folding.weigh_helpers(animation.nodes, helpers, rules.weights)
+            single_skeleton.weigh_helpers(animation.nodes, helpers, rules.weights)
         if rules.separate_skeletons:
-            skeletons.list_every_joint(animation.nodes)
+            separate_skeletons.list_every_joint(animation.nodes)
         return Document(
             scene.name,
             animation.nodes,

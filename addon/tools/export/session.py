@@ -6,15 +6,16 @@ from typing import Any, TypeVar
 
 import bpy
 
-from ...core.collada.options import ExportOptions
-from ...core.collada.presets import rules_for
+from ...core.export.options import ExportOptions
+from ...core.export.presets import rules_for
 from ...core.progress import Steps, portion
 from ...core.report import Report
-from ...scene.export import clips, reach
-from ...scene.export.borrowing import go_to, scene_kept, shapes_held
-from ...scene.export.sightings import chosen_objects
-from ..blend import preview, stacks
-from ..light import live
+from ...live.blend import preview
+from ...live.light import dynamic
+from ...scene.export import clips, dependencies
+from ...scene.export.instances import chosen_objects
+from ...scene.export.overrides import go_to, scene_kept, shapes_held
+from ..blend import stacks
 
 T = TypeVar("T")
 
@@ -24,7 +25,7 @@ def at_first_frame(context: Any) -> Iterator[None]:
     """Stand at the scene's first frame, in its light. Afterwards the scene is exactly as it was."""
     with scene_kept(context):
         go_to(context.scene, context.scene.frame_start)
-        with live.suspended():
+        with dynamic.suspended():
             yield
 
 
@@ -38,7 +39,7 @@ def shapes_as_exported(options: ExportOptions) -> Iterator[set[Any]]:
 def cast(context: Any, options: ExportOptions) -> clips.Cast:
     """Whatever could play an Action in this export, each with the Actions in its clip stack."""
     chosen = chosen_objects(context, options)
-    owners = reach.action_owners(context, chosen, shapes=options.morphs)
+    owners = dependencies.action_owners(context, chosen, shapes=options.morphs)
     return {
         owner: stacks.sources(owner) if getattr(owner, "pose", None) else [] for owner in owners
     }

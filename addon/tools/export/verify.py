@@ -8,23 +8,23 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.collada.document import ClipRange
-from ...core.collada.motion import AUTOMATIC
-from ...core.collada.names import listed
-from ...core.collada.options import ExportOptions
-from ...core.collada.player import Player
-from ...core.collada.presets import rules_for
-from ...core.collada.reader import FileClip, FileModel, read_model
 from ...core.errors import KilnError
+from ...core.export.interpolation_error import AUTOMATIC
+from ...core.export.options import ExportOptions
+from ...core.export.presets import rules_for
+from ...core.formats.collada.names import listed
+from ...core.formats.collada.reader import FileClip, FileModel, read_model
+from ...core.model.scene_graph import ClipRange
+from ...core.playback.player import Player
 from ...core.progress import Steps
 from ...core.report import Report, counted
 from ...core.transforms import transform_points
 from ...scene import arrays
-from ...scene.export import clips, reach
-from ...scene.export.borrowing import go_to, rest_position
-from ...scene.export.movers import HIDDEN_SCALE
-from ...scene.export.sightings import Sighting, chosen_objects, sightings
+from ...scene.export import clips, dependencies
+from ...scene.export.instances import Sighting, chosen_objects, sightings
+from ...scene.export.overrides import go_to, rest_position
 from ...scene.export.skins import deformers
+from ...scene.export.transforms import HIDDEN_SCALE
 from ...scene.state import frames_per_second
 from . import session
 
@@ -218,7 +218,7 @@ def _diagonal(points: np.ndarray) -> float:
 
 
 def _remedy(obj: Any) -> str:
-    if suspects := list(reach.suspects(obj)):
+    if suspects := list(dependencies.suspects(obj)):
         return (
             f"Only bones and object motion can be played. Look at its {listed(suspects, 3)}: "
             "move it before the Armature, apply it, or do its work with bones"

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.collada import swatches
-from ...core.collada.options import ExportOptions
-from ...core.collada.presets import rules_for
-from ...core.collada.trimming import Trim
 from ...core.errors import KilnError
+from ...core.export import weight_colours
+from ...core.export.influence_limit import Trim
+from ...core.export.options import ExportOptions
+from ...core.export.presets import rules_for
 from ...core.progress import Steps
 from ...core.report import Report, counted
+from ...scene.export.gather import Survey
+from ...scene.export.instances import chosen_objects
 from ...scene.export.overlay import Overlay
-from ...scene.export.sightings import chosen_objects
-from ...scene.export.survey import Survey
 from . import sampling, session
 
 
@@ -55,7 +55,7 @@ def show_view(context: Any, view: str, options: ExportOptions) -> Steps[Report]:
     hide_view()
     shown.view = view
     for label, trim in skins.items():
-        shown.colours[label] = swatches.vertex_colours(view, trim.skin.weights, trim.lost)
+        shown.colours[label] = weight_colours.vertex_colours(view, trim.skin.weights, trim.lost)
     shown.overlay = Overlay(shown.colours)
     bones = counted(len({joint for trim in skins.values() for joint in trim.skin.joints}), "bone")
     most = max(int(trim.skin.weights.counts(1).max()) for trim in skins.values())

@@ -9,18 +9,18 @@ from typing import Any
 import bpy
 
 from ...core.errors import KilnError
-from ...core.lighting import file
-from ...core.lighting.lights import AMBIENT, AMBIENT_INTENSITY, Light
+from ...core.light import lights_file
+from ...core.lights import AMBIENT, AMBIENT_INTENSITY, Light
 from ...core.report import Report, counted
-from ...scene.lighting import lamps
-from . import live
-from .advice import listed
+from ...live.light import dynamic
+from ...live.light.warnings import listed
+from ...scene import lamps
 
 SHELF_NAME = "Replaced Lamps"
 
 
 def load_lights(context: Any, path: Path) -> Report:
-    report = put_lights(context, file.read_lights(path))
+    report = put_lights(context, lights_file.read_lights(path))
     report.summary = f"Loaded {counted(report.figures['lights'], 'light')} from {path.name}"
     return report
 
@@ -33,7 +33,7 @@ def save_lights(context: Any, path: Path) -> Report:
     found = {obj.name: lamps.read_lamp(obj.evaluated_get(depsgraph)) for obj in own}
     for light, _ in lamps.shining(depsgraph):  # which adds the instanced ones
         found.setdefault(light.name, light)
-    file.write_lights(path, found.values())
+    lights_file.write_lights(path, found.values())
     summary = f"Saved {counted(len(found), 'light')} to {path.name}"
     return Report(summary, outputs=[path], figures={"lights": len(found)})
 
@@ -47,7 +47,7 @@ def put_lights(context: Any, lights: Sequence[Light]) -> Report:
     if context.scene.library:
         raise KilnError(context.scene.name, "the scene belongs to a library", "Make it local")
     report = Report(f"Placed {counted(len(lights), 'light')}", figures={"lights": len(lights)})
-    with live.paused():
+    with dynamic.paused():
         context.view_layer.update()
         spare = {obj.name: obj for obj in _scene_lamps(context)}
         named = _named(lights)
@@ -61,13 +61,13 @@ def put_lights(context: Any, lights: Sequence[Light]) -> Report:
         for order, obj in enumerate(placed, 1):
             if obj is not None:
                 own = obj.data.gamekiln_light
-                own.order, own.loaded = order, file.digest([lamps.read_lamp(obj)])
+                own.order, own.loaded = order, lights_file.digest([lamps.read_lamp(obj)])
     in_scene = set(_scene_lamps(context))
     shining = lamps.shining(context.evaluated_depsgraph_get())
     if strays := [lamp.name for _, lamp in shining if lamp not in in_scene]:
         cause = "instanced lamps still shine beside the new lights"
         report.warn(listed(list(dict.fromkeys(strays))), cause, "Hide them in their collection")
-    live.refresh(context)
+    dynamic.refresh(context)
     return report
 
 
@@ -122,7 +122,7 @@ def _match(spare: dict[str, Any], light: Light, *, given: bool) -> Any:
     obj = spare.get(light.name)
     if obj is None:
         return None
-    if file.same_light(lamps.read_lamp(obj), light) or (
+    if lights_file.same_light(lamps.read_lamp(obj), light) or (
         (given or _is_disposable(obj)) and _is_plain(obj)
     ):
         return spare.pop(light.name)
@@ -139,7 +139,7 @@ def _is_plain(obj: Any) -> bool:
 
 def _is_disposable(obj: Any) -> bool:
     loaded = obj.data.gamekiln_light.loaded
-    return bool(loaded) and loaded == file.digest([lamps.read_lamp(obj)]) and _is_plain(obj)
+    return bool(loaded) and loaded == lights_file.digest([lamps.read_lamp(obj)]) and _is_plain(obj)
 
 
 def _place(context: Any, light: Light, obj: Any) -> Any:
@@ -147,7 +147,7 @@ def _place(context: Any, light: Light, obj: Any) -> Any:
     if obj is None:
         return _new_lamp(context, light)
     disposable = _is_disposable(obj)
-    if not file.same_light(lamps.read_lamp(obj), light):
+    if not lights_file.same_light(lamps.read_lamp(obj), light):
         lamps.write_lamp(obj, light)
     return obj if disposable else None
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...core.errors import KilnError, suggest
 from ...core.report import Report, counted
-from ...scene import arrays
-from ...scene.lighting import carrier, colours
+from ...live.light import runtime_view
+from ...live.light.results import obstacle
+from ...scene import arrays, colours
+from ...scene.light import lit_modifier
 from ...scene.state import out_of_edit_mode
-from . import view
-from .results import obstacle
 
 
 def mark_faces(context: Any, *, unlit: bool) -> Report:
@@ -61,11 +61,11 @@ def clear_lighting(context: Any, objects: list[Any]) -> Report:
             obj.gamekiln_light.mode = "STATIC"
     with out_of_edit_mode(context):
         for obj in cleared:
-            carrier.remove(obj)
+            lit_modifier.remove(obj)
             layers, paint = obj.data.color_attributes, colours.paint_name(obj.data)
             if colours.LIT in layers:
                 layers.remove(layers[colours.LIT])
             if paint:
                 layers.active_color_name = paint
-        view.refresh(context, cleared)
+        runtime_view.refresh(context, cleared)
     return Report(f"Cleared the light of {counted(len(cleared), 'mesh', 'meshes')}")

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...core import files
 from ...core.errors import KilnError
-from ...core.lighting.options import LightOptions
+from ...core.light.options import LightOptions
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
-from ...scene.lighting import carrier, colours, lamps, occluders, surfaces
+from ...live.light import dynamic, results, runtime_view, targets, warnings
+from ...scene import colours, lamps
+from ...scene.light import lit_modifier, occluders, surfaces
 from ...scene.state import out_of_edit_mode
-from . import advice, jobs, live, results, view
 from .lights import load_lights
 
 _TRACING_SHARE = 0.9
@@ -36,36 +37,36 @@ def light_scene(context: Any, options: LightOptions) -> Steps[Report]:
 def bake(context: Any, objects: Iterable[Any], options: LightOptions) -> Steps[Report]:
     """Light the meshes among `objects`. The scene changes only after the last step."""
     started, report, given = time.perf_counter(), Report(), list(objects)
-    targets = _writable(context, given, report)
-    with live.paused(), out_of_edit_mode(context):
-        for obj in targets:  # renaming an attribute, or `foreach_set`, does not do this
+    objects = _writable(context, given, report)
+    with dynamic.paused(), out_of_edit_mode(context):
+        for obj in objects:  # renaming an attribute, or `foreach_set`, does not do this
             obj.data.update_tag()
-        advice.about_paint(report, targets)
+        warnings.about_paint(report, objects)
         depsgraph = context.evaluated_depsgraph_get()
-        shining, anchor = lamps.shining(depsgraph), surfaces.anchor_of(targets)
-        work = [jobs.make_job(obj, depsgraph, shining, anchor, options) for obj in targets]
-        advice.about_empty(report, work)
+        shining, anchor = lamps.shining(depsgraph), surfaces.anchor_of(objects)
+        work = [targets.make_job(obj, depsgraph, shining, anchor, options) for obj in objects]
+        warnings.about_empty(report, work)
         work = [job for job in work if job.size]
         blockers = None
         if options.traces:
-            blockers = jobs.read_blockers(depsgraph, anchor, work, fresh=True)
-        advice.about_scene(report, given, depsgraph, shining, options)
+            blockers = targets.read_blockers(depsgraph, anchor, work, fresh=True)
+        warnings.about_scene(report, given, depsgraph, shining, options)
     share = _TRACING_SHARE if blockers else 0.0
     if blockers:
         yield 0.0
         tracer = occluders.make_tracer(blockers)
         report.figures["tracer"] = tracer.name
-        yield from portion(jobs.trace_jobs(work, tracer), 0, share)
+        yield from portion(targets.trace_jobs(work, tracer), 0, share)
         del tracer, blockers
     done: list[results.Result] = []
     for job in work:
         yield share + (1 - share) * len(done) / len(work)
         done.append((job, job.colours()))
-    advice.about_results(report, done)
-    with live.paused(), out_of_edit_mode(context):
+    warnings.about_results(report, done)
+    with dynamic.paused(), out_of_edit_mode(context):
         _write(context, done, anchor, report)
-        view.refresh(context, [job.obj for job in work])
-    live.adopt(context, work, anchor)
+        runtime_view.refresh(context, [job.obj for job in work])
+    dynamic.adopt(context, work, anchor)
     report.summary = (
         f"Lit {counted(len(work), 'mesh', 'meshes')} with {counted(len(shining), 'light')}"
     )
@@ -103,18 +104,18 @@ def _write(context: Any, done: list[results.Result], anchor: np.ndarray, report:
                 job.obj.name, "it changed during the bake", "Stop playback and bake again"
             )
     copying = [result for result in done if result[0].options.duplicates == "COPY"]
-    advice.about_copies(report, results.separate(copying))
-    saved = jobs.saved_options(context.scene)
+    warnings.about_copies(report, results.separate(copying))
+    saved = targets.saved_options(context.scene)
     for job, display in done:
         obj = job.obj
         linked = job.options.duplicates == "MODIFIER" and results.is_shared(obj.data)
         results.write(job, display, depsgraph, carried=job.reshaped or linked)
-        obj.gamekiln_light.overrides = jobs.overrides(job.options, saved)
+        obj.gamekiln_light.overrides = targets.overrides(job.options, saved)
     _carry_what_nodes_drop(context, done)
     for job, _ in done:
         obj = job.obj
-        if carrier.find(obj):
-            carrier.put_last(obj)
+        if lit_modifier.find(obj):
+            lit_modifier.put_last(obj)
             if not results.is_shared(obj.data):
                 results.light_base_mesh(job, anchor)
         if colours.LIT in obj.data.color_attributes:
@@ -125,7 +126,7 @@ def _carry_what_nodes_drop(context: Any, done: list[results.Result]) -> None:
     doubtful = [
         (job, display)
         for job, display in done
-        if not carrier.find(job.obj) and any(m.type == "NODES" for m in job.obj.modifiers)
+        if not lit_modifier.find(job.obj) and any(m.type == "NODES" for m in job.obj.modifiers)
     ]
     depsgraph = context.evaluated_depsgraph_get() if doubtful else None
     for job, display in doubtful:

@@ -15,7 +15,7 @@ from ...scene.voxels.materials import Look, ready_material
 from ...scene.voxels.meshes import new_mesh
 from ...settings import voxels as settings
 from ...settings.properties import write_options
-from . import slots, succession
+from . import replacement, slots
 from .sources import Result
 
 _MARKER = "Player Start"
@@ -53,7 +53,7 @@ def place(context: Any, result: Result, report: Report, root: Any = None) -> lis
         (context.scene.collection if linked else active).objects.link(root)
     elif root != old:
         root.gamekiln_blocks.home = old.gamekiln_blocks.home
-        succession.replace(old, root, report)
+        replacement.replace(old, root, report)
     # An object's location is float32. What that cannot hold of the anchor goes into the meshes.
     home = np.multiply(result.anchor, size)
     remainder = home - home.astype(np.float32)
@@ -70,7 +70,7 @@ def place(context: Any, result: Result, report: Report, root: Any = None) -> lis
         marker = parts.pop(_MARKER, None) or _new_marker(size)
         marker.location = result.marker * size + remainder
         made.append(_adopt(root, marker, _MARKER, marker.location))
-    succession.retire(list(parts.values()), root, report)
+    replacement.retire(list(parts.values()), root, report)
     return made
 
 

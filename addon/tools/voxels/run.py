@@ -13,7 +13,7 @@ from ...core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 from ...core.voxels.solids import UnfillableError
 from ...core.voxels.surface import POSITION
 from ...scene import state
-from ...scene.lighting.colours import LIT
+from ...scene.colours import LIT
 from ...settings import voxels as settings
 from ...settings.properties import read_options
 from . import objects, sources

@@ -20,7 +20,7 @@ from ...core.voxels.terrain import terrain_world
 from ...core.voxels.vox_world import vox_world
 from ...core.voxels.world import World, array_world, check_faces, count_faces
 from ...scene import state
-from ...scene.voxels.originals import read_original
+from ...scene.voxels.source_mesh import read_original
 from ...settings import voxels as settings
 
 _SLAB_BLOCKS = 2**22

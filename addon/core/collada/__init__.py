@@ -1,1 +1,0 @@
-"""The Collada document, its keys, its writer and its reader."""

@@ -1,0 +1,1 @@
+"""From a scene at rest and its sampled clips to the model."""

@@ -1,0 +1,149 @@
+"""From keyed poses to channels, with extra nodes wherever a transform has shear."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import matrices
+from ..model.scene_graph import Clip, ClipRange, Node
+from . import keys
+from .interpolation_error import Motion, relative
+from .samples import Poses
+
+
+@dataclass(frozen=True, eq=False)
+class KeyedClip:
+    source: ClipRange
+    times: np.ndarray
+    nodes: list[Node]
+    """Those that move in this clip, in the order of `parts`."""
+    parts: matrices.Parts
+    first_pose: Poses
+    """Where the other nodes stand."""
+    shapes: np.ndarray
+    changing: set[Node]
+    """Nodes that move relative to their parents."""
+    tolerance: float
+    error: float
+
+
+def key_clip(
+    source: ClipRange, poses: Poses, motion: Motion, tolerance: float, fps: float, every_frame: bool
+) -> KeyedClip:
+    limits = motion.limits(tolerance)
+    kept = (
+        np.flatnonzero(poses.frames % 1 == 0) if every_frame else keys.choose_keys(motion, limits)
+    )
+    error = keys.worst_error(motion, kept)
+    times = keys.key_times(poses.frames[kept], source, fps)
+    if len(kept) == 1:  # runtimes need two keys, even for a pose
+        kept, times = np.zeros(2, int), np.array([0, 1 / fps])
+    parts = motion.parts.at(kept)
+    local = parts.matrices()
+    changes = matrices.differs(local, local[0], _noise(motion.exact[kept], local)).any(axis=0)
+    return KeyedClip(
+        source,
+        times,
+        motion.nodes,
+        parts,
+        poses.at(np.zeros(1, int)),
+        poses.shapes[kept],
+        {motion.nodes[column] for column in np.flatnonzero(changes)},
+        float(limits.max()),
+        error,
+    )
+
+
+def _noise(worlds: np.ndarray, local: np.ndarray) -> np.ndarray:
+    """For each node, how far float32 may misplace it in its parent's space."""
+    parent_scale = matrices.axis_lengths(worlds).max(-1) / matrices.axis_lengths(local).max(-1)
+    return 1e-6 * np.abs(worlds[..., :3, 3]).max(axis=(0, 2)) / parent_scale.max(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Animation:
+    nodes: list[Node]
+    clips: list[Clip]
+    sheared: dict[Node, list[Node]]
+    """The two nodes that were put above each node with shear."""
+
+
+def animate(
+    nodes: Sequence[Node],
+    rest: Poses,
+    keyed: Sequence[KeyedClip],
+    *,
+    all_joints: bool,
+    keep_still_clips: bool,
+) -> Animation:
+    """Give the nodes their rest matrices, and each clip a channel for every node that any moves.
+
+    With the same channels in every clip, no clip leaves part of its pose behind in the next.
+    """
+    column = {node: number for number, node in enumerate(nodes)}
+    parents = np.array([column[node.parent] if node.parent else -1 for node in nodes], int)
+    worlds = [_worlds(nodes, poses) for poses in (rest, *(clip.first_pose for clip in keyed))]
+    standing = relative(np.array(worlds), parents)
+    posed = matrices.differs(standing, standing[0], _noise(np.array(worlds), standing)).any(axis=0)
+    moved = {node for clip in keyed for node in clip.changing}
+    moved |= {nodes[number] for number in np.flatnonzero(posed)}
+    tracks = _changing_shapes(rest, keyed)
+    if all_joints:
+        moved = {node for node in nodes if node.joint}
+    elif not moved and not tracks and keep_still_clips:
+        moved = {nodes[0]}
+    still = matrices.split(standing)
+    with_shear = {nodes[number] for number in still.sheared}
+    with_shear |= {c.nodes[n] for c in keyed for n in c.parts.sheared if c.nodes[n] in moved}
+    sheared = {node: _helpers(node) for node in nodes if node in with_shear}
+    for number, node in enumerate(nodes):
+        node.matrix = standing[0, number]
+        if node in sheared:
+            for part, matrix in zip([*sheared[node], node], still.three_nodes(number), strict=True):
+                part.matrix = matrix[0]
+    targets = {node: column[node] for node in nodes if node in moved}
+    clips = [
+        _clip(clip, still.at(np.array([row])), targets, sheared, tracks)
+        for row, clip in enumerate(keyed, start=1)
+        if moved or tracks
+    ]
+    return Animation([n for node in nodes for n in (*sheared.get(node, ()), node)], clips, sheared)
+
+
+def _worlds(nodes: Sequence[Node], poses: Poses) -> np.ndarray:
+    return np.array([poses.world(node.recipe)[0] for node in nodes])
+
+
+def _changing_shapes(rest: Poses, keyed: Sequence[KeyedClip]) -> list[int]:
+    values = np.concatenate([rest.shapes, *(clip.shapes for clip in keyed)])
+    return np.flatnonzero(np.ptp(values, axis=0) > 1e-6).tolist()
+
+
+def _helpers(node: Node) -> list[Node]:
+    turn = Node(f"{node.name}-turn", node.parent, joint=node.joint)
+    node.parent = Node(f"{node.name}-stretch", turn, joint=node.joint)
+    return [turn, node.parent]
+
+
+def _clip(
+    keyed: KeyedClip,
+    standing: matrices.Parts,
+    targets: dict[Node, int],
+    sheared: dict[Node, list[Node]],
+    tracks: list[int],
+) -> Clip:
+    own_column = {node: number for number, node in enumerate(keyed.nodes)}
+    moving, fixed = keyed.parts.matrices(), standing.matrices()
+    channels = {}
+    for node, column in targets.items():
+        parts, whole, number = (
+            (keyed.parts, moving, own_column[node])
+            if node in own_column
+            else (standing, fixed, column)
+        )
+        factors = parts.three_nodes(number) if node in sheared else [whole[:, number]]
+        for target, values in zip([*sheared.get(node, ()), node], factors, strict=True):
+            channels[target] = np.broadcast_to(values, (len(keyed.times), 4, 4))
+    shapes = {track: keyed.shapes[:, track] for track in tracks}
+    return Clip(keyed.source, keyed.times, channels, shapes, keyed.tolerance, keyed.error)

@@ -1,0 +1,235 @@
+"""From a scene's items to the file's nodes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from .. import matrices
+from ..model.geometry import Geometry, transformed
+from ..model.scene_graph import Node, Skin
+from ..model.weights import Weights
+from .options import ExportOptions
+from .rest_scene import Binding, Chain, Item, Rig
+from .samples import Poses, Recipe, inverted, steady_value
+
+T = TypeVar("T")
+
+_Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+_MIRROR = np.diag([-1.0, 1, 1, 1])
+_SMALLEST_BIND = 1e-4
+_STEEPEST = 300  # how many times over a node may undo its parent's shrinking
+
+
+def build_nodes(
+    items: Sequence[Item], rest: Poses, takes: Sequence[Poses], options: ExportOptions
+) -> list[Node]:
+    """Nodes with their recipes, parents first. `takes` show which meshes slide along their rig."""
+    return _Builder(items, rest, takes, options).build()
+
+
+def parents_first(things: Iterable[T], parent_of: Callable[[T], T | None]) -> list[T]:
+    """`things` and their ancestors, each after its parent and otherwise in the given order."""
+    placed: dict[T, None] = {}
+    for thing in things:
+        line: list[T] = []
+        step: T | None = thing
+        while step is not None and step not in placed:
+            line.append(step)
+            step = parent_of(step)
+        placed.update(dict.fromkeys(reversed(line)))
+    return list(placed)
+
+
+def bind_space(world: np.ndarray) -> np.ndarray:
+    """Where a mesh is bound: in its place in the world, unless it is scaled to nothing there."""
+    least = _SMALLEST_BIND * max(1.0, matrices.axis_lengths(world).max())
+    return world if matrices.thickness(world) > least else np.eye(4)
+
+
+def rounding(recipe: Recipe, everything: Iterable[Poses], space: Recipe) -> float:
+    """How far float32 may misplace `recipe`, as a distance in `space`."""
+    worst = 0.0
+    for poses in everything:
+        world = poses.world(recipe)
+        size = np.abs(world[:, :3]).max()
+        worst = max(worst, size / matrices.axis_lengths(poses.world(space)).max())
+    return 2e-6 * worst
+
+
+class _Builder:
+    def __init__(
+        self, items: Sequence[Item], rest: Poses, takes: Sequence[Poses], options: ExportOptions
+    ) -> None:
+        self.items = parents_first(items, lambda item: item.parent)
+        self.rest, self.takes = rest, takes or [rest]
+        self.deform_only = options.deform_only
+        self.axes = _Y_UP if options.up_axis == "Y" else np.eye(4)
+        self.prefix: Recipe = (_Y_UP,) if options.up_axis == "Y" else ()
+        self.nodes: list[Node] = []
+        self.placed: dict[Item, Node] = {}
+        self.skeletons: dict[tuple[str, Rig], dict[int, Node]] = {}
+        self.variant = cache(self._variant)
+
+    def build(self) -> list[Node]:
+        parents = {item.parent for item in self.items}
+        for item in self.items:
+            if item in parents or not item.binding:
+                self._place(item, has_children=item in parents)
+        for item in self.items:
+            if item.binding and item.geometry:
+                self._skin(item, item.binding, item.geometry)
+        _lift_off_flat_parents(self.nodes, [self.rest, *self.takes])
+        return self.nodes
+
+    def _add(self, name: str, parent: Node | None, recipe: Recipe, *, turn: bool = False) -> Node:
+        """Add a node, its recipe's last factor being what was done to its own axes.
+
+        No node is mirrored at rest: runtimes disagree on the winding of a mirrored mesh, and some
+        refuse it. With `turn`, the node's own axes follow the up axis, as its mesh's data does.
+        """
+        own = self._own_axes(self._is_mirrored(recipe), turn=turn)
+        self.nodes.append(Node(name, parent, (*self.prefix, *recipe, own)))
+        return self.nodes[-1]
+
+    def _is_mirrored(self, recipe: Recipe) -> bool:
+        return bool(np.linalg.det(self.rest.world(recipe)[0]) < 0)
+
+    def _own_axes(self, mirrored: bool, *, turn: bool) -> np.ndarray:
+        axes = self.axes.T if turn else np.eye(4)
+        return axes @ _MIRROR if mirrored else axes
+
+    def _variant(self, geometry: Geometry, mirrored: bool, _weights: Weights | None) -> Geometry:
+        """One for each set of weights too: three.js stores a skin's weights in its geometry."""
+        shape = transformed(geometry, self._own_axes(mirrored, turn=True).T)
+        return replace(shape, name=shape.name + "-mirrored" * mirrored)
+
+    def _parent(self, item: Item) -> Node | None:
+        if item.parent is None:
+            return None
+        rig = item.parent.rig
+        if rig and item.parent_bone in rig.bones:
+            return self.skeletons["", rig][rig.bones.index(item.parent_bone)]
+        return self.placed[item.parent]
+
+    def _place(self, item: Item, *, has_children: bool) -> None:
+        own: Recipe = (item.mover,)
+        shown = own if item.presence is None else (item.presence, item.mover)
+        name = f"{item.name}-origin" if item.binding else item.name
+        aimed = bool(item.camera or item.lamp)  # these look down their own -Z with any up axis
+        node = self._add(name, self._parent(item), own if has_children else shown, turn=not aimed)
+        node.camera, node.lamp = item.camera, item.lamp
+        self.placed[item] = node
+        if item.rig:
+            self.skeletons["", item.rig] = self._skeleton(item.rig, node, ())
+        if item.geometry and not item.binding:
+            if has_children and item.presence is not None:  # they must not shrink with it
+                node = self._add(f"{item.name}-shown", node, shown, turn=True)
+            node.geometry = self.variant(item.geometry, self._is_mirrored(own), None)
+            node.materials, node.label = item.materials, item.label
+
+    def _skeleton(self, rig: Rig, root: Node, placement: Recipe) -> dict[int, Node]:
+        """Each bone's node, or its nearest exported ancestor's. Bone -1 is the armature."""
+        nodes = {-1: root}
+        bones = range(len(rig.bones))
+        for bone in parents_first(bones, lambda b: rig.parents[b] if rig.parents[b] >= 0 else None):
+            node = nodes[rig.parents[bone]]
+            if rig.deforms[bone] or not self.deform_only:
+                node = self._add(rig.bones[bone], node, placement + rig.bone_recipe(bone))
+                node.joint = node.bone = True
+                node.reach = float(rig.lengths[bone])
+            nodes[bone] = node
+        return nodes
+
+    def _skeleton_for(self, item: Item, rig: Rig, placement: Recipe) -> dict[int, Node]:
+        """The rig's nodes: its own, or a copy for the collection instance that `item` is in."""
+        if (item.group, rig) not in self.skeletons:
+            root = self._add(rig.name, self._parent(item), (*placement, rig.mover), turn=True)
+            self.skeletons[item.group, rig] = self._skeleton(rig, root, placement)
+        return self.skeletons[item.group, rig]
+
+    def _skin(self, item: Item, binding: Binding, geometry: Geometry) -> None:
+        mirrored = self._is_mirrored((item.mover,))
+        own_axes = self._own_axes(mirrored, turn=True)
+        rigs = dict.fromkeys(rig for chain in binding.chains for rig, _ in chain)
+        fits = {rig: self._fit(rig, binding.mover) for rig in rigs}
+        joints, offsets = [], []
+        for chain in binding.chains:
+            joint, offset = self._joint(item, binding, chain, fits)
+            joints.append(joint)
+            offsets.append(np.transpose(joint.recipe[-1]) @ offset @ own_axes)
+        world = self.rest.world((*self.prefix, item.mover, own_axes))[0]
+        skin = Skin(joints, np.array(offsets), binding.weights, bind_space(world))
+        # Runtimes differ on whether a skinned node's own transform counts, so it has none.
+        node = Node(item.name, skin=skin, materials=item.materials, label=item.label)
+        node.geometry = self.variant(geometry, mirrored, binding.weights)
+        self.nodes.append(node)
+
+    def _fit(self, rig: Rig, mesh: int) -> tuple[np.ndarray, bool]:
+        """The mesh's matrix in the rig's space, and whether it stays the same throughout."""
+        recipe = (~rig.mover, mesh)
+        sound = [_without_flat_frames(poses, rig.mover) for poses in self.takes]
+        steady = steady_value(recipe, sound, rounding((mesh,), sound, (rig.mover,)))
+        if steady is not None:
+            return steady, True
+        return bind_space(self.rest.world(recipe)[0]), False
+
+    def _joint(
+        self, item: Item, binding: Binding, chain: Chain, fits: dict[Rig, tuple[np.ndarray, bool]]
+    ) -> tuple[Node, np.ndarray]:
+        """The node that moves vertices as `chain` does, and the offset from the mesh to it."""
+        placement: Recipe = (item.mover, ~binding.mover) if item.group else ()
+        presence: Recipe = () if item.presence is None else (item.presence,)
+        if not chain:
+            root = self._skeleton_for(item, next(iter(fits)), placement)[-1]
+            still = self._add(f"{item.name}-still", root, (*presence, item.mover))
+            still.joint = True
+            return still, np.eye(4)
+        rig, bone = chain[-1]
+        fit, steady = fits[rig]
+        offset = matrices.inverse(rig.rest[bone]) @ fit
+        node = self._skeleton_for(item, rig, placement)[bone]
+        if steady and len(chain) == 1 and not presence:
+            return node, offset
+        # A plain skin cannot slide along its rig, pass through two rigs or vanish. A joint of the
+        # mesh's own can do all three.
+        recipe = presence + placement
+        for rig, bone in reversed(chain):
+            recipe += (*rig.bone_recipe(bone), matrices.inverse(rig.rest[bone]), ~rig.mover)
+        recipe += (binding.mover, matrices.inverse(offset))
+        node = self._add(f"{node.name}-{item.name}", node, recipe)
+        node.joint = True
+        return node, offset
+
+
+def _lift_off_flat_parents(nodes: Sequence[Node], everything: Sequence[Poses]) -> None:
+    """Hang a node higher up if it keeps its size while its parent is scaled to nothing.
+
+    No matrix can undo that, and one that nearly does would swell the parent's rounding errors.
+    """
+
+    @cache
+    def flattens(node: Node) -> bool:
+        worlds = np.concatenate([poses.world(node.recipe) for poses in everything])
+        return matrices.thickness(worlds).min() < matrices.axis_lengths(worlds).max() / _STEEPEST
+
+    def undoes(node: Node, parent: Node) -> bool:
+        local = inverted(parent.recipe) + node.recipe
+        sizes = np.concatenate([matrices.axis_lengths(poses.world(local)) for poses in everything])
+        usual = [
+            max(matrices.axis_lengths(poses.world(member.recipe)).max() for poses in everything)
+            for member in (node, parent)
+        ]
+        return sizes.max() > _STEEPEST * usual[0] / usual[1]
+
+    for node in nodes:
+        while node.parent and flattens(node.parent) and undoes(node, node.parent):
+            node.parent = node.parent.parent
+
+
+def _without_flat_frames(poses: Poses, mover: int) -> Poses:
+    """Nothing can be measured in the space of a rig that is scaled to nothing."""
+    thickness = matrices.thickness(poses.world((mover,)))
+    return poses.at(thickness >= thickness.max() / 20) if len(thickness) > 1 else poses

@@ -1,0 +1,63 @@
+"""A Blender scene at rest, as plain data."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..model.geometry import Geometry
+from ..model.scene_graph import Camera, Lamp, Material
+from ..model.weights import Weights
+from .samples import Recipe
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    name: str
+    mover: int
+    """The armature object's. Its bones' movers follow it, in the order of `bones`."""
+    bones: list[str]
+    parents: list[int]
+    """-1 for a root."""
+    rest: np.ndarray
+    """Each bone's matrix in the armature's space."""
+    lengths: np.ndarray
+    deforms: np.ndarray
+
+    def bone_recipe(self, bone: int) -> Recipe:
+        return self.mover, self.mover + 1 + bone
+
+
+Chain = tuple[tuple[Rig, int], ...]
+"""The bones that move a share of a vertex, one after another. Usually one; none holds it still."""
+
+
+@dataclass(frozen=True, eq=False)
+class Binding:
+    weights: Weights
+    """Its joints index `chains`."""
+    chains: list[Chain]
+    mover: int
+    """The mesh object's own, also where it is shown as an instance."""
+
+
+@dataclass(eq=False)
+class Item:
+    """An object, or one instance of one."""
+
+    name: str
+    label: str
+    mover: int
+    parent: "Item | None" = None
+    parent_bone: str = ""
+    group: str = ""
+    """Shared by the instances that one placing of a collection makes; empty for an object."""
+    presence: int | None = None
+    """For a mesh that comes and goes: a mover that shrinks it to nothing while it is hidden."""
+    rig: Rig | None = None
+    is_mesh: bool = False
+    """Also where it has no faces yet, and so no `geometry`."""
+    geometry: Geometry | None = None
+    materials: list[Material | None] = field(default_factory=list)
+    binding: Binding | None = None
+    camera: Camera | None = None
+    lamp: Lamp | None = None

@@ -1,0 +1,139 @@
+"""What was sampled from Blender, and the recipes that turn it into nodes' world matrices.
+
+A mover is one matrix that Blender evaluates: an object's or an instance's in the world, or a bone's
+in its armature. A recipe is a product of movers, their inverses and constant matrices.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from .. import matrices
+from ..errors import KilnError
+
+MOST_MATRICES = 8_000_000
+"""Samples times moving things, in one clip."""
+_UNMOVED = np.eye(4)[None]
+
+Recipe = tuple[int | np.ndarray, ...]
+"""Factors from left to right: a mover's index, `~index` for its inverse, or a constant."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    movers: np.ndarray
+    """float32 (movers, 4, 4)"""
+    shapes: np.ndarray
+    """The value of each shape key that is exported as a morph."""
+
+
+@dataclass(frozen=True, eq=False)
+class Poses:
+    """All movers at some frames. Those that never move are held once."""
+
+    frames: np.ndarray
+    still: np.ndarray
+    columns: dict[int, int]
+    """For each mover that moves, its column in `moving`."""
+    moving: np.ndarray
+    shapes: np.ndarray
+
+    def world(self, recipe: Recipe) -> np.ndarray:
+        """A recipe's value: (frames, 4, 4), or (1, 4, 4) when nothing in it moves."""
+        factors = [self._factor(factor) for factor in recipe]
+        if len(factors) > 1 and len(factors[0]) == 1 and (factors[0] == _UNMOVED).all():
+            del factors[0]  # most rigs stand at the origin
+        return reduce(np.matmul, factors) if factors else _UNMOVED.copy()
+
+    def moves(self, recipe: Recipe) -> bool:
+        return any(isinstance(f, int) and max(f, ~f) in self.columns for f in recipe)
+
+    def at(self, rows: np.ndarray) -> "Poses":
+        frames, moving, shapes = self.frames[rows], self.moving[rows], self.shapes[rows]
+        return Poses(frames, self.still, self.columns, moving, shapes)
+
+    def _factor(self, factor: int | np.ndarray) -> np.ndarray:
+        if not isinstance(factor, int):
+            return factor[None]
+        if factor < 0:
+            return matrices.inverse(self._factor(~factor))
+        if factor in self.columns:
+            return self.moving[:, self.columns[factor]]
+        return self.still[factor : factor + 1]
+
+
+class Take:
+    """The samples of one clip, gathered in any order."""
+
+    def __init__(self, name: str, rest: Sample) -> None:
+        self.name = name
+        self.broken: set[int] = set()
+        """Movers that were not finite at some frame. They stand at rest there."""
+        self._rest = rest
+        self._first = rest.movers
+        self._changes: dict[float, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+        self._moves = np.zeros(len(rest.movers), bool)
+        self._poses: Poses | None = None
+        self._flattens = False
+
+    def __len__(self) -> int:
+        return len(self._changes)
+
+    def add(self, frame: float, sample: Sample) -> None:
+        movers = sample.movers
+        if not np.isfinite(movers).all():
+            sound = np.isfinite(movers).all(axis=(1, 2), keepdims=True)
+            self.broken.update(np.flatnonzero(~sound).tolist())
+            movers = np.where(sound, movers, np.nan_to_num(self._rest.movers, posinf=0, neginf=0))
+            movers[:, 3] = 0, 0, 0, 1
+        if not self._changes:
+            self._first = movers
+        changed = (movers != self._first).reshape(-1, 16).any(axis=1).nonzero()[0]
+        self._moves[changed] = True
+        self._changes[frame] = changed, movers.take(changed, axis=0), sample.shapes
+        self._poses = None
+        if len(self) * np.count_nonzero(self._moves) > MOST_MATRICES:
+            cause = f"it needs more than the limit of {MOST_MATRICES:,} sampled transforms"
+            raise KilnError(f"Clip {self.name}", cause, "Export fewer frames or fewer objects")
+
+    def poses(self) -> Poses:
+        """Everything sampled so far, in order of time."""
+        if self._poses is None:
+            self._poses = self._gathered(sorted(self._changes))
+        return self._poses
+
+    def around(self, frames: np.ndarray) -> Poses:
+        """The samples at `frames`, and those next to them."""
+        known = np.sort(np.fromiter(self._changes, np.float64))
+        rows = np.unique(np.searchsorted(known, frames)[:, None] + (-1, 0, 1))
+        # A flat matrix borrows from other samples, which may lie anywhere in the clip.
+        return self.poses().at(rows) if self._flattens else self._gathered(known[rows].tolist())
+
+    def _gathered(self, frames: list[float]) -> Poses:
+        movers = np.flatnonzero(self._moves)
+        column_of = np.cumsum(self._moves) - 1
+        moving = np.tile(self._first[movers].astype(np.float64), (len(frames), 1, 1, 1))
+        changed, values, shapes = zip(*(self._changes[frame] for frame in frames), strict=True)
+        rows = np.repeat(np.arange(len(frames)), [len(some) for some in changed])
+        moving[rows, column_of[np.concatenate(changed)]] = np.concatenate(values)
+        sound = matrices.inflated(moving)
+        self._flattens |= sound is not moving
+        return Poses(
+            np.array(frames, np.float64),
+            matrices.inflated(self._first[None].astype(np.float64))[0],
+            {mover: column for column, mover in enumerate(movers.tolist())},
+            sound,
+            np.nan_to_num(shapes, posinf=0, neginf=0),
+        )
+
+
+def steady_value(recipe: Recipe, everything: Iterable[Poses], noise: float) -> np.ndarray | None:
+    """The one value that `recipe` has in all of these poses, or None if it changes."""
+    values = np.concatenate([poses.world(recipe) for poses in everything])
+    return None if matrices.differs(values, values[0], noise).any() else values[0]
+
+
+def inverted(recipe: Recipe) -> Recipe:
+    return tuple(~f if isinstance(f, int) else matrices.inverse(f) for f in reversed(recipe))

@@ -1,0 +1,1 @@
+"""File formats. Each turns the model into bytes, or bytes into the model."""

@@ -1,0 +1,1 @@
+"""Collada: XML, ids, the writer and the reader."""

@@ -1,0 +1,276 @@
+"""A document as Collada 1.4.1."""
+
+from collections.abc import Callable, Iterable
+from typing import BinaryIO, TypeVar
+
+import numpy as np
+
+from ... import matrices
+from ...model.geometry import Geometry
+from ...model.scene_graph import PROFILE, Clip, Document, Material, Node
+from ...progress import Steps
+from . import digits, write_looks, write_meshes
+from .markup import Markup
+from .names import Names, xml_name
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+NAMESPACE = "http://www.collada.org/2005/11/COLLADASchema"
+
+_TIME = "1970-01-01T00:00:00Z"  # the schema wants dates; a fixed one keeps the bytes the same
+_DEFAULT_MATERIAL = Material("Default")
+
+
+def assign_ids(document: Document) -> None:
+    """Name the nodes and clips. Bones choose first, as runtimes look them up by name."""
+    names = Names()
+    bones = [node for node in document.nodes if node.bone]
+    others = [node for node in document.nodes if not node.bone]
+    for node, name in zip(bones, names.claim_all([node.name for node in bones]), strict=True):
+        node.id = name
+    for clip in document.clips:
+        clip.id = names.claim(clip.source.name) if clip.source.is_action else ""
+    for node, name in zip(others, names.claim_all([node.name for node in others]), strict=True):
+        node.id = name
+    for clip in document.clips:
+        clip.id = clip.id or names.claim(clip.source.name)
+
+
+def write(document: Document, file: BinaryIO) -> Steps[None]:
+    """Write a document whose ids are assigned."""
+    return _Writer(document, file).write()
+
+
+class _Writer:
+    def __init__(self, document: Document, file: BinaryIO) -> None:
+        self.document = document
+        names = Names()
+        names.claim_all([node.id for node in document.nodes] + [clip.id for clip in document.clips])
+        file.write(b'<?xml version="1.0" encoding="utf-8"?>\n')
+        self.out = Markup(file, names)
+        self.ids: dict[object, str] = {}
+        """Of geometries, materials, cameras and lamps; a skin stands under its node."""
+        self.morphs: dict[Geometry, tuple[str, str]] = {}
+
+    def write(self) -> Steps[None]:
+        out, document = self.out, self.document
+        with out.element("COLLADA", xmlns=NAMESPACE, version="1.4.1"):
+            self._asset()
+            self._looks()
+            targets = yield from self._geometries()
+            self._controllers(targets)
+            yield 0.8
+            animations = self._library("animations", document.clips, self._animation)
+            self._library("animation_clips", document.clips, lambda c: self._clip(c, animations[c]))
+            scene = out.names.claim(f"{document.name}-scene")
+            with (
+                out.element("library_visual_scenes"),
+                out.element("visual_scene", id=scene, name=scene),
+            ):
+                self._nodes()
+            with out.element("scene"):
+                out.leaf("instance_visual_scene", url=f"#{scene}")
+
+    def _library(self, kind: str, things: Iterable[T], write: Callable[[T], R]) -> dict[T, R]:
+        distinct = list(dict.fromkeys(things))
+        if not distinct:  # the schema allows no empty library
+            return {}
+        with self.out.element(f"library_{kind}"):
+            return {thing: write(thing) for thing in distinct}
+
+    def _asset(self) -> None:
+        out, metres = self.out, self.document.metres
+        with out.element("asset"):
+            with out.element("contributor"):
+                out.leaf("authoring_tool", "Gamekiln")
+            out.leaf("created", _TIME)
+            out.leaf("modified", _TIME)
+            out.leaf("unit", name="meter" if metres == 1 else "unit", meter=f"{metres:.7g}")
+            out.leaf("up_axis", f"{self.document.up_axis}_UP")
+
+    def _looks(self) -> None:
+        out, nodes = self.out, self.document.nodes
+        cameras = [node.camera for node in nodes if node.camera]
+        lamps = [node.lamp for node in nodes if node.lamp]
+        self.ids.update(
+            self._library("cameras", cameras, lambda c: write_looks.write_camera(out, c)).items()
+        )
+        self.ids.update(
+            self._library("lights", lamps, lambda c: write_looks.write_lamp(out, c)).items()
+        )
+        written = self._library(
+            "images", self.document.images(), lambda image: write_looks.write_image(out, image)
+        )
+        images = {image.file_name: name for image, name in written.items()}
+        self.slots = {geometry: geometry.used_slots() for geometry in self.document.geometries()}
+        materials = [material for node in nodes for material in self._materials(node).values()]
+        effects = self._library(
+            "effects", materials, lambda m: write_looks.write_effect(out, m, images)
+        )
+        self.ids.update(
+            self._library(
+                "materials", materials, lambda m: write_looks.write_material(out, m, effects[m])
+            ).items()
+        )
+
+    def _materials(self, node: Node) -> dict[int, Material]:
+        """The material in each slot that the node's triangles use."""
+        given = dict(enumerate(node.materials))
+        slots = self.slots[node.geometry] if node.geometry else []
+        return {slot: given.get(slot) or _DEFAULT_MATERIAL for slot in slots}
+
+    def _geometries(self) -> Steps[dict[Geometry, list[str]]]:
+        """Returns the ids of each geometry's morph targets."""
+        out, geometries = self.out, self.document.geometries()
+        targets: dict[Geometry, list[str]] = {}
+        if not geometries:
+            return targets
+        with out.element("library_geometries"):
+            for number, geometry in enumerate(geometries):
+                name = self.ids[geometry] = out.names.claim(f"{geometry.name}-mesh")
+                write_meshes.write_geometry(out, geometry, name, geometry.name)
+                if geometry.morphs:
+                    targets[geometry] = write_meshes.write_morph_targets(out, geometry, name)
+                yield 0.7 * (number + 1) / len(geometries)
+        return targets
+
+    def _controllers(self, targets: dict[Geometry, list[str]]) -> None:
+        out, nodes = self.out, self.document.nodes
+        if not targets and not any(node.skin for node in nodes):
+            return
+        with out.element("library_controllers"):
+            for geometry, shapes in targets.items():
+                values = self.document.rest_shapes[[morph.track for morph in geometry.morphs]]
+                self.morphs[geometry] = write_meshes.write_morph(
+                    out, self.ids[geometry], shapes, values
+                )
+            for node in nodes:
+                if node.skin and node.geometry:
+                    base, vertices = self._shape_id(node.geometry), len(node.geometry.positions)
+                    self.ids[node] = write_meshes.write_skin(out, node, node.skin, base, vertices)
+
+    def _shape_id(self, geometry: Geometry) -> str:
+        return self.morphs[geometry][0] if geometry.morphs else self.ids[geometry]
+
+    def _animation(self, clip: Clip) -> str:
+        """One flat `<animation>` with all of a clip's channels: every consumer keeps that whole."""
+        out = self.out
+        name = out.names.claim(f"{clip.id}-animation")
+        with out.element("animation", id=name, name=xml_name(clip.source.name)):
+            times = out.floats(f"{clip.id}-times", clip.times, ["TIME"], None)
+            linear = ["LINEAR"] * len(clip.times)
+            modes = out.words(f"{clip.id}-interpolation", linear, "INTERPOLATION")
+            outputs = {
+                f"{node.id}/transform": out.floats(
+                    f"{clip.id}-{node.id}", values, ["TRANSFORM"], _matrix_places(values)
+                )
+                for node, values in clip.channels.items()
+            }
+            for geometry, (_, weights) in self.morphs.items():
+                for number, morph in enumerate(geometry.morphs):
+                    if morph.track in clip.shapes:
+                        outputs[f"{weights}({number})"] = out.floats(
+                            f"{clip.id}-{morph.name}", clip.shapes[morph.track], ["MORPH_WEIGHT"], 7
+                        )
+            samplers = {target: out.names.claim(f"{s}-sampler") for target, s in outputs.items()}
+            for target, sampler in samplers.items():
+                with out.element("sampler", id=sampler):
+                    out.input("INPUT", times)
+                    out.input("OUTPUT", outputs[target])
+                    out.input("INTERPOLATION", modes)
+            for target, sampler in samplers.items():
+                out.leaf("channel", source=f"#{sampler}", target=target)
+        return name
+
+    def _clip(self, clip: Clip, animation: str) -> None:
+        out, source = self.out, clip.source
+        end = digits.significant(clip.times[-1])
+        with out.element(
+            "animation_clip", id=clip.id, name=xml_name(source.name), start=0, end=end
+        ):
+            out.leaf("instance_animation", url=f"#{animation}")
+            with out.extra(PROFILE):
+                out.leaf("action" if source.is_action else "timeline", source.name)
+                out.leaf("frames", f"{source.first} {source.last}")
+                out.leaf("playback", self.document.interpolation.lower())
+                out.numbers("tolerance", clip.tolerance)
+
+    def _nodes(self) -> None:
+        children: dict[Node | None, list[Node]] = {}
+        for node in self.document.nodes:
+            children.setdefault(node.parent, []).append(node)
+        # A loop, as a rope of bones can be deeper than Python's stack.
+        pending = [(node, False) for node in reversed(children[None])]
+        while pending:
+            node, entered = pending.pop()
+            if entered:
+                self._leave(node)
+            else:
+                self._enter(node)
+                pending.append((node, True))
+                pending += [(child, False) for child in reversed(children.get(node, []))]
+
+    def _enter(self, node: Node) -> None:
+        out = self.out
+        out.start(
+            "node", id=node.id, name=node.id, sid=node.id, type="JOINT" if node.joint else "NODE"
+        )
+        out.numbers("matrix", _cleaned(node.matrix), sid="transform")
+        if node.camera:
+            out.leaf("instance_camera", url=f"#{self.ids[node.camera]}")
+        if node.geometry:
+            controlled = node.skin or node.geometry.morphs
+            target = self.ids[node] if node.skin else self._shape_id(node.geometry)
+            tag = "instance_controller" if controlled else "instance_geometry"
+            with out.element(tag, url=f"#{target}", name=node.id):
+                for root in _root_joints(node.skin.joints if node.skin else []):
+                    out.leaf("skeleton", f"#{root.id}")
+                self._bind_materials(node, node.geometry)
+        if node.lamp:
+            out.leaf("instance_light", url=f"#{self.ids[node.lamp]}")
+
+    def _leave(self, node: Node) -> None:
+        if node.geometry:
+            with self.out.extra(PROFILE):
+                self.out.leaf("object", node.label)
+        self.out.end()
+
+    def _bind_materials(self, node: Node, geometry: Geometry) -> None:
+        out = self.out
+        sets = {layer.name: number for number, layer in enumerate(geometry.uvs)}
+        with out.element("bind_material"), out.element("technique_common"):
+            for slot, material in self._materials(node).items():
+                symbol, target = write_meshes.slot_symbol(slot), f"#{self.ids[material]}"
+                textures = material.textures.values() if sets else ()
+                bound = {write_looks.uv_symbol(t): sets.get(t.uv_set, 0) for t in textures}
+                with out.element("instance_material", symbol=symbol, target=target):
+                    for name, number in bound.items():
+                        out.leaf(
+                            "bind_vertex_input",
+                            semantic=name,
+                            input_semantic="TEXCOORD",
+                            input_set=number,
+                        )
+
+
+def _root_joints(joints: Iterable[Node]) -> list[Node]:
+    """The highest joint above each of these, once."""
+    roots: dict[Node, None] = {}
+    for joint in joints:
+        root = step = joint
+        while step.parent:
+            step = step.parent
+            root = step if step.joint else root
+        roots[root] = None
+    return list(roots)
+
+
+def _cleaned(matrix: np.ndarray) -> np.ndarray:
+    """`matrix` without the specks that float64 arithmetic leaves where a zero belongs."""
+    return np.where(np.abs(matrix) < 1e-12 * np.abs(matrix[:3]).max(axis=0), 0.0, matrix)
+
+
+def _matrix_places(values: np.ndarray) -> int:
+    smallest = min(matrices.axis_lengths(values).min(), max(np.abs(values[:, :3, 3]).max(), 1e-4))
+    return max(digits.places_for(float(smallest)), 7)

@@ -1,0 +1,1 @@
+"""The format-neutral model that stands between a scene and a file."""

@@ -1,0 +1,1 @@
+"""The reference player, which poses a file's model as a runtime would."""

@@ -1,0 +1,198 @@
+"""A rig's stack, ready to give its pose on any frame. The preview and the bake both use it."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ...core.blend import look_at
+from ...core.blend.mixer import Mixer, Moment, Pose
+from ...core.blend.stack import Stack
+from ...core.transforms import multiply
+from ...scene import arrays
+from ...scene.blend import curves, forward_kinematics, renames, weights
+from ...scene.blend.binding import Binding
+from ...scene.blend.channels import Channel
+from ...scene.state import frames_per_second
+from ...settings.blend import read_stack
+
+_CELLS = 64_000  # clips times bones times frames that numpy handles best at once
+_GAZE_AHEAD = 32  # frames
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What a run of the scene showed on each of `frames`. Parts that were not needed are None."""
+
+    subject: tuple[str, int, str]
+    """The tracked bone, the target and its bone."""
+    frames: np.ndarray
+    weights: np.ndarray
+    head: np.ndarray | None
+    target: np.ndarray | None
+
+    def resampled(self, values: np.ndarray, frames: np.ndarray) -> np.ndarray:
+        """`values` has one entry per recorded frame."""
+        columns = values.reshape(len(values), -1).T
+        flat = np.array([np.interp(frames, self.frames, column) for column in columns]).T
+        return flat.reshape(len(frames), *values.shape[1:])
+
+
+def scene_frames(scene: Any, per_frame: int = 1) -> np.ndarray:
+    """The frames of animation that the scene's range plays, after its time stretching."""
+    stretch = scene.render.frame_map_old / scene.render.frame_map_new
+    first, last = np.floor(scene.frame_start * stretch), np.ceil(scene.frame_end * stretch)
+    return first + np.arange((last - first) * per_frame + 1) / per_frame
+
+
+def held_values(rig: Any) -> dict[Channel, float]:
+    """What the channels held before the preview took them over."""
+    rows = json.loads(rig.gamekiln_stack.held_values or "[]")
+    aliases = {key: renames.aliases_of(rig, key) for key in {row[0] for row in rows}}
+    return {
+        Channel(key, aliases[key].get(part, part), prop, item): value
+        for key, part, prop, item, value in rows
+    }
+
+
+class Rigging:
+    """The part of a player that outlasts edits to the stack's numbers."""
+
+    def __init__(self, rig: Any) -> None:
+        self.binding = self._bind(rig)
+        self.keyed = {i for i, curve in weights.keyed(rig).items() if curves.is_playing(curve)}
+        self.unpredictable = weights.unpredictable(rig)
+        self._chain: Binding | None = None
+
+    def chain(self, rig: Any, bone: str) -> Binding:
+        """Only a bone and its parents: all that tracking must know of the earlier frames."""
+        if self._chain is None:
+            self._chain = self._bind(
+                rig, [b.name for b in forward_kinematics.lineage(rig.pose.bones[bone])]
+            )
+        return self._chain
+
+    @staticmethod
+    def _bind(rig: Any, only: list[str] | None = None) -> Binding:
+        settings = rig.gamekiln_stack
+        clips = [(clip.action, clip.slot) for clip in settings.clips]
+        return Binding(rig, clips, held_values(rig), tracked_bone(rig), only)
+
+
+def tracked_bone(rig: Any) -> str:
+    tracking = rig.gamekiln_stack.tracking
+    return tracking.bone if tracking.enabled and tracking.target else ""
+
+
+class Player:
+    """Keeps no reference to Blender data, so its methods take the rig."""
+
+    def __init__(
+        self, rig: Any, scene: Any, rigging: Rigging, recording: Recording | None = None
+    ) -> None:
+        self.rigging, self.binding = rigging, rigging.binding
+        self.stack = _renamed(read_stack(rig), self.binding.part_names)
+        self.fps, self.frames = frames_per_second(scene), scene_frames(scene)
+        self.mixer = self._mixer(self.stack, self.binding)
+        self.head = self.binding.aliases.get(tracked_bone(rig), "")
+        tracking = rig.gamekiln_stack.tracking
+        self.subject = (
+            tracking.bone,
+            getattr(tracking.target, "session_uid", 0),
+            tracking.target_bone,
+        )
+        self.recording = recording if recording and recording.subject == self.subject else None
+        self._gaze: look_at.Gaze | None = None
+        self._chain_mixer: Mixer | None = None
+        cells = len(self.stack.clips) * len(self.binding.port.channels) // 3
+        self.batch = int(np.clip(_CELLS // max(cells, 1), 16, 256))
+        """How many frames to ask for at once."""
+
+    @cached_property
+    def other_mixer(self) -> Mixer:
+        """The same stack in the mode that is not chosen."""
+        mode = "WEIGHTED" if self.mixer.engine else "ENGINE"
+        return self._mixer(replace(self.stack, mode=mode), self.binding)
+
+    def weights(self, rig: Any, frames: np.ndarray) -> np.ndarray:
+        """Each clip's own weight, (clips, frames)."""
+        result = np.array([clip.weight for clip in self.stack.clips], np.float32)
+        result = np.repeat(result[:, None], len(frames), axis=1)
+        for index, curve in weights.keyed(rig).items() if self.rigging.keyed else ():
+            if index in self.rigging.keyed and index < len(result):
+                result[index] = curves.evaluate([curve], frames)[:, 0]
+        if (recording := self.recording) and recording.weights.shape[1] == len(result):
+            recorded = recording.resampled(recording.weights, frames).T
+            for index in self.rigging.unpredictable & set(range(len(result))):
+                result[index] = recorded[index]
+        return np.clip(result, 0, 1)
+
+    def moment(self, rig: Any, frames: np.ndarray, given: np.ndarray | None = None) -> Moment:
+        return self.mixer.moment(frames, partial(self.weights, rig), given)
+
+    def pose(self, rig: Any, frames: np.ndarray, given: np.ndarray | None = None) -> Pose:
+        """The blend with head tracking. `given` replaces the clips' own weights."""
+        pose = self.mixer.pose(self.moment(rig, frames, given))
+        if self.head:
+            turn = self._gaze_over(rig, frames).turn(frames)
+            place = self.binding.skeleton.rotation_parts.index(self.head)
+            pose.rotations[:, place] = multiply(pose.rotations[:, place], turn)
+        return pose
+
+    def _mixer(self, stack: Stack, binding: Binding) -> Mixer:
+        return Mixer(stack, binding.sources, binding.skeleton, self.fps)
+
+    def _gaze_over(self, rig: Any, frames: np.ndarray) -> look_at.Gaze:
+        low, high = np.clip([frames.min(), frames.max()], self.frames[0], self.frames[-1])
+        if not (self._gaze and self._gaze.frames[0] <= low and high <= self._gaze.frames[-1]):
+            tracking = self.stack.tracking
+            needed = slice(int(low - self.frames[0]), int(high - self.frames[0]) + _GAZE_AHEAD)
+            rest = arrays.matrix(rig.pose.bones[self.head].bone.matrix_local)
+            axes, see = look_at.face_axes(tracking.forward, rest), partial(self._see, rig)
+            self._gaze = look_at.follow(tracking, self.frames, self.fps, axes, see, needed)
+        return self._gaze
+
+    def _see(self, rig: Any, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        recording, tracking = self.recording, rig.gamekiln_stack.tracking
+        if recording and recording.head is not None:
+            head = recording.resampled(recording.head, frames)
+        else:
+            head = forward_kinematics.head_matrices(
+                rig, self.head, frames, self._chain_motion(rig, frames)
+            )
+        if recording and recording.target is not None:
+            return head, recording.resampled(recording.target, frames)
+        return head, forward_kinematics.target_points(tracking.target, tracking.target_bone, frames)
+
+    def _chain_motion(self, rig: Any, frames: np.ndarray) -> forward_kinematics.Motion:
+        chain = self.rigging.chain(rig, self.head)
+        mixer = self._chain_mixer = self._chain_mixer or self._mixer(self.stack, chain)
+        rows = chain.rows(mixer.pose(mixer.moment(frames, partial(self.weights, rig))))
+        return dict(zip(chain.port.channels, rows.T, strict=True))
+
+
+def hidden_motion(rig: Any, player: Player) -> tuple[str, str]:
+    """What moves the head, and what moves the target, in ways that need a recording."""
+    if not player.head:
+        return "", ""
+    tracking = rig.gamekiln_stack.tracking
+    target = tracking.target
+    posed = target.pose and tracking.target_bone in target.pose.bones
+    stacked = (o.name for o in forward_kinematics.lineage(target) if len(o.gamekiln_stack.clips))
+    aim = (
+        tracking.target_bone
+        if posed
+        else forward_kinematics.hidden_motion(target) or next(stacked, "")
+    )
+    return forward_kinematics.hidden_motion(rig, player.head), aim
+
+
+def _renamed(stack: Stack, aliases: dict[str, str]) -> Stack:
+    """With the priorities of renamed bones and shape keys under their present names."""
+    clips = (
+        replace(clip, bones={aliases.get(name, name): value for name, value in clip.bones.items()})
+        for clip in stack.clips
+    )
+    return replace(stack, clips=tuple(clips))

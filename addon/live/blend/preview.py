@@ -1,0 +1,286 @@
+"""The live preview: poses each rig from its stack after every frame change and every edit."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...scene.blend import channels, renames
+from . import cache_keys, contributions, saved_pose
+from .evaluator import Player, Recording, Rigging
+
+_CACHE_BYTES = 64 * 2**20
+_PLAYING = 8  # frames; a step up to this long is playback, for which it pays to work ahead
+
+
+@dataclass
+class _Live:
+    """What is kept about one rig between frames."""
+
+    structure: tuple[Any, ...] = ()
+    outline: tuple[Any, ...] = ()
+    sight: tuple[Any, ...] = ()
+    rigging: Rigging | None = None
+    player: Player | None = None
+    recording: Recording | None = None
+    is_held: bool = False
+    rows: dict[float, np.ndarray] = field(default_factory=dict)
+    frame: float | None = None
+    shown: np.ndarray | None = None
+    weights: list[float] = field(default_factory=list)
+
+
+_live: dict[int, _Live] = {}
+_rigs: dict[int, tuple[int, list[tuple[str, str | None]]]] = {}
+"""Per scene: how many objects there were, and the names of those with a preview."""
+_pending: set[int] = set()
+"""The scenes that were edited just before a frame change."""
+_suspensions: list[int | None] = []
+
+
+def previewed_rigs(scene: Any) -> list[bpy.types.Object]:
+    """The rigs that a stack poses in this scene, those in instanced collections included."""
+    objects: Any = bpy.data.objects if len(bpy.data.armatures) else ()
+    rigs = [obj for obj in objects if obj.type == "ARMATURE"]
+    # The linked original of an override is in no scene either, but nothing shows it.
+    originals = {rig.override_library.reference for rig in rigs if rig.override_library}
+    for collection in {obj.instance_collection for obj in objects if originals} - {None}:
+        originals -= set(collection.all_objects)
+    return [
+        rig
+        for rig in rigs
+        if rig.gamekiln_stack.preview
+        and (scene in rig.users_scene if rig.users_scene else rig not in originals)
+    ]
+
+
+@contextmanager
+def suspended(only: Any = None) -> Iterator[None]:
+    """Inside, no stack poses a rig, and the rigs stand as they did without the preview."""
+    scene: Any = bpy.context.scene
+    rigs = [rig for rig in previewed_rigs(scene) if only in (None, rig) and _may_pose(rig)]
+    _suspensions.append(only.session_uid if only else None)
+    try:
+        for rig in rigs:
+            saved_pose.show_held(rig)
+        yield
+    finally:
+        _suspensions.pop()
+        for rig in rigs:
+            show(rig, scene)
+
+
+def player_for(rig: Any, scene: Any, *, thorough: bool = True) -> Player:
+    """The rig's player, made anew if the rig has changed. This changes no Blender data.
+
+    Without `thorough` it looks only for the changes that Blender does not announce.
+    """
+    live, outline = _state(rig), cache_keys.outline(rig, scene)
+    if live.player and live.rigging and not thorough and outline == live.outline:
+        return live.player
+    if live.rigging is None or cache_keys.structure(rig, live.rigging.binding) != live.structure:
+        live.rigging, live.player, live.is_held = Rigging(rig), None, False
+        live.structure = cache_keys.structure(rig, live.rigging.binding)
+    sight = cache_keys.sight_lines(rig, live.rigging.binding)
+    if live.player is None or (outline, sight) != (live.outline, live.sight):
+        live.outline, live.sight = outline, sight
+        live.player = Player(rig, scene, live.rigging, live.recording)
+        live.rows.clear()
+        live.shown = None
+    return live.player
+
+
+def show(rig: Any, scene: Any) -> None:
+    """Pose the rig now, or put it back if its preview is off."""
+    if not rig.gamekiln_stack.preview:
+        _release(rig)
+    elif _may_pose(rig):
+        _pose(rig, scene, player_for(rig, scene), None)
+        _state(rig).shown = None  # Blender may yet play the rig's own Action over this
+
+
+def set_recording(rig: Any, recording: Recording | None) -> None:
+    live = _state(rig)
+    live.recording, live.player = recording, None
+
+
+def on_edit(rig: Any) -> None:
+    """The stack's settings have changed. The new pose follows with Blender's next update."""
+    if rig.type != "ARMATURE" or rig.pose is None:
+        return
+    _rigs.clear()
+    live = _state(rig)
+    live.player = None
+    settings = rig.gamekiln_stack
+    if settings.preview != bool(settings.held_values) or not live.is_held:
+        renames.remember_bone_names(rig)
+    if settings.preview != bool(settings.held_values):
+        scene: Any = bpy.context.scene
+        show(rig, scene)
+        if settings.preview and not bpy.app.background:
+            # A render poses the rig from its own thread, so the viewport must not read it then.
+            scene.render.use_lock_interface = True
+    rig.update_tag()
+
+
+def before_frame(scene: Any, *_: Any) -> None:
+    """Notice the edits that this frame change is about to swallow.
+
+    Afterwards every Action that plays counts as updated, edited or not.
+    """
+    if not _live and not len(bpy.data.armatures):
+        return
+    if depsgraph := _current_layer(scene).depsgraph:
+        _notice(depsgraph)
+        if any(map(depsgraph.id_type_updated, ("OBJECT", "ARMATURE", "KEY"))):
+            _pending.add(scene.session_uid)
+
+
+def after_frame(scene: Any, depsgraph: Any) -> None:
+    thorough = scene.session_uid in _pending
+    _pending.discard(scene.session_uid)
+    for rig in posed_rigs(scene):
+        player = player_for(rig, scene, thorough=thorough)
+        if depsgraph.mode == "RENDER":
+            # Posing makes a render copy the rig afresh from the original, which its own Action has
+            # not moved to this frame.
+            bystanders = player.binding.bystanders
+            bystanders.write(rig, bystanders.read(rig, depsgraph))
+        driven = player.rigging.unpredictable
+        _pose(rig, scene, player, _weights(rig.evaluated_get(depsgraph)) if driven else None)
+
+
+def after_update(scene: Any, depsgraph: Any) -> None:
+    _notice(depsgraph)
+    for rig in posed_rigs(scene):
+        player, live = player_for(rig, scene), _state(rig)
+        animated = player.rigging.keyed or player.rigging.unpredictable
+        weights = _weights(rig) if animated else None
+        if (
+            live.shown is None
+            or live.frame != scene.frame_current_final
+            or (weights is not None and weights != live.weights)
+            # In Pose Mode a bone moved by hand stays until the next frame, so that it can be keyed.
+            or (rig.mode != "POSE" and player.binding.port.bones_differ(rig, live.shown))
+        ):
+            _pose(rig, scene, player, weights)
+
+
+def forget(*_: Any) -> None:
+    _live.clear()
+    _rigs.clear()
+    _pending.clear()
+
+
+def after_undo(*_: Any) -> None:
+    _rigs.clear()
+    for live in _live.values():
+        live.rigging = None
+    scene = bpy.context.scene
+    for rig in previewed_rigs(scene):
+        show(rig, scene)
+
+
+def _current_layer(scene: Any) -> Any:
+    """Only the view layer in use is updated, so only its tags are ever cleared."""
+    layer = bpy.context.view_layer
+    return layer if layer and layer.id_data == scene else scene.view_layers[0]
+
+
+def _notice(depsgraph: Any) -> None:
+    # Blender does not say which Action changed unless it is assigned.
+    if depsgraph.id_type_updated("ACTION"):
+        for live in _live.values():
+            live.rigging = None
+    if depsgraph.id_type_updated("COLLECTION"):
+        _rigs.clear()
+
+
+def _state(rig: Any) -> _Live:
+    return _live.get(rig.session_uid) or _live.setdefault(rig.session_uid, _Live())
+
+
+def _may_pose(rig: Any) -> bool:
+    free = None not in _suspensions and rig.session_uid not in _suspensions
+    return free and rig.pose is not None and not rig.data.is_editmode
+
+
+def posed_rigs(scene: Any) -> list[Any]:
+    """Like `previewed_rigs`, but without a search through all objects on each frame."""
+    if None in _suspensions:
+        return []
+    objects: Any = bpy.data.objects
+    count, names = _rigs.get(scene.session_uid, (-1, []))
+    rigs = [objects.get(name) for name in names]
+    if count != len(objects) or not all(rig and rig.gamekiln_stack.preview for rig in rigs):
+        rigs = previewed_rigs(scene)
+        names = [(rig.name, rig.library.filepath if rig.library else None) for rig in rigs]
+        _rigs[scene.session_uid] = len(objects), names
+        for gone in _live.keys() - {obj.session_uid for obj in (objects if _live else ())}:
+            del _live[gone]
+    return [rig for rig in rigs if _may_pose(rig)]
+
+
+def _weights(rig: Any) -> list[float]:
+    return [clip.weight for clip in rig.gamekiln_stack.clips]
+
+
+def _pose(rig: Any, scene: Any, player: Player, weights: list[float] | None) -> None:
+    """`weights` are those that Blender has evaluated, where the player cannot know them."""
+    live, frame = _state(rig), scene.frame_current_final
+    if not live.is_held:
+        renames.remember_bone_names(rig)
+        renames.watch_shapes(rig, on=True)
+        saved_pose.hold(rig, player.binding.before)
+        live.is_held = True
+    given = None if weights is None else np.array(weights).reshape(-1, 1)
+    if given is None:
+        row = _row(rig, live, player, frame)
+    else:
+        row = player.binding.rows(player.pose(rig, np.array([frame]), given))[0]
+    player.binding.port.write(rig, row)
+    live.frame, live.shown = frame, row
+    if player.rigging.keyed or player.rigging.unpredictable:
+        live.weights = _weights(rig) if weights is None else weights
+    settings = rig.gamekiln_stack
+    if settings.colour_bones:
+        saved_pose.colour(
+            rig, contributions.leaders(player, player.moment(rig, np.array([frame]), given))
+        )
+    elif settings.held_colours:
+        saved_pose.colour(rig, {})
+
+
+def _row(rig: Any, live: _Live, player: Player, frame: float) -> np.ndarray:
+    if frame not in live.rows:
+        if len(live.rows) * 4 * (len(player.binding.port.channels) + 50) > _CACHE_BYTES:
+            live.rows.clear()
+        frames = _coming(live, frame, player.batch)
+        rows = player.binding.rows(player.pose(rig, frames))
+        live.rows.update(zip(frames.tolist(), rows, strict=True))
+    return live.rows[frame]
+
+
+def _coming(live: _Live, frame: float, batch: int) -> np.ndarray:
+    """This frame and those likely to follow. Many at once cost little more than one."""
+    step = 0.0 if live.frame is None or not live.rows else frame - live.frame
+    if frame.is_integer() and 0 < abs(step) <= _PLAYING:
+        return frame + np.sign(step) * np.arange(batch)
+    # An export or a motion blur asks for the same part of every frame.
+    regular = all(frame - back in live.rows for back in (1, 2))
+    return frame + np.arange(min(batch, 32) if regular else 1)
+
+
+def _release(rig: Any) -> None:
+    saved_pose.colour(rig, {})
+    if rig.gamekiln_stack.held_values:
+        saved_pose.hold(rig, {})
+        renames.watch_shapes(rig, on=False)
+        for owner in (rig, *channels.shape_keys(rig)):
+            if owner.animation_data and owner.animation_data.action:
+                owner.animation_data.action.update_tag()
+        rig.update_tag(refresh={"OBJECT", "DATA", "TIME"})
+    _live.pop(rig.session_uid, None)

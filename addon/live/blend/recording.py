@@ -1,0 +1,77 @@
+"""Running the scene once, for what keys cannot tell: driven weights and constrained motion."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.progress import Steps, finish
+from ...scene import arrays
+from . import preview
+from .evaluator import Player, Recording, hidden_motion
+
+
+def record(rig: Any, scene: Any, player: Player, frames: np.ndarray) -> Steps[Recording | None]:
+    """Step through `frames`, if anything needs that, and leave the scene as it was."""
+    head_hidden, target_hidden = hidden_motion(rig, player)
+    if not (head_hidden or target_hidden or player.rigging.unpredictable):
+        return None
+    settings, port = rig.gamekiln_stack, player.binding.port
+    stretch = scene.render.frame_map_old / scene.render.frame_map_new
+    now = scene.frame_current, scene.frame_subframe
+    weights, heads, targets = [], [], []
+    with preview.suspended(rig):
+        before = port.read(rig)
+        try:
+            for done, frame in enumerate(frames):
+                whole, part = divmod(frame / stretch, 1)
+                scene.frame_set(int(whole), subframe=part)
+                weights.append([clip.weight for clip in settings.clips])
+                if head_hidden or target_hidden:
+                    given = np.array(weights[-1]).reshape(-1, 1)
+                    blend = player.mixer.pose(player.moment(rig, np.array([frame]), given))
+                    port.write(rig, player.binding.rows(blend)[0])
+                    head, target = _observe(rig, player.head)
+                    heads.append(head)
+                    targets.append(target)
+                yield done / len(frames)
+        finally:
+            port.write(rig, before)
+            scene.frame_set(now[0], subframe=now[1])
+    return Recording(
+        player.subject,
+        frames,
+        np.array(weights),
+        np.array(heads) if head_hidden else None,
+        np.array(targets) if target_hidden else None,
+    )
+
+
+def _observe(rig: Any, bone: str) -> tuple[np.ndarray, np.ndarray]:
+    depsgraph, tracking = bpy.context.evaluated_depsgraph_get(), rig.gamekiln_stack.tracking
+    seen, target = rig.evaluated_get(depsgraph), tracking.target.evaluated_get(depsgraph)
+    head = arrays.matrix(seen.matrix_world @ seen.pose.bones[bone].matrix)
+    aim = target.pose.bones.get(tracking.target_bone) if target.pose else None
+    point = target.matrix_world @ aim.head if aim else target.matrix_world.translation
+    return head, np.array(point, float)
+
+
+def refresh(rig: Any, scene: Any) -> Steps[None]:
+    """Give the preview a new recording, where its head tracking needs one, and pose the rig."""
+    player = preview.player_for(rig, scene)
+    recording = (yield from record(rig, scene, player, player.frames)) if player.head else None
+    preview.set_recording(rig, recording)
+    preview.show(rig, scene)
+
+
+def after_load(*_: Any) -> None:
+    """A render or an export may follow at once, with no frame change before it."""
+    preview.forget()
+    context: Any = bpy.context
+    scene = getattr(context, "scene", None)  # there is none while Blender enables add-ons
+    if scene and preview.previewed_rigs(scene):
+        # The first evaluation plays the rigs' own Actions and calls no handler, so it goes first.
+        context.view_layer.update()
+        for rig in preview.posed_rigs(scene):
+            finish(refresh(rig, scene))
+        context.view_layer.update()

@@ -1,0 +1,1 @@
+"""Dynamic lighting, the runtime view, and whether a bake is out of date."""

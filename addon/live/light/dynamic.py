@@ -1,0 +1,317 @@
+"""Lighting Dynamic objects again as the scene changes.
+
+Scripts and renders always get the whole result at once. In a window, rays that would make dragging
+stutter wait: lamps follow at once with the old shadows, and a timer traces when the scene rests.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.errors import KilnError
+from ...core.light.tracer import Tracer
+from ...core.light.visibility import still_true
+from ...core.progress import Steps, finish
+from ...core.report import Report
+from ...scene import lamps
+from ...scene.light import occluders, surfaces
+from ...settings.light import Edits
+from .. import status
+from . import results, targets
+from .targets import Job
+
+_INSTANT_SECONDS = 0.04
+_REST_SECONDS = 0.25
+_SLICE_SECONDS = 0.03
+
+
+@dataclass
+class _Memory:
+    """What one depsgraph's last update left for its next one."""
+
+    owner: tuple[Any, ...] = ()
+    names: set[str] | None = None
+    """The objects to keep lit; None until the scene has been searched."""
+    idle: tuple[int, int] | None = None
+    """The scene and the count of edits at which there was nothing to keep lit."""
+    anchor: np.ndarray | None = None
+    latest: dict[str, Job] = field(default_factory=dict)
+    moved: set[str] = field(default_factory=set)
+    """Objects whose surface in `latest` is out of date."""
+    missed: set[str] = field(default_factory=set)
+    """Objects that changed while they were hidden or being edited."""
+    casters: int | None = None
+    tracer: Tracer | None = None
+    tracing_seconds: float = float("inf")
+    waiting: set[str] = field(default_factory=set)
+    """Objects whose rays are still to be cast."""
+    refining: Steps[None] | None = None
+
+
+_memory = _Memory()
+_suspensions: list[None] = []
+
+
+@contextmanager
+def suspended() -> Iterator[None]:
+    """Finish the light that is due, then light nothing again whatever frames and lamps do."""
+    while _memory.waiting and not _suspensions and refine() == 0:
+        pass
+    with paused():
+        yield
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """As `suspended`, but rays that wait go on waiting."""
+    try:
+        with _muted():
+            yield
+    finally:
+        # Changes went by unseen, so nothing read before them can be trusted.
+        _memory.names = _memory.idle = _memory.tracer = _memory.refining = None
+        _memory.moved |= _memory.latest.keys()
+
+
+def is_live(obj: Any, scene: Any) -> bool:
+    if obj.type != "MESH" or obj.library:
+        return False
+    own = obj.gamekiln_light
+    return own.mode == "DYNAMIC" or (scene.gamekiln_light.live and bool(own.baked))
+
+
+def adopt(context: Any, baked: list[Job], anchor: np.ndarray) -> None:
+    """Carry on from a bake that has just been written, which is no change to react to."""
+    if not any(is_live(obj, context.scene) for obj in context.scene.objects):
+        return
+    with _muted():
+        depsgraph = context.evaluated_depsgraph_get()
+    _attach(context.scene, depsgraph)
+    _memory.anchor, _memory.casters = anchor, _count_casters(depsgraph)
+    _memory.latest |= {job.name: job for job in baked if is_live(job.obj, context.scene)}
+    names = {job.name for job in baked}
+    _memory.waiting -= names
+    _memory.moved -= names
+
+
+def is_waiting(obj: Any) -> bool:
+    """Whether rays are about to be cast for an object."""
+    return obj.name in _memory.waiting
+
+
+def refresh(context: Any) -> None:
+    """Catch up with lamps that changed while suspended."""
+    depsgraph = context.evaluated_depsgraph_get()
+    on_update(context.scene, depsgraph)
+    with _muted():
+        depsgraph.update()
+
+
+def forget(*_: Any) -> None:
+    global _memory
+    _memory = _Memory()
+
+
+def on_frame(scene: Any, depsgraph: Any = None) -> None:
+    """Playback with nothing to light pays for one comparison."""
+    if _memory.idle != (scene.session_uid, Edits.count):
+        on_update(scene, depsgraph)
+
+
+def on_update(scene: Any, depsgraph: Any = None) -> None:
+    if _suspensions or depsgraph is None:
+        return
+    _attach(scene, depsgraph)
+    changed = _changed_objects(depsgraph)
+    objects = _live_objects(scene, changed)
+    _memory.idle = None if objects else (scene.session_uid, Edits.count)
+    if objects:
+        with _reported():
+            _update(scene, depsgraph, objects, changed)
+    else:
+        _memory.latest, _memory.tracer = {}, None
+
+
+def refine() -> float | None:
+    """The timer that casts the waiting rays, a slice at a time."""
+    if not _memory.waiting or bpy.app.is_job_running("RENDER"):
+        return _REST_SECONDS if _memory.waiting else None
+    with _reported():
+        depsgraph = bpy.context.evaluated_depsgraph_get()  # which may run `on_update` first
+        steps = _memory.refining = _memory.refining or _trace_and_write(depsgraph)
+        deadline = time.monotonic() + _SLICE_SECONDS
+        for _ in steps:
+            if time.monotonic() > deadline:
+                return 0.0
+        with _muted():  # or the new colours would count as a change, and start it all again
+            depsgraph.update()
+    _memory.refining, _memory.waiting = None, set()
+    return None
+
+
+@contextmanager
+def _muted() -> Iterator[None]:
+    _suspensions.append(None)
+    try:
+        yield
+    finally:
+        _suspensions.pop()
+
+
+@contextmanager
+def _reported() -> Iterator[None]:
+    try:
+        yield
+    except KilnError as error:
+        status.reports["light"] = Report("Live lighting has stopped", [str(error)])
+
+
+def _attach(scene: Any, depsgraph: Any) -> None:
+    owner = scene.session_uid, depsgraph.as_pointer(), scene.gamekiln_light.live
+    if _memory.owner[:2] != owner[:2]:
+        forget()
+    if _memory.owner != owner:
+        _memory.owner, _memory.names = owner, None
+
+
+def _changed_objects(depsgraph: Any) -> dict[Any, bool]:
+    """Updated objects other than lamps and cameras, and whether each moved or changed shape."""
+    return {
+        update.id.original: update.is_updated_geometry or update.is_updated_transform
+        for update in depsgraph.updates
+        if isinstance(update.id, bpy.types.Object) and update.id.type not in ("LIGHT", "CAMERA")
+    }
+
+
+def _live_objects(scene: Any, changed: dict[Any, bool]) -> list[Any]:
+    """Searches the scene only when the answer may be new, as this runs on every frame."""
+    objects = [targets.local_object(name) for name in sorted(_memory.names or ())]
+    if (
+        _memory.names is None
+        or not all(obj and is_live(obj, scene) for obj in objects)
+        or any(is_live(obj, scene) and obj.name not in _memory.names for obj in changed)
+    ):
+        objects = [obj for obj in scene.objects if is_live(obj, scene)]
+        _memory.names = {obj.name for obj in objects}
+        _memory.latest = {n: job for n, job in _memory.latest.items() if n in _memory.names}
+    return objects
+
+
+def _update(scene: Any, depsgraph: Any, objects: list[Any], changed: dict[Any, bool]) -> None:
+    moved = {obj.name for obj, really in changed.items() if really}
+    _memory.moved |= moved & _memory.latest.keys()
+    if _memory.anchor is None:
+        _memory.anchor = surfaces.anchor_of(objects)
+    shining, saved = lamps.shining(depsgraph), targets.saved_options(scene)
+    chosen = {obj: targets.options_of(obj, saved) for obj in objects if _can_light(obj, depsgraph)}
+    _memory.missed |= moved & {obj.name for obj in objects if obj not in chosen}
+    tracing = any(options.traces for options in chosen.values())
+    rearranged = _rearranged(depsgraph, moved) if tracing else bool(moved)
+    if rearranged:
+        _memory.tracer = None
+        for job in _memory.latest.values():
+            job.known = None
+    due = [
+        _next_job(obj, depsgraph, shining, options)
+        for obj, options in chosen.items()
+        if obj.name in moved
+        or obj.name in _memory.missed
+        or (rearranged and options.traces)
+        or _lit_as(obj)
+        != targets.digest(obj.evaluated_get(depsgraph), targets.lights_for(obj, shining), options)
+    ]
+    _light(due, depsgraph)
+
+
+def _lit_as(obj: Any) -> str:
+    """The digest of the light that an object has, or will have when the timer is done."""
+    coming = is_waiting(obj) and obj.name not in _memory.moved and _memory.latest.get(obj.name)
+    return coming.digest if coming else obj.gamekiln_light.baked
+
+
+def _rearranged(depsgraph: Any, moved: set[str]) -> bool:
+    """Whether what casts shadows has moved, come or gone."""
+    before, _memory.casters = _memory.casters, _count_casters(depsgraph)
+    return bool(moved) or before not in (None, _memory.casters)
+
+
+def _count_casters(depsgraph: Any) -> int:
+    return sum(
+        item.object.type == "MESH" and lamps.is_shown(item, depsgraph)
+        for item in depsgraph.object_instances
+    )
+
+
+def _can_light(obj: Any, depsgraph: Any) -> bool:
+    shown = depsgraph.mode == "RENDER" or obj.visible_get(view_layer=depsgraph.view_layer)
+    usable = obj.mode not in ("EDIT", "SCULPT") and not results.obstacle(obj)
+    return shown and usable and obj.evaluated_get(depsgraph).is_evaluated
+
+
+def _next_job(obj: Any, depsgraph: Any, shining: targets.Shining, options: Any) -> Job:
+    last = _memory.latest.get(obj.name)
+    intact = last and last.options == options and obj.name not in _memory.moved
+    job = targets.make_job(obj, depsgraph, shining, _anchor(), options, last if intact else None)
+    if last and job.traces and last.size == job.size:
+        job.visibility = last.visibility
+    if last and intact and last.known:
+        job.known = still_true(last.known, last.lights or [], job.lights or [])
+    _memory.latest[obj.name] = job
+    _memory.moved.discard(obj.name)
+    _memory.missed.discard(obj.name)
+    return job
+
+
+def _light(due: list[Job], depsgraph: Any) -> None:
+    tracing = {job.name for job in due if job.traces}
+    _memory.waiting = (_memory.waiting - {job.name for job in due}) | tracing
+    patient = bpy.app.background or depsgraph.mode == "RENDER"
+    at_once = patient or _memory.tracing_seconds < _INSTANT_SECONDS
+    _write([job for job in due if not (at_once and job.traces)], depsgraph)
+    for job in due:
+        if job.traces:  # so that an undo, a save or an export in between knows
+            job.obj.gamekiln_light.baked = targets.UNFINISHED
+    if not tracing:
+        return
+    _memory.refining = None
+    if at_once:
+        finish(_trace_and_write(depsgraph))
+        return
+    if bpy.app.timers.is_registered(refine):
+        bpy.app.timers.unregister(refine)
+    bpy.app.timers.register(refine, first_interval=_REST_SECONDS)
+
+
+def _trace_and_write(depsgraph: Any) -> Steps[None]:
+    started = time.monotonic()
+    work = [job for name, job in _memory.latest.items() if name in _memory.waiting]
+    tracer = _memory.tracer
+    if tracer is None or (tracer.occluders.albedo is None and any(j.options.bounce for j in work)):
+        tracer = occluders.make_tracer(
+            targets.read_blockers(depsgraph, _anchor(), work, fresh=False)
+        )
+    _memory.tracer = tracer
+    yield from targets.trace_jobs(work, tracer)
+    _memory.tracing_seconds, _memory.waiting = time.monotonic() - started, set()
+    _write([job for job in work if _is_current(job)], depsgraph)
+
+
+def _is_current(job: Job) -> bool:
+    return targets.local_object(job.name) == job.obj and job.name not in _memory.moved
+
+
+def _write(done: list[Job], depsgraph: Any) -> None:
+    for job in done:
+        if job.size:
+            # Nobody asked for a bake, so a mesh that has come to be shared stays shared.
+            carried = job.reshaped or results.is_shared(job.obj.data)
+            results.write(job, job.colours(), depsgraph, carried=carried)
+
+
+def _anchor() -> np.ndarray:
+    return np.zeros(3) if _memory.anchor is None else _memory.anchor

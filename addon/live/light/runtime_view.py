@@ -1,0 +1,127 @@
+"""The runtime view: texture times vertex colour, in the viewport and in renders."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+
+from ...core.report import Report
+from ...scene import colours
+from ...scene.light import lit_modifier, runtime_look
+from ...scene.state import out_of_edit_mode
+from . import dynamic
+from .warnings import listed
+
+# In the order in which they can be set: the choice of looks depends on the transform.
+_PLAIN_VIEW = {
+    "view_transform": "Standard",
+    "look": "None",
+    "exposure": 0.0,
+    "gamma": 1.0,
+    "use_curve_mapping": False,
+}
+
+
+def is_showing(scene: Any) -> bool:
+    return bool(scene.gamekiln_light.view_before)
+
+
+def show_runtime_view(context: Any) -> Report:
+    """Turn the view on, or bring new objects into it. It is saved with the file."""
+    scene, report = context.scene, Report("Showing texture times vertex colour")
+    if not is_showing(scene):
+        spaces = _spaces(context)
+        before = {
+            "view": {name: getattr(scene.view_settings, name) for name in _PLAIN_VIEW},
+            "shading": [[*place, space.shading.type] for place, space in spaces.items()],
+        }
+        scene.gamekiln_light.view_before = json.dumps(before)
+        _set(scene.view_settings, _PLAIN_VIEW)
+        for space in spaces.values():
+            space.shading.type = "MATERIAL"
+    with dynamic.paused(), out_of_edit_mode(context):
+        depsgraph = context.evaluated_depsgraph_get()
+        shown = {item.object.original for item in depsgraph.object_instances}
+        if linked := _dress(context, shown):
+            cause = "library data cannot be changed, so it does not show as in the runtime"
+            report.warn(listed(sorted(linked)), cause, "Make it local")
+    return report
+
+
+def hide_runtime_view(context: Any) -> Report:
+    """Put materials, meshes, colour management and viewports back as they were."""
+    own = context.scene.gamekiln_light
+    before = json.loads(own.view_before or "{}")
+    own.view_before = ""
+    _set(context.scene.view_settings, before.get("view", {}))
+    spaces = _all_spaces()
+    for screen, area, shading in before.get("shading", ()):
+        if space := spaces.get((screen, area)):
+            space.shading.type = shading
+    if not any(is_showing(scene) for scene in bpy.data.scenes if not scene.library):
+        with dynamic.paused(), out_of_edit_mode(context):
+            _undress()
+    return Report("Showing the scene's own materials")
+
+
+def refresh(context: Any, objects: Iterable[Any]) -> None:
+    """Bring objects that were just baked into the view, if it is on."""
+    if is_showing(context.scene):
+        _dress(context, objects)
+
+
+def _dress(context: Any, objects: Iterable[Any]) -> set[str]:
+    """Returns the names of what could not be dressed."""
+    depsgraph = context.evaluated_depsgraph_get()
+    materials, meshes, carriers = set(), set(), []
+    for obj in objects:
+        slots = obj.evaluated_get(depsgraph).material_slots  # with those that nodes assign
+        if obj.type in ("MESH", "CURVE", "SURFACE", "FONT", "META"):
+            materials |= {slot.material.original for slot in slots if slot.material}
+        if obj.type == "MESH":
+            meshes.add(obj.data)
+            carriers += [
+                m for m in [lit_modifier.find(obj)] if lit_modifier.store_of(m) and not obj.library
+            ]
+    linked = {block for block in materials | meshes if block.library or block.override_library}
+    for material in materials - linked:
+        runtime_look.dress_material(material)
+    for mesh in meshes - linked:
+        runtime_look.lend_material(mesh)
+        colours.write_shown(mesh)
+    for modifier in carriers:
+        colours.write_shown(lit_modifier.store_of(modifier))
+        lit_modifier.wire(modifier)
+    return {block.name for block in linked}
+
+
+def _undress() -> None:
+    runtime_look.undress_all()
+    for mesh in bpy.data.meshes:
+        if not mesh.library:
+            colours.remove_shown(mesh)
+    for obj in bpy.data.objects:
+        if not obj.library and lit_modifier.store_of(modifier := lit_modifier.find(obj)):
+            lit_modifier.wire(modifier)
+
+
+def _spaces(context: Any) -> dict[tuple[str, int], Any]:
+    """The viewport that was clicked in; from a script, all of them."""
+    spaces = _all_spaces()
+    clicked = {place: space for place, space in spaces.items() if space == context.space_data}
+    return clicked or spaces
+
+
+def _all_spaces() -> dict[tuple[str, int], Any]:
+    return {
+        (screen.name, index): area.spaces.active
+        for screen in bpy.data.screens
+        for index, area in enumerate(screen.areas)
+        if area.type == "VIEW_3D"
+    }
+
+
+def _set(owner: Any, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        setattr(owner, name, value)

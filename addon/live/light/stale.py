@@ -1,0 +1,113 @@
+"""Whether an object's `Lit` still belongs to it."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from ...core.report import Report
+from ...scene import colours, lamps
+from ...scene.light import lit_modifier
+from ...scene.light.fingerprint import fingerprint
+from . import dynamic, targets
+from .warnings import listed
+
+_MOVED = "its lamps, place or options have changed since it was lit"
+_GLANCE_CORNERS = 100_000
+
+
+def is_baked(obj: Any) -> bool:
+    if obj.type != "MESH" or not obj.gamekiln_light.baked:
+        return False
+    return colours.LIT in obj.data.color_attributes or lit_modifier.find(obj) is not None
+
+
+def staleness(obj: Any, depsgraph: Any, shining: targets.Shining, *, thorough: bool = False) -> str:
+    """Why a baked object needs another bake, or nothing.
+
+    A large mesh is only read when `thorough`, as a panel asks on every redraw.
+    """
+    evaluated = obj.evaluated_get(depsgraph)
+    if obj.mode != "EDIT" and (cause := _carrier_fault(obj, evaluated.data)):
+        return cause
+    if obj.gamekiln_light.baked == targets.UNFINISHED:
+        return "its rays have not been cast since the last change"
+    if (thorough or len(obj.data.loops) <= _GLANCE_CORNERS) and _is_edited(obj):
+        return "its mesh or paint has changed since it was lit"
+    options = targets.options_of(obj, targets.saved_options(depsgraph.scene))
+    if obj.gamekiln_light.baked != targets.digest(
+        evaluated, targets.lights_for(obj, shining), options
+    ):
+        return _MOVED
+    return ""
+
+
+def warn_if_stale(context: Any, objects: Iterable[Any], report: Report) -> None:
+    """Add a warning for the baked ones among original `objects` whose light is out of date."""
+    baked = [obj for obj in objects if not obj.library and is_baked(obj) and obj.visible_get()]
+    if not baked:
+        return
+    causes = _causes(context, baked)
+    causes |= _causes_when_lit(context, causes)
+    by_cause: dict[str, list[str]] = {}
+    for obj, cause in causes.items():
+        if cause:
+            by_cause.setdefault(cause, []).append(obj.name)
+    for cause, names in by_cause.items():
+        report.warn(listed(names), cause, "Bake the lighting again")
+
+
+def _causes(context: Any, objects: list[Any]) -> dict[Any, str]:
+    depsgraph = context.evaluated_depsgraph_get()
+    shining = lamps.shining(depsgraph)
+    return {obj: staleness(obj, depsgraph, shining, thorough=True) for obj in objects}
+
+
+def _causes_when_lit(context: Any, causes: dict[Any, str]) -> dict[Any, str]:
+    """Clear the Static objects that only animation has moved: being lit once is their purpose."""
+    scene, now = context.scene, targets.frame_of(context.scene)
+    by_frame: dict[float, list[Any]] = {}
+    for obj, cause in causes.items():
+        own = obj.gamekiln_light
+        if (
+            cause == _MOVED
+            and own.baked_mesh
+            and own.baked_frame != now
+            and not dynamic.is_live(obj, scene)
+        ):
+            by_frame.setdefault(own.baked_frame, []).append(obj)
+    cleared: dict[Any, str] = {}
+    if not by_frame:
+        return cleared
+    with dynamic.paused():
+        try:
+            for frame, objects in by_frame.items():
+                _go_to(scene, frame)
+                cleared |= {obj: "" for obj, why in _causes(context, objects).items() if not why}
+        finally:
+            _go_to(scene, now)
+    return cleared
+
+
+def _go_to(scene: Any, frame: float) -> None:
+    scene.frame_set(math.floor(frame), subframe=frame % 1)
+
+
+def _is_edited(obj: Any) -> bool:
+    then = obj.gamekiln_light.baked_mesh
+    return bool(then) and fingerprint(obj.data) not in ("", then)
+
+
+def _carrier_fault(obj: Any, evaluated: Any) -> str:
+    modifier = lit_modifier.find(obj)
+    if modifier is None:
+        same = (len(obj.data.vertices), len(obj.data.loops)) == (
+            len(evaluated.vertices),
+            len(evaluated.loops),
+        )
+        return "" if same else "modifiers have changed its topology since it was lit"
+    store = lit_modifier.store_of(modifier)
+    if store is None or not modifier.show_viewport:
+        return f"its modifier '{modifier.name}' is off or broken"
+    if not lit_modifier.fits(store, evaluated):
+        return "its topology has changed since it was lit, so its colours are approximate"
+    return ""

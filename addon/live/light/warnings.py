@@ -1,0 +1,128 @@
+"""What a bake tells the artist beside its colours."""
+
+import importlib.util
+from typing import Any
+
+import numpy as np
+
+from ...core.light.model import columns, strength
+from ...core.light.options import LightOptions
+from ...core.lights import AMBIENT
+from ...core.report import Report
+from ...scene import colours
+from .results import Result
+from .targets import Job, Shining
+
+_NAMED = 3
+_SAMPLED_POINTS = 2000
+_SURFACE_TYPES = ("CURVE", "SURFACE", "FONT", "META")
+
+
+def about_scene(
+    report: Report, given: list[Any], depsgraph: Any, shining: Shining, options: LightOptions
+) -> None:
+    ambient = [light for light, _ in shining if light.type == AMBIENT]
+    if not shining:
+        cause = "no lamp is on, so all light is the flat default of 0.5"
+        report.warn(depsgraph.scene.name, cause, "Add a lamp with Add > Light, and bake again")
+    needs_ambient = options.sky or (options.occlusion and not options.occlusion_direct)
+    if needs_ambient and ambient and not any(light.intensity for light in ambient):
+        cause = "occlusion and sky visibility dim ambient light, and there is none"
+        report.warn(ambient[0].name, cause, "Raise its intensity, or raise On Lamps")
+    if options.traces and importlib.util.find_spec("embreex") is None:
+        cause = "embreex is missing, so rays take Blender's much slower way to the same result"
+        report.warn("Rays", cause, "Install the Gamekiln zip made for your platform, if it has one")
+    _warn_about(
+        report,
+        [lamp.name for light, lamp in shining if lamp.data.type == "AREA" and light.is_local],
+        "a runtime has no area lights, so a wide spot at the centre stands in",
+        "Use several lamps along a long one",
+    )
+    _warn_about(
+        report,
+        [obj.name for obj in given if obj.type in _SURFACE_TYPES],
+        "only meshes can hold vertex colours",
+        "Use Object > Convert > Mesh",
+    )
+    _warn_about(
+        report,
+        _instancers(given, depsgraph),
+        "instances cast shadows, but share their source's colours and are not lit where they stand",
+        "Use Object > Apply > Make Instances Real, or a Realize Instances node",
+    )
+
+
+def about_paint(report: Report, objects: list[Any]) -> None:
+    _warn_about(
+        report,
+        [obj.name for obj in objects if _has_foreign_lit(obj)],
+        "it had a colour attribute 'Lit' that no bake made, and that was replaced",
+        "To keep it, undo and rename it",
+    )
+    by_change: dict[tuple[str, str], list[str]] = {}
+    for obj in objects:
+        mesh, now = obj.data, colours.paint_name(obj.data)
+        guessed = now and now != mesh.color_attributes.active_color_name
+        if guessed and mesh.gamekiln_paint not in ("", now):
+            by_change.setdefault((mesh.gamekiln_paint, now), []).append(obj.name)
+    for (before, now), names in by_change.items():
+        cause = f"its paint '{before}' was renamed or removed, so '{now}' is its paint now"
+        _warn_about(report, names, cause, "For another, make that one active and bake again")
+
+
+def about_results(report: Report, done: list[Result]) -> None:
+    _warn_about(
+        report,
+        [job.name for job, _ in done if _is_out_of_reach(job)],
+        "no lamp reaches it, so its light is flat",
+        "Move a lamp closer, raise its Far range, or check that the normals face it",
+    )
+
+
+def about_empty(report: Report, work: list[Job]) -> None:
+    names = [job.name for job in work if not job.size]
+    _warn_about(report, names, "it has no vertices of its own to light", "Check its modifiers")
+
+
+def about_copies(report: Report, names: list[str]) -> None:
+    _warn_about(
+        report,
+        names,
+        "a shared mesh cannot hold different light, so it was copied",
+        "To keep the link, undo and set Duplicates to Keep Linked",
+    )
+
+
+def listed(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
+
+
+def _warn_about(report: Report, names: list[str], cause: str, remedy: str) -> None:
+    if names:
+        report.warn(listed(list(dict.fromkeys(names))), cause, remedy)
+
+
+def _has_foreign_lit(obj: Any) -> bool:
+    ours = obj.gamekiln_light.baked or obj.data.is_property_set("gamekiln_paint")
+    return colours.LIT in obj.data.color_attributes and not ours
+
+
+def _instancers(given: list[Any], depsgraph: Any) -> list[str]:
+    wanted = {obj for obj in given if obj.type not in _SURFACE_TYPES}
+    return [
+        item.parent.name
+        for item in depsgraph.object_instances
+        if item.is_instance and item.object.type == "MESH" and item.parent.original in wanted
+    ]
+
+
+def _is_out_of_reach(job: Job) -> bool:
+    lamps = [light for light in job.lights or () if light.type != AMBIENT]
+    positions, normals = job.surface.positions, job.surface.normals
+    # A few points nearly always settle it, and only then are all of them tried.
+    for step in dict.fromkeys((1 + len(positions) // _SAMPLED_POINTS, 1)) if lamps else ():
+        points, facing = columns(positions[::step]), columns(normals[::step])
+        if any(np.any(strength(light, points, facing)) for light in lamps):
+            return False
+    return bool(lamps)

@@ -1,0 +1,166 @@
+"""Sampling many F-curves at many times.
+
+Nothing here keeps a reference to Blender data, which an undo would free.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.blend.keys import Keys
+from .. import arrays
+from ..compat import actions, keyframes
+
+_CONSTANT, _LINEAR = 0, 1
+_ON_KEY = 1e-4  # frames; this near a key, Blender gives the key's value
+_FEW = 4  # for this many times, asking Blender is quicker than reading the keys
+
+
+@dataclass
+class Group:
+    """Curves without modifiers or extrapolation that share their key times."""
+
+    columns: np.ndarray
+    keys: Keys
+    kinds: np.ndarray | None = None
+    """(segments, curves) interpolations, read when first needed."""
+
+
+def is_playing(curve: Any) -> bool:
+    group = curve.group
+    return not (curve.mute or curve.is_empty or (group and group.mute))
+
+
+def own_curves(owner: Any) -> list[Any]:
+    """The F-curves that a data-block's assigned Action has for it."""
+    data = owner.animation_data
+    return _curves_of(data) if data else []
+
+
+def strip_curves(owner: Any) -> list[Any]:
+    """The F-curves that a data-block's NLA plays."""
+    data = owner.animation_data
+    tracks = data.nla_tracks if data and data.use_nla else ()
+    strips = [strip for track in tracks if not track.mute for strip in track.strips]
+    for strip in strips:  # grows by the content of meta strips
+        strips.extend(strip.strips)
+    return [curve for strip in strips if not strip.mute for curve in _curves_of(strip)]
+
+
+def _curves_of(user: Any) -> list[Any]:
+    slot = actions.assigned_slot(user)
+    if user.action is None or (slot is None and actions.slots(user.action)):
+        return []
+    return actions.fcurves(user.action, slot)
+
+
+def evaluate(curves: Sequence[Any], times: np.ndarray) -> np.ndarray:
+    """Blender's own values, (times, curves)."""
+    listed = times.tolist()
+    if len(listed) == 1:
+        return np.array([[curve.evaluate(listed[0]) for curve in curves]], np.float32)
+    values = np.array([list(map(curve.evaluate, listed)) for curve in curves], np.float32)
+    return values.reshape(len(curves), len(listed)).T
+
+
+class CurveSet:
+    """Some curves of an Action, given by their positions in `actions.fcurves(action)`."""
+
+    def __init__(self, action: Any, positions: Sequence[int]) -> None:
+        self._action, self._positions = action.session_uid, positions
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """What Blender gives, (times, curves) float32."""
+        times = times.astype(np.float32)
+        if len(times) <= _FEW and not self._is_uniform():
+            return evaluate(self.curves(), times)
+        groups, loose = self.groups
+        if len(groups) == 1 and not loose:  # a capture or a bake
+            return self.group_at(groups[0], times)
+        times, back = np.unique(times, return_inverse=True)
+        values = np.empty((len(times), len(self._positions)), np.float32)
+        for group in groups:
+            values[:, group.columns] = self.group_at(group, times)
+        if loose:
+            values[:, loose] = evaluate(self.curves(loose), times)
+        return values[back]
+
+    def curves(self, columns: Any = None) -> list[Any]:
+        every = actions.fcurves(self._find_action())
+        chosen = self._positions if columns is None else (self._positions[c] for c in columns)
+        return [every[position] for position in chosen]
+
+    @cached_property
+    def groups(self) -> tuple[list[Group], list[int]]:
+        """The groups, and the columns of the curves that fit in none."""
+        found: dict[bytes, list[tuple[int, np.ndarray]]] = {}
+        loose = []
+        for column, curve in enumerate(self.curves()):
+            points = curve.keyframe_points
+            if len(curve.modifiers) or curve.extrapolation != "CONSTANT" or not len(points):
+                loose.append(column)
+                continue
+            keys = keyframes.coordinates(points)
+            keys = keys[:1] if _is_flat(points, keys) else keys
+            times, values = keys[:, 0].copy(), keys[:, 1].copy()
+            found.setdefault(times.tobytes(), []).append((column, values))
+        groups = []
+        for packed, members in found.items():
+            times, columns = np.frombuffer(packed, np.float32), [column for column, _ in members]
+            if (np.diff(times) > 0).all():
+                values = np.array([values for _, values in members]).T.copy()
+                groups.append(Group(np.array(columns), Keys(times, values)))
+            else:  # keys on top of each other, or not yet sorted
+                loose.extend(columns)
+        return groups, loose
+
+    def kinds(self, group: Group) -> np.ndarray:
+        if group.kinds is None:
+            count = len(group.keys.times) - 1
+            curves = self.curves(group.columns)
+            read = (arrays.read(c.keyframe_points, "interpolation", 1, np.int32) for c in curves)
+            group.kinds = np.array([kinds[:count] for kinds in read], np.int8).T
+        return group.kinds
+
+    def stepped(self, group: Group) -> np.ndarray:
+        """Which of a group's curves jump from key to key somewhere."""
+        return np.asarray((self.kinds(group) == _CONSTANT).any(axis=0))
+
+    def group_at(self, group: Group, times: np.ndarray) -> np.ndarray:
+        keys = group.keys
+        times = np.minimum(np.maximum(times, keys.times[0]), keys.times[-1])
+        before = np.searchsorted(keys.times, times.astype(float) + _ON_KEY, side="right") - 1
+        values = keys.values[before]
+        between = np.flatnonzero(times - keys.times[before] > _ON_KEY)
+        if len(between):
+            before, times = before[between], times[between]
+            start, change = values[between], keys.values[before + 1] - values[between]
+            gone, span = times - keys.times[before], keys.times[before + 1] - keys.times[before]
+            kinds = self.kinds(group)[before]
+            # In Blender's own order and width, so that both ways of sampling agree to the bit.
+            inner = change * gone[:, None] / span[:, None] * (kinds == _LINEAR) + start
+            if len(curved := np.flatnonzero((kinds > _LINEAR).any(axis=0))):
+                inner[:, curved] = evaluate(self.curves(group.columns[curved]), times)
+            values[between] = inner
+        return values
+
+    def _find_action(self) -> Any:
+        return next(action for action in bpy.data.actions if action.session_uid == self._action)
+
+    def _is_uniform(self) -> bool:
+        """Whether the keys are read already, and so alike that looking them up beats asking."""
+        return "groups" in vars(self) and len(self.groups[0]) * 40 < len(self._positions)
+
+
+def _is_flat(points: Any, keys: np.ndarray) -> bool:
+    """Most curves of a hand-keyed Action never move, and need no sampling."""
+    value = keys[0, 1]
+    if len(keys) > 64 or (keys[:, 1] != value).any():
+        return False
+    handles = (arrays.read(points, side, 2)[:, 1] for side in ("handle_left", "handle_right"))
+    kinds = arrays.read(points, "interpolation", 1, np.int32)
+    return bool((kinds <= 2).all() and all((heights == value).all() for heights in handles))

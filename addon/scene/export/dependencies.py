@@ -1,0 +1,124 @@
+"""Which objects matter to an export, and in what way."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+
+from ..compat import actions
+from .instances import sightings
+from .overrides import animated_paths
+from .skins import deformers
+
+_STEADY_MODIFIERS = {"SUBSURF", "MULTIRES", "MIRROR", "BEVEL", "SOLIDIFY", "TRIANGULATE"}
+_INSTANCING_NODES = {
+    "GeometryNodeInstanceOnPoints",
+    "GeometryNodeGeometryToInstance",
+    "GeometryNodeObjectInfo",
+    "GeometryNodeCollectionInfo",
+    "GeometryNodeStringToCurves",
+    "GeometryNodeSplitToInstances",
+}
+
+
+def action_owners(context: Any, chosen: set[Any] | None, *, shapes: bool) -> list[Any]:
+    """The exported objects and all that they depend on, such as a hidden control rig."""
+    seen = sightings(context.evaluated_depsgraph_get(), chosen)
+    reach = {obj for sighting in seen for obj in (sighting.owner, sighting.source)}
+    reach.update(obj for obj in blinking(context.scene) if chosen is None or obj in chosen)
+    uses: dict[Any, set[Any]] = {}
+    for used, users in bpy.data.user_map(key_types={"OBJECT"}, value_types={"OBJECT"}).items():
+        for user in users:
+            uses.setdefault(user, set()).add(used)
+    pending = list(reach)
+    while pending:
+        new = uses.get(pending.pop(), set()) - reach
+        reach |= new
+        pending += new
+    order = dict.fromkeys([*context.scene.objects, *bpy.data.objects])
+    owners = [obj for obj in order if obj in reach]
+    return owners + (list(dict.fromkeys(filter(None, map(shape_keys, owners)))) if shapes else [])
+
+
+def shape_keys(obj: Any) -> Any:
+    return getattr(obj.data, "shape_keys", None)
+
+
+def blinking(scene: Any) -> list[Any]:
+    """The objects whose visibility is animated."""
+    return [obj for obj in scene.objects if "hide_viewport" in animated_paths(obj)]
+
+
+def may_blink(scene: Any, action: Any) -> bool:
+    curves = actions.fcurves(action) if action else []
+    return bool(blinking(scene)) or any(curve.data_path == "hide_viewport" for curve in curves)
+
+
+def scatters(obj: Any) -> bool:
+    """Whether `obj` may make more or fewer instances as time passes."""
+    if obj.instance_type in ("VERTS", "FACES") and obj.modifiers:
+        return True
+    trees = [m.node_group for m in obj.modifiers if m.type == "NODES" and m.node_group]
+    for tree in trees:
+        for node in tree.nodes:
+            if node.bl_idname in _INSTANCING_NODES:
+                return True
+            if node.type == "GROUP" and node.node_tree and node.node_tree not in trees:
+                trees.append(node.node_tree)
+    return bool(obj.particle_systems)
+
+
+def unbaked_simulations(objects: Iterable[Any], scene: Any) -> list[str]:
+    """The names of the objects whose motion depends on the order in which frames are visited."""
+
+    def caches(obj: Any) -> list[Any]:
+        owners = [m for m in obj.modifiers if m.type in ("CLOTH", "SOFT_BODY") and m.show_viewport]
+        owners += [system for system in obj.particle_systems if system.settings.type == "EMITTER"]
+        if obj.rigid_body and obj.rigid_body.type == "ACTIVE" and scene.rigidbody_world:
+            owners.append(scene.rigidbody_world)
+        return [owner.point_cache for owner in owners]
+
+    return [obj.name for obj in objects if not all(cache.is_baked for cache in caches(obj))]
+
+
+def idle_candidates(scene: Any) -> list[Any]:
+    """The skinned objects that place no instances."""
+    return [obj for obj in scene.objects if deformers(obj) and not scatters(obj)]
+
+
+def may_deform(obj: Any) -> bool:
+    """Whether anything but an Armature modifier could change the object's shape over time."""
+    if any(m.show_viewport and m.type != "ARMATURE" for m in obj.modifiers):
+        return True
+    if obj.parent and obj.parent_type in ("LATTICE", "CURVE"):
+        return True
+    keyed = any(path.startswith("modifiers") for path in animated_paths(obj))
+    return keyed or obj.type != "MESH" or bool(shape_keys(obj) or animated_paths(obj.data))
+
+
+def skins_exactly(obj: Any) -> bool:
+    """Whether its Armature modifiers do nothing but linear skinning with fixed weights."""
+    return not any(
+        deformer.use_deform_preserve_volume
+        or deformer.use_bone_envelopes
+        or animated_paths(deformer.object.data)
+        or any(b.bbone_segments > 1 or b.use_envelope_multiply for b in deformer.object.data.bones)
+        for deformer in deformers(obj)
+    )
+
+
+def suspects(obj: Any) -> Iterable[str]:
+    """What may bend `obj` in a way that the file cannot, in words."""
+    after_armature = False
+    for modifier in obj.modifiers:
+        if modifier.show_viewport and modifier.type == "ARMATURE":
+            after_armature = True
+        elif modifier.show_viewport and (after_armature or not _is_steady(obj, modifier)):
+            yield f"modifier {modifier.name}" + " (after the Armature)" * after_armature
+    if obj.parent and obj.parent_type in ("LATTICE", "CURVE"):
+        yield f"parent {obj.parent.name}"
+
+
+def _is_steady(obj: Any, modifier: Any) -> bool:
+    keyed = any(path.startswith(modifier.path_from_id()) for path in animated_paths(obj))
+    return modifier.type in _STEADY_MODIFIERS and not keyed

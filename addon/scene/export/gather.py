@@ -1,0 +1,217 @@
+"""Turning what the viewport shows into items at rest."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.export.options import ExportOptions
+from ...core.export.presets import Rules
+from ...core.export.rest_scene import Binding, Item, Rig
+from ...core.export.samples import Sample
+from ...core.model.geometry import Geometry, same_shape
+from ...core.report import Report
+from . import cameras_lamps, meshes, skins
+from .instances import Sighting, sightings
+from .materials import Materials
+from .overrides import rest_position, unskinned
+from .transforms import Movers
+
+_NO_TRIANGLES = {
+    "CURVES": "hair curves",
+    "POINTCLOUD": "point clouds",
+    "VOLUME": "volumes",
+    "GPENCIL": "Grease Pencil strokes",
+    "GREASEPENCIL": "Grease Pencil strokes",
+}
+
+
+class Survey:
+    """Gathers the items of an export, from as many frames as it is shown."""
+
+    def __init__(
+        self,
+        context: Any,
+        chosen: set[Any] | None,
+        options: ExportOptions,
+        rules: Rules,
+        report: Report,
+    ) -> None:
+        self._context, self._chosen = context, chosen
+        self._options, self._rules, self._report = options, rules, report
+        self.movers = Movers(context, chosen)
+        self.items: list[Item] = []
+        self.sources: dict[Item, Any] = {}
+        """The original object that each item is, or is an instance of."""
+        self._materials = Materials(report, textures=options.copy_textures)
+        self._of_objects: dict[Any, Item] = {}
+        self._shown: dict[str, Item | None] = {}
+        self._always: set[str] | None = None
+        self._alike: dict[tuple[int, int], list[Geometry]] = {}
+        self._deformers: dict[Any, list[skins.Deformer]] = {}
+        self._skinnings: dict[Any, skins.Skinning | None] = {}
+
+    def look(self) -> None:
+        """Take in whatever is shown at this frame and has not been seen yet."""
+        now = {s.label: s.source for s in sightings(self._depsgraph(), self._chosen)}
+        new = now.keys() - self._shown.keys()
+        first_look = self._always is None
+        self._always = set(now) if self._always is None else self._always & now.keys()
+        sources, depsgraph = {now[label] for label in new}, self._depsgraph()
+        self._deformers = {obj: skins.placed_deformers(obj, depsgraph) for obj in sources}
+        if first_look or any(self._deformers.values()):
+            with rest_position(bpy.data.armatures), unskinned(self._deformers):
+                self._capture(new)
+        if missed := new - self._shown.keys():  # these exist only while some rig is posed
+            self._capture(missed)
+
+    def rest(self) -> Sample:
+        """Every mover with the rigs at rest. Call it after the last `look`."""
+        for item in self.items:
+            if item.geometry and item.label not in (self._always or ()):
+                item.presence = self.movers.of_presence(item.label, item.mover)
+        with rest_position(bpy.data.armatures):
+            sample = self.movers.sample(afresh=True)
+        for rig in self.movers.rigs.values():  # Blender does not pose a rig that nothing shows
+            sample.movers[rig.mover + 1 : rig.mover + 1 + len(rig.bones)] = rig.rest
+        if broken := np.flatnonzero(~np.isfinite(sample.movers).all(axis=(1, 2))).tolist():
+            sample.movers[broken] = np.eye(4)
+            warn_of_broken_movers([self.movers.names[mover] for mover in broken], self._report)
+        return sample
+
+    def blinking_fixtures(self) -> list[str]:
+        """The lamps and cameras that are hidden on some frames."""
+        fixed = [item for item in self.items if item.lamp or item.camera]
+        return [item.name for item in fixed if item.label not in (self._always or ())]
+
+    def _depsgraph(self) -> Any:
+        return self._context.evaluated_depsgraph_get()
+
+    def _capture(self, labels: set[str]) -> None:
+        read: dict[int, Geometry | None] = {}  # by address, which holds within one evaluation
+        first_new, sourced = len(self.items), {}
+        morphing: dict[Any, list[Item]] = {}
+        for sighting in sightings(self._depsgraph(), self._chosen):
+            if sighting.label in labels:
+                item = self._shown[sighting.label] = self._item(sighting)
+                if item:
+                    self._fill(item, sighting, read)
+                    sourced[item.group, sighting.source] = item
+                    if item.geometry and self._morphs(sighting):
+                        morphing.setdefault(sighting.source, []).append(item)
+        for item in self.items[first_new:]:
+            if item.group and not item.binding:  # the hierarchy inside a collection is kept
+                above = sourced.get((item.group, self.sources[item].parent))
+                item.parent = above or item.parent
+        for obj, items in morphing.items():
+            assert items[0].geometry
+            shape = meshes.with_morphs(
+                self._context, obj, items[0].geometry, self.movers.of_shape, self._report
+            )
+            for item in items:
+                item.geometry = shape
+
+    def _morphs(self, sighting: Sighting) -> bool:
+        made_by_nodes = sighting.group and sighting.source == sighting.owner
+        return self._options.morphs and not made_by_nodes and meshes.can_morph(sighting.source)
+
+    def _item(self, sighting: Sighting) -> Item | None:
+        kind = sighting.entry.object.type
+        if kind in _NO_TRIANGLES and sighting.source.type not in ("CURVE", "FONT"):
+            cause = f"{_NO_TRIANGLES[kind]} are left out, as the file holds only triangles"
+            self._report.warn(sighting.owner.name, cause, "Convert them to a mesh")
+        if not sighting.group:
+            return self._of_object(sighting.owner)
+        if kind not in ("MESH", "LIGHT", "CAMERA", "EMPTY"):
+            return None
+        self.movers.instancers |= {sighting.owner, sighting.source}
+        mover = self.movers.of_instance(sighting.label, sighting.entry.matrix_world)
+        name = sighting.source.name + "-instance" * (sighting.source == sighting.owner)
+        item = Item(
+            name, sighting.label, mover, self._of_object(sighting.owner), group=sighting.group
+        )
+        self.items.append(item)
+        self.sources[item] = sighting.source
+        return item
+
+    def _of_object(self, obj: Any) -> Item:
+        """The object's item. Its ancestors get one too, with no content unless they are shown."""
+        line, above = [], obj
+        while above is not None and above not in self._of_objects:
+            line.append(above)
+            above = above.parent
+        for member in reversed(line):
+            item = Item(
+                member.name, "", self.movers.of_object(member), self._of_objects.get(member.parent)
+            )
+            item.rig = self.movers.rigs.get(member)
+            item.parent_bone = member.parent_bone if member.parent_type == "BONE" else ""
+            self._of_objects[member], self.sources[item] = item, member
+            self.items.append(item)
+        return self._of_objects[obj]
+
+    def _fill(self, item: Item, sighting: Sighting, read: dict[int, Geometry | None]) -> None:
+        shown = sighting.entry.object
+        item.label = sighting.label
+        if shown.type == "CAMERA" and not self._rules.avatar:
+            item.camera = cameras_lamps.read_camera(shown, self._context.scene, self._report)
+        elif shown.type == "LIGHT" and not self._rules.avatar:
+            item.lamp = cameras_lamps.read_light(shown, self._report)
+        elif shown.type == "MESH":
+            item.is_mesh = True
+            address = shown.data.as_pointer()
+            if address not in read:
+                read[address] = self._geometry(shown.data, sighting.source)
+            item.geometry = read[address]
+            if item.geometry:
+                item.materials = self._materials.of_object(shown)
+                item.binding = self._binding(sighting)
+
+    def _geometry(self, mesh: Any, source: Any) -> Geometry | None:
+        geometry = meshes.read_geometry(mesh, source.name, self._rules, self._report)
+        if geometry is None:
+            if len(mesh.vertices) and source.type == "MESH" and not source.is_instancer:
+                cause = "it has no faces, so only its node is exported"
+                self._report.warn(source.name, cause, "Give it faces, or hide it")
+            return None
+        # Equal meshes are written once, however Blender came by them.
+        alike = self._alike.setdefault(
+            (len(geometry.triangles), hash(geometry.positions[:64].tobytes())), []
+        )
+        twin = next((other for other in alike if same_shape(other, geometry)), None)
+        if twin is None:
+            alike.append(geometry)
+        return twin or geometry
+
+    def _binding(self, sighting: Sighting) -> Binding | None:
+        source, shown = sighting.source, sighting.entry.object
+        evaluated = source.evaluated_get(self._depsgraph())
+        made_by_nodes = bool(sighting.group) and (
+            source == sighting.owner or shown.data != evaluated.data
+        )
+        applied = self._deformers.get(source)
+        if source.type != "MESH" or made_by_nodes or not applied:
+            return None
+
+        def rig_of(obj: Any) -> Rig:
+            self.movers.of_object(obj)
+            return self.movers.rigs[obj]
+
+        if source not in self._skinnings:
+            found = self._skinnings[source] = skins.read_skinning(
+                evaluated, shown.data, applied, rig_of
+            )
+            if found:
+                skins.warn_of_losses(source, applied, found, self._report)
+        skinning = self._skinnings[source]
+        if skinning is None:
+            return None
+        for deformer in applied if not sighting.group else ():
+            self._of_object(deformer.object)
+        return Binding(skinning.weights, skinning.chains, self.movers.of_object(source))
+
+
+def warn_of_broken_movers(names: list[str], report: Report) -> None:
+    cause = "its transform is not a finite number on some frames, where it is exported at rest"
+    for name in names[:10]:
+        report.warn(name, cause, "Correct the key, driver or constraint that breaks it")

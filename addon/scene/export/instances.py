@@ -1,0 +1,88 @@
+"""What the viewport shows, under labels that stay the same from frame to frame."""
+
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import bpy
+
+from ...core.errors import KilnError, suggest
+from ...core.export.options import ExportOptions
+from ...core.formats.collada.markup import as_text
+
+_UNUSED_LEVEL = 2**31 - 1
+_BECOME_MESHES = ("CURVE", "FONT", "SURFACE", "META")
+
+
+class Sighting(NamedTuple):
+    label: str
+    owner: Any
+    """The original object that is shown, or that makes the instance."""
+    source: Any
+    """The original object that the instance is of."""
+    group: str
+    """Shared by the instances of one placing of a collection; empty for the owner itself."""
+    entry: Any
+    """The depsgraph's entry, which is good only until the next one is fetched."""
+
+
+def chosen_objects(context: Any, options: ExportOptions) -> set[Any] | None:
+    """The objects in scope, or None for all."""
+    chosen = None
+    if options.collection:
+        collections = {c.name: c for c in context.scene.collection.children_recursive}
+        collections.setdefault(context.scene.collection.name, context.scene.collection)
+        if options.collection not in collections:
+            remedy = suggest(options.collection, collections)
+            raise KilnError(
+                f"Collection {options.collection}", "the scene has no such collection", remedy
+            )
+        chosen = set(collections[options.collection].all_objects)
+    elif options.scope == "COLLECTION":
+        raise KilnError("Scope", "no collection is named", "Choose one, or another scope")
+    if options.scope == "SELECTED":
+        selected = set(context.view_layer.objects.selected)
+        chosen = selected if chosen is None else chosen & selected
+    return chosen
+
+
+def sightings(depsgraph: bpy.types.Depsgraph, chosen: set[Any] | None) -> Iterator[Sighting]:
+    """Every shown object and instance that is in scope."""
+    copies: dict[str, int] = {}
+    about = cache(_about)  # thousands of instances may have one owner and one source
+    entry: Any
+    for entry in depsgraph.object_instances:
+        shown, parent = entry.object, entry.parent
+        source = shown.original
+        owner = parent.original if parent else source
+        if chosen is not None and owner not in chosen:
+            continue
+        # The mesh of a curve or a text follows as an entry of its own.
+        if not entry.show_self or shown.type in _BECOME_MESHES:
+            continue
+        label, source_name, is_own_mesh = about(owner, source)
+        group = ""
+        if parent and not is_own_mesh:
+            levels = entry.persistent_id[:]
+            group = f"{label}/{_path(levels[1:])}"
+            label = f"{group}/{levels[0]}/{source_name}"
+            copies[label] = copy = copies.get(label, 0) + 1
+            if copy > 1:
+                label += f"/{copy}"
+        yield Sighting(label, owner, source, group, entry)
+
+
+def _about(owner: Any, source: Any) -> tuple[str, str, bool]:
+    return as_text(owner.name_full), as_text(source.name_full), _is_own_mesh(owner, source)
+
+
+@lru_cache(1024)
+def _path(levels: tuple[int, ...]) -> str:
+    return ".".join(str(level) for level in levels if level != _UNUSED_LEVEL)
+
+
+def _is_own_mesh(owner: Any, source: Any) -> bool:
+    """Blender shows the surface of a curve or a text as an instance inside the object."""
+    if source != owner or owner.type not in _BECOME_MESHES:
+        return False
+    return all(modifier.type != "NODES" for modifier in owner.modifiers)

@@ -1,0 +1,147 @@
+"""Reading every transform that the file depends on, at the current frame."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.export.rest_scene import Rig
+from ...core.export.samples import Sample
+from .. import arrays
+from .instances import sightings
+from .overrides import after_each_frame
+
+HIDDEN_SCALE = 1e-5
+
+
+class Movers:
+    """Numbers the objects, bones, instances and shape keys to be sampled, and samples them."""
+
+    def __init__(self, context: Any, chosen: set[Any] | None) -> None:
+        self._context, self._chosen = context, chosen
+        self.names: list[str] = []
+        self.objects: dict[Any, int] = {}
+        self.rigs: dict[Any, Rig] = {}
+        self.shapes: dict[tuple[Any, str], int] = {}
+        self.instancers: set[Any] = set()
+        """Objects that make instances, and those that are instanced."""
+        self.updated: set[Any] = set()
+        """The objects that the last frame change touched, while `watching`."""
+        self._instances: dict[str, int] = {}
+        self._presences: dict[str, tuple[int, int]] = {}
+        self._resting: dict[int, np.ndarray] = {}
+        self._layout: tuple[np.ndarray, np.ndarray, list[Any]] | None = None
+        self._previous: np.ndarray | None = None
+
+    def _add(self, name: str) -> int:
+        self.names.append(name)
+        self._layout = self._previous = None
+        return len(self.names) - 1
+
+    def of_object(self, obj: Any) -> int:
+        if obj not in self.objects:
+            self.objects[obj] = self._add(obj.name)
+            if obj.type == "ARMATURE":
+                self.rigs[obj] = self._rig(obj)
+        return self.objects[obj]
+
+    def _rig(self, obj: Any) -> Rig:
+        posed = obj.evaluated_get(self._context.evaluated_depsgraph_get()).pose
+        bones = [bone.bone for bone in posed.bones] if posed else []
+        number = {bone.name: index for index, bone in enumerate(bones)}
+        for bone in bones:
+            self._add(f"{obj.name}, bone {bone.name}")
+        return Rig(
+            obj.name,
+            self.objects[obj],
+            list(number),
+            [number[bone.parent.name] if bone.parent else -1 for bone in bones],
+            np.array([arrays.matrix(bone.matrix_local) for bone in bones]).reshape(-1, 4, 4),
+            np.array([bone.length for bone in bones]),
+            np.array([bone.use_deform for bone in bones], bool),
+        )
+
+    def of_instance(self, label: str, matrix: Any) -> int:
+        """`matrix` is where the instance waits while Blender does not have it."""
+        mover = self._instances[label] = self._add(label)
+        self._resting[mover] = arrays.matrix(matrix)
+        return mover
+
+    def of_presence(self, label: str, mover: int) -> int:
+        self._presences[label] = self._add(label), mover
+        return self._presences[label][0]
+
+    def of_shape(self, key: Any, name: str) -> int:
+        return self.shapes.setdefault((key, name), len(self.shapes))
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Keep `updated` true for the block."""
+
+        def note(_: Any, depsgraph: Any) -> None:
+            changed = [update.id for update in depsgraph.updates] if self.instancers else []
+            self.updated = {block.original for block in changed if block.id_type == "OBJECT"}
+
+        with after_each_frame(note):
+            yield
+
+    def sample(self, *, afresh: bool = False) -> Sample:
+        """`afresh` says that more than the frame has changed since the last sample."""
+        depsgraph = self._context.evaluated_depsgraph_get()
+        movers = np.empty((len(self.names), 4, 4), np.float32)
+        self._read_objects(depsgraph, movers)
+        if self._instances or self._presences:
+            self._read_instances(depsgraph, movers, afresh=afresh)
+        values = [_shape_value(key, name) for key, name in self.shapes]
+        return Sample(movers, np.array(values, np.float64))
+
+    def _read_objects(self, depsgraph: Any, movers: np.ndarray) -> None:
+        if self._layout is None:
+            places = {obj: place for place, obj in enumerate(bpy.data.objects)}
+            hidden = [obj for obj in self.objects if not obj.visible_get()]
+            rows = np.array([places[obj] for obj in self.objects], int)
+            self._layout = np.array(list(self.objects.values()), int), rows, hidden
+        columns, rows, hidden = self._layout
+        # One call reads them all, but Blender copies results back only to what it shows.
+        everything = arrays.read(bpy.data.objects, "matrix_world", 16).reshape(-1, 4, 4)
+        movers[columns] = everything[rows].swapaxes(1, 2)
+        for obj in hidden:
+            movers[self.objects[obj]] = obj.evaluated_get(depsgraph).matrix_world
+        for obj, rig in self.rigs.items():
+            if rig.bones:
+                bones = arrays.read(obj.evaluated_get(depsgraph).pose.bones, "matrix", 16)
+                first = rig.mover + 1
+                movers[first : first + len(rig.bones)] = bones.reshape(-1, 4, 4).swapaxes(1, 2)
+
+    def _read_instances(self, depsgraph: Any, movers: np.ndarray, *, afresh: bool) -> None:
+        own = [*self._instances.values(), *(mover for mover, _ in self._presences.values())]
+        if not (
+            afresh or self._presences or self._previous is None or self.updated & self.instancers
+        ):
+            movers[own] = self._previous[own]
+            if np.array_equal(movers, self._previous):  # nor has a handler moved anything
+                return
+        seen = set()
+        found: list[int] = []
+        numbers: list[float] = []  # numpy is slow to read a mathutils matrix
+        for sighting in sightings(depsgraph, self._chosen):
+            seen.add(sighting.label)
+            if sighting.label in self._instances:
+                found.append(self._instances[sighting.label])
+                first, second, third, fourth = sighting.entry.matrix_world
+                numbers += first[:] + second[:] + third[:] + fourth[:]
+        movers[found] = np.reshape(numbers, (-1, 4, 4))
+        for label in self._instances.keys() - seen:
+            movers[self._instances[label]] = self._resting[self._instances[label]]
+        for label, (presence, mover) in self._presences.items():
+            scale = 1.0 if label in seen else HIDDEN_SCALE
+            movers[presence] = np.diag([scale, scale, scale, 1])
+            movers[presence, :3, 3] = movers[mover, :3, 3] * (1 - scale)
+        self._previous = movers
+
+
+def _shape_value(key: Any, name: str) -> float:
+    block = key.key_blocks[name]
+    return 0.0 if block.mute else block.value

@@ -1,7 +1,7 @@
 """The list of everything that the add-on adds to Blender."""
 
 from .addon.batch import command
-from .addon.scene.registration import Parts
+from .addon.scene.registration import Registration
 from .addon.settings import blend as blend_settings
 from .addon.settings import export as export_settings
 from .addon.settings import light as light_settings
@@ -16,32 +16,32 @@ from .panels import voxels as voxel_panel
 
 # Settings come before what uses them; panels stand in their order in the sidebar.
 EVERYTHING = (
-    version.PARTS,
-    blend_settings.PARTS,
-    light_settings.PARTS,
-    voxel_settings.PARTS,
-    export_settings.PARTS,
-    base.PARTS,
-    blend.PARTS,
-    light.PARTS,
-    voxels.PARTS,
-    export.PARTS,
-    demo.PARTS,
-    demo_panel.PARTS,
-    blend_panel.PARTS,
-    light_panel.PARTS,
-    voxel_panel.PARTS,
-    export_panel.PARTS,
-    command.PARTS,
+    version.REGISTRATION,
+    blend_settings.REGISTRATION,
+    light_settings.REGISTRATION,
+    voxel_settings.REGISTRATION,
+    export_settings.REGISTRATION,
+    base.REGISTRATION,
+    blend.REGISTRATION,
+    light.REGISTRATION,
+    voxels.REGISTRATION,
+    export.REGISTRATION,
+    demo.REGISTRATION,
+    demo_panel.REGISTRATION,
+    blend_panel.REGISTRATION,
+    light_panel.REGISTRATION,
+    voxel_panel.REGISTRATION,
+    export_panel.REGISTRATION,
+    command.REGISTRATION,
 )
 
-_enabled: list[Parts] = []
+_enabled: list[Registration] = []
 
 
 def enable() -> None:
-    for parts in EVERYTHING[len(_enabled) :]:
-        parts.add()
-        _enabled.append(parts)
+    for registration in EVERYTHING[len(_enabled) :]:
+        registration.add()
+        _enabled.append(registration)
 
 
 def disable() -> None:

@@ -10,7 +10,7 @@ from ..addon.core.errors import KilnError
 from ..addon.core.progress import Steps, finish
 from ..addon.core.report import Report
 from ..addon.live import status
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 
 _SLICE_SECONDS = 0.1
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE")
@@ -135,4 +135,4 @@ def redraw(context: Any) -> None:
             area.tag_redraw()
 
 
-PARTS = Parts(handlers=[("load_post", status.clear)], on_disable=[status.clear])
+REGISTRATION = Registration(handlers=[("load_post", status.clear)], on_disable=[status.clear])

@@ -9,7 +9,7 @@ from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.live.blend import preview, recording
 from ..addon.live.blend.checks import active_rig
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
 from ..addon.settings import blend as settings
 from ..addon.settings.properties import operator_options, with_options
@@ -103,7 +103,7 @@ class GAMEKILN_OT_record_tracking(LongOperator):
         return Report("Head tracking is up to date")
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         GAMEKILN_OT_load_stack,
         GAMEKILN_OT_save_stack,

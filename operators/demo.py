@@ -5,7 +5,7 @@ from typing import Any
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.demo.run import load_demo
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from .base import LongOperator
 
 
@@ -20,4 +20,4 @@ class GAMEKILN_OT_load_demo(LongOperator):
         return load_demo(context)
 
 
-PARTS = Parts(classes=[GAMEKILN_OT_load_demo])
+REGISTRATION = Registration(classes=[GAMEKILN_OT_load_demo])

@@ -10,7 +10,7 @@ from ..addon.core.export.options import ExportOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.scene.compat.export import RELATIVE_PATH
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
 from ..addon.settings.properties import operator_options, read_options, with_options
 from ..addon.tools.export import choosing, views
@@ -162,7 +162,7 @@ def _menu_entry(menu: Any, _: Any) -> None:
     menu.layout.operator(GAMEKILN_OT_export_collada.bl_idname, text="Collada, Gamekiln (.dae)")
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         GAMEKILN_OT_export_collada,
         GAMEKILN_OT_verify_collada,

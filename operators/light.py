@@ -9,7 +9,7 @@ from ..addon.core.light.options import LightOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.live.light import dynamic, runtime_view
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
 from ..addon.settings.properties import operator_options, with_options
 from ..addon.tools.light import lights, marks, run
@@ -190,7 +190,7 @@ def _add_menu(self: Any, context: Any) -> None:
     self.layout.operator(GAMEKILN_OT_add_ambient_light.bl_idname, text="Ambient", icon="WORLD")
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         GAMEKILN_OT_bake_lighting,
         GAMEKILN_OT_bake_scene_lighting,

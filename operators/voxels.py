@@ -12,7 +12,7 @@ from ..addon.core.report import Report
 from ..addon.core.voxels.options import MESH_ONLY, CaveOptions, ImportOptions, TerrainOptions
 from ..addon.scene import state
 from ..addon.scene.compat.export import RELATIVE_PATH
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from ..addon.settings.properties import operator_options, shown, with_options
 from ..addon.settings.voxels import generated_root
 from ..addon.tools.voxels import block_types, run
@@ -214,7 +214,7 @@ def _add_entries(menu: Any, _: Any) -> None:
     menu.layout.operator(GAMEKILN_OT_add_terrain.bl_idname, text="Voxel Terrain", icon="RNDCURVE")
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         GAMEKILN_OT_import_voxels,
         GAMEKILN_OT_add_caves,

@@ -8,7 +8,7 @@ from ..addon.live import status
 from ..addon.live.blend import inspector
 from ..addon.live.blend.checks import active_rig
 from ..addon.scene.compat.layering import slot_names
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from ..addon.tools.blend.editing import active_clip
 from . import blend_lists, blend_timeline
 from .base import FoldedPanel, SidebarPanel, draw_fields, draw_status, draw_text
@@ -248,7 +248,7 @@ class GAMEKILN_PT_blend_more(_StackPanel):
         layout.prop(rig.gamekiln_stack, "show_in_timeline")
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         *blend_lists.CLASSES,
         GAMEKILN_PT_blend,

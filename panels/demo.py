@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from .base import SidebarPanel, draw_status
 
 
@@ -15,4 +15,4 @@ class GAMEKILN_PT_demo(SidebarPanel):
         draw_status(layout, context, "demo")
 
 
-PARTS = Parts(classes=[GAMEKILN_PT_demo])
+REGISTRATION = Registration(classes=[GAMEKILN_PT_demo])

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..addon.core.export.options import ExportOptions
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from ..addon.settings.properties import read_options
 from ..addon.tools.export import views
 from ..addon.tools.export.choosing import offered_actions
@@ -80,4 +80,6 @@ class GAMEKILN_PT_export_views(FoldedPanel):
         draw_status(layout, context, "export_view")
 
 
-PARTS = Parts(classes=[GAMEKILN_PT_export, GAMEKILN_PT_export_advanced, GAMEKILN_PT_export_views])
+REGISTRATION = Registration(
+    classes=[GAMEKILN_PT_export, GAMEKILN_PT_export_advanced, GAMEKILN_PT_export_views]
+)

@@ -8,7 +8,7 @@ from ..addon.core.report import Report
 from ..addon.live import status
 from ..addon.live.light import dynamic, runtime_view, stale
 from ..addon.scene import colours, lamps
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from ..addon.tools.light import lights, marks
 from . import light_overlay
 from .base import (
@@ -171,7 +171,7 @@ class GAMEKILN_PT_light_advanced(FoldedPanel):
         layout.operator("gamekiln.clear_lighting", icon="X")
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         GAMEKILN_PT_light,
         GAMEKILN_PT_light_lamp,

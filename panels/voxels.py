@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..addon.core.voxels.options import MESH_ONLY, MeshOptions
-from ..addon.scene.registration import Parts
+from ..addon.scene.registration import Registration
 from ..addon.settings.voxels import CAVES, FILE, MESH, OPTIONS, TERRAIN, generated_root
 from .base import (
     FoldedPanel,
@@ -184,7 +184,7 @@ class GAMEKILN_PT_block_types(FoldedPanel):
         draw_text(layout, context, "Changes show when an object is made or regenerated")
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         GAMEKILN_UL_block_types,
         GAMEKILN_PT_voxels,

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..scene.registration import Parts
+from ..scene.registration import Registration
 
 _handles: list[Any] = []
 
@@ -15,7 +15,7 @@ def _main(words: list[str]) -> int:
     return main(words)
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     on_enable=[lambda: _handles.append(bpy.utils.register_cli_command("gamekiln", _main))],
     on_disable=[lambda: bpy.utils.unregister_cli_command(_handles.pop())],
 )

@@ -17,6 +17,7 @@ TEXT_LIMIT = 16 * 2**20
 PARTIAL_SUFFIX = ".partial"
 _NAME_KEPT = 48  # a partial file's name must fit wherever the final one does
 _NO_CHARACTER = re.compile(r"[\0\ud800-\udfff]")  # JSON can spell these; Blender cannot hold them
+_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -174,3 +175,8 @@ def _respelled(folder: Path, name: str) -> Path:
             if len(matches) == 1:
                 return matches[0]
     return folder / name
+
+
+def as_text(text: str) -> str:
+    """`text` as it will be read back: XML has no way to hold most control characters."""
+    return _NOT_XML.sub("\ufffd", text)

@@ -29,7 +29,7 @@ _CUBE_TURNS = _SIGNED_AXES[np.linalg.det(_SIGNED_AXES) > 0]
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class TRS:
     """Arrays of shape (samples, nodes, ...)."""
 
     location: np.ndarray
@@ -40,7 +40,7 @@ class Parts:
     stretch: np.ndarray
     """For those nodes alone: the rotation of the axes that `scale` acts along."""
 
-    def between(self, before: np.ndarray, after: np.ndarray, part: np.ndarray) -> "Parts":
+    def between(self, before: np.ndarray, after: np.ndarray, part: np.ndarray) -> "TRS":
         """What a runtime makes of two keys, `part` of the way from one to the other."""
 
         def mixed(values: np.ndarray) -> np.ndarray:
@@ -51,11 +51,11 @@ class Parts:
             return transforms.slerp(values[before], values[after], part[:, None])
 
         location, scale = mixed(self.location), mixed(self.scale)
-        return Parts(location, turned(self.rotation), scale, self.sheared, turned(self.stretch))
+        return TRS(location, turned(self.rotation), scale, self.sheared, turned(self.stretch))
 
-    def at(self, samples: np.ndarray | slice) -> "Parts":
+    def at(self, samples: np.ndarray | slice) -> "TRS":
         location, rotation, scale = self.location, self.rotation, self.scale
-        return Parts(
+        return TRS(
             location[samples],
             rotation[samples],
             scale[samples],
@@ -93,7 +93,7 @@ def batches(samples: int, nodes: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, samples, step)]
 
 
-def split(matrices: np.ndarray) -> Parts:
+def split(matrices: np.ndarray) -> TRS:
     """Matrices (samples, nodes, 4, 4) as parts. A mirror negates all three scales, as in Assimp."""
     samples, nodes = matrices.shape[:2]
     rotation, scale = np.empty((samples, nodes, 4)), np.empty((samples, nodes, 3))
@@ -112,7 +112,7 @@ def split(matrices: np.ndarray) -> Parts:
         turn, axes, sizes = _polar(matrices[:, sheared, :3, :3] * flip[..., None])
         rotation[:, sheared], stretch = transforms.from_matrix(turn), transforms.from_matrix(axes)
         scale[:, sheared] = sizes * flip
-    return Parts(matrices[..., :3, 3].copy(), rotation, scale, sheared, stretch)
+    return TRS(matrices[..., :3, 3].copy(), rotation, scale, sheared, stretch)
 
 
 def _polar(linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

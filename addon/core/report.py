@@ -1,10 +1,30 @@
 """What a tool says about its work."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from .errors import describe
+
+
+@dataclass(frozen=True)
+class Button:
+    """A remedy that one click carries out."""
+
+    label: str
+    operator: str
+    """Such as `gamekiln.bake_lighting`."""
+    arguments: dict[str, Any] = field(default_factory=dict)
+
+
+class Message(str):
+    """A warning's text, which remembers its parts for a panel."""
+
+    subject: str
+    cause: str
+    remedy: str
+    button: Button | None
 
 
 @dataclass
@@ -17,9 +37,10 @@ class Report:
     figures: dict[str, Any] = field(default_factory=dict)
     """Measurements, as plain JSON values. Their keys are public: `--report` writes them."""
 
-    def warn(self, subject: object, cause: str, remedy: str) -> None:
+    def warn(self, subject: object, cause: str, remedy: str, button: Button | None = None) -> None:
         """Add a warning, once, worded like an error."""
-        text = describe(subject, cause, remedy)
+        text = Message(describe(subject, cause, remedy))
+        text.subject, text.cause, text.remedy, text.button = str(subject), cause, remedy, button
         if text not in self.warnings:
             self.warnings.append(text)
 
@@ -27,3 +48,10 @@ class Report:
 def counted(number: int, noun: str, plural: str = "") -> str:
     """`1 clip`, `1,200 keys`."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    """`a, b, c and 4 more`, each name once."""
+    distinct = list(dict.fromkeys(names))
+    rest = len(distinct) - most
+    return ", ".join(distinct[:most]) + (f" and {rest:,} more" if rest > 0 else "")

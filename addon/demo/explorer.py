@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Action, Context, Object
 from mathutils import Euler
 
 from ..scene import arrays
@@ -54,7 +55,7 @@ def _wave(phase: float) -> Pose:
     }
 
 
-def add(context: Any) -> tuple[Any, Any, dict[str, Any]]:
+def add(context: Context) -> tuple[Any, Any, dict[str, Any]]:
     """Add her to the scene. Returns the rig, the mesh object and the Actions by their role."""
     rig = _add_rig(context)
     body = _add_body(context, rig)
@@ -65,7 +66,7 @@ def add(context: Any) -> tuple[Any, Any, dict[str, Any]]:
     return rig, body, clips
 
 
-def _add_rig(context: Any) -> Any:
+def _add_rig(context: Context) -> Any:
     armature = bpy.data.armatures.new("Explorer")
     armature.display_type = "STICK"
     rig = bpy.data.objects.new("Explorer", armature)
@@ -80,7 +81,7 @@ def _add_rig(context: Any) -> Any:
     return rig
 
 
-def _add_body(context: Any, rig: Any) -> Any:
+def _add_body(context: Context, rig: Object) -> Any:
     shape = lathe.assemble(figure.parts())
     body = models.add(context, "Explorer Body", shape)
     body.data.shade_smooth()
@@ -96,7 +97,7 @@ def _phases() -> np.ndarray:
     return np.linspace(0, 2 * math.pi, STRIDE_FRAMES // 2 + 1)
 
 
-def _loop(rig: Any, name: str, pose_at: Callable[[float], Pose]) -> Any:
+def _loop(rig: Object, name: str, pose_at: Callable[[float], Pose]) -> Any:
     action = bpy.data.actions.new(name)
     action.use_fake_user = True
     poses = [pose_at(phase) for phase in _phases()]
@@ -107,7 +108,7 @@ def _loop(rig: Any, name: str, pose_at: Callable[[float], Pose]) -> Any:
     return action
 
 
-def _key(action: Any, rig: Any, bone: str, channel: str, values: Any) -> None:
+def _key(action: Action, rig: Object, bone: str, channel: str, values: Any) -> None:
     frames = np.linspace(1, 1 + STRIDE_FRAMES, len(values))
     for index, column in enumerate(np.array(values).T):
         curve = actions.new_fcurve(action, rig, f'pose.bones["{bone}"].{channel}', index, bone)

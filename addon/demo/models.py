@@ -4,13 +4,14 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context
 
 from ..scene import arrays
 from ..scene.colours import UNLIT_FACES
 from .lathe import Body
 
 
-def add(context: Any, name: str, shape: Body) -> Any:
+def add(context: Context, name: str, shape: Body) -> Any:
     mesh: Any = bpy.data.meshes.new(name)
     mesh.from_pydata(shape.positions.tolist(), [], shape.faces)
     paint = mesh.color_attributes.new("Paint", "FLOAT_COLOR", "POINT")

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Context, Scene
 
 from ..core import files
 from ..core.blend.options import BlendOptions
@@ -30,7 +31,7 @@ _LIGHTING = LightOptions(
 _EXPORT = ExportOptions(tolerance=0.005, verify=True)
 
 
-def load_demo(context: Any) -> Steps[Report]:
+def load_demo(context: Context) -> Steps[Report]:
     """Build the demo as a new scene of the open file, and show it. The other scenes stay."""
     if context.window is None:  # as in `blender -b`, where the scene can change only with a window
         with context.temp_override(window=context.window_manager.windows[0]):
@@ -50,7 +51,7 @@ def load_demo(context: Any) -> Steps[Report]:
     return report
 
 
-def write_demo(context: Any, folder: Path) -> Steps[Report]:
+def write_demo(context: Context, folder: Path) -> Steps[Report]:
     """Build the demo in the open scene, which should be empty, and write its three files."""
     context.scene.name = NAME
     report = yield from portion(_build(context), 0, 0.3)
@@ -83,7 +84,7 @@ def _stack(actions: dict[str, Any]) -> Stack:
     return Stack((walk, Clip(actions["Carry"].name, loop=True, priority=2), wave))
 
 
-def _build(context: Any) -> Steps[Report]:
+def _build(context: Context) -> Steps[Report]:
     scene = context.scene
     scene.render.fps, scene.frame_start, scene.frame_end = 24, 1, 4 * explorer.STRIDE_FRAMES
     cave = finish(stage.add_cave(context))
@@ -115,7 +116,7 @@ def _look_through_camera(screens: Any) -> None:
         space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
 
 
-def _render(scene: Any, path: Path) -> None:
+def _render(scene: Scene, path: Path) -> None:
     """Every surface glows with its baked colour, so Cycles needs no bounces, and no display."""
     scene.render.engine = "CYCLES"
     cycles = scene.cycles

@@ -8,6 +8,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context, Mesh
 from mathutils import Vector
 
 from ..core.lights import AMBIENT, POINT, Light
@@ -49,7 +50,7 @@ _CLUSTERS = (
 )
 
 
-def add_cave(context: Any) -> Steps[Any]:
+def add_cave(context: Context) -> Steps[Any]:
     yield from add_caves(context, CAVE)
     cave = context.view_layer.objects.active
     context.view_layer.update()
@@ -59,7 +60,7 @@ def add_cave(context: Any) -> Steps[Any]:
     return cave
 
 
-def add_camera(context: Any) -> Any:
+def add_camera(context: Context) -> Any:
     scene = context.scene
     camera: Any = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
     camera.location = _EYE
@@ -71,7 +72,7 @@ def add_camera(context: Any) -> Any:
     return camera
 
 
-def add_crystals(context: Any, cave: Any, camera: Any) -> list[Light]:
+def add_crystals(context: Context, cave: Any, camera: Any) -> list[Light]:
     """Returns the light that each cluster gives."""
     random = np.random.default_rng(5)
     parts: list[Part] = []
@@ -125,7 +126,7 @@ def _cluster(
         yield Part(_point(start), _point(end), 0.11 * length, _SPIKE, colour, sides=6)
 
 
-def _shade_facets(mesh: Any) -> None:
+def _shade_facets(mesh: Mesh) -> None:
     """Paint each facet a shade of its own, paler toward the tip, so that it reads as glowing."""
     corners = arrays.corner_vertices(mesh)
     colours = arrays.read(mesh.color_attributes["Paint"].data, "color_srgb", 4)[corners]

@@ -5,9 +5,9 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Mesh
 
 from ..core import colour
-from ..core.light.model import blocks
 from . import arrays
 
 LIT = "Lit"
@@ -22,7 +22,7 @@ _SAMPLES = 4096
 _ROWS = 4096  # few enough to convert within the cache
 
 
-def paint_name(mesh: Any) -> str:
+def paint_name(mesh: Mesh) -> str:
     """The active colour attribute; when that is `Lit`, the one that was active before it."""
     layers = mesh.color_attributes
     names = [layer.name for layer in layers if layer.name != LIT and layer.name[0] != "."]
@@ -30,11 +30,11 @@ def paint_name(mesh: Any) -> str:
     return next((name for name in wanted if name in names), "")
 
 
-def read_display(layer: Any) -> np.ndarray:
+def read_display(layer: bpy.types.Attribute) -> np.ndarray:
     return arrays.read(layer.data, "color_srgb", 4)
 
 
-def write_lit(mesh: Any, display: np.ndarray, domain: str, storage: str) -> None:
+def write_lit(mesh: Mesh, display: np.ndarray, domain: str, storage: str) -> None:
     """Store display values and alpha (n, 4), and leave the active attributes as they are."""
     layer = layer_of(mesh, LIT, f"{storage}_COLOR", domain)
     if storage == "BYTE":
@@ -46,12 +46,12 @@ def write_lit(mesh: Any, display: np.ndarray, domain: str, storage: str) -> None
     mesh.update_tag()
 
 
-def activate_lit(mesh: Any) -> None:
+def activate_lit(mesh: Mesh) -> None:
     mesh.gamekiln_paint = paint_name(mesh)
     mesh.color_attributes.active_color_name = LIT
 
 
-def write_shown(mesh: Any) -> None:
+def write_shown(mesh: Mesh) -> None:
     """Copy the colours that a runtime would get to where the runtime view reads them."""
     source = mesh.color_attributes.get(LIT) or mesh.color_attributes.get(paint_name(mesh))
     if source is None:
@@ -66,12 +66,12 @@ def write_shown(mesh: Any) -> None:
     mesh.update_tag()
 
 
-def remove_shown(mesh: Any) -> None:
+def remove_shown(mesh: Mesh) -> None:
     if SHOWN in mesh.attributes:
         mesh.attributes.remove(mesh.attributes[SHOWN])
 
 
-def layer_of(mesh: Any, name: str, data_type: str, domain: str) -> Any:
+def layer_of(mesh: Mesh, name: str, data_type: str, domain: str) -> Any:
     """The attribute, made or remade if it is not of this kind."""
     layer = mesh.attributes.get(name)
     if layer and (layer.data_type, layer.domain) == (data_type, domain):
@@ -91,8 +91,8 @@ def layer_of(mesh: Any, name: str, data_type: str, domain: str) -> Any:
 def _stored(display: np.ndarray) -> np.ndarray:
     """The linear values that Blender's `color_srgb` gives back as `display`."""
     linear = np.empty_like(display)
-    for part in blocks(len(display), _ROWS):
-        given, found = display[part], linear[part]
+    for start in range(0, len(display), _ROWS):
+        given, found = display[start : start + _ROWS], linear[start : start + _ROWS]
         level = given * _LEVELS
         level += 0.5
         _linear_levels().take(level.astype(np.intp), mode="clip", out=found)

@@ -10,11 +10,14 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Depsgraph, Object, Scene
 
 from ..core import colour, lights
 from ..core.lights import Light
 from . import arrays
 from .compat import lamps as compat
+
+LampData = bpy.types.Light
 
 PINNABLE = ("intensity", "near", "far", "umbra", "penumbra")
 
@@ -25,14 +28,14 @@ _AREA_GAIN = 4
 _AREA_UMBRA_SHARE = 0.3
 
 
-def read_lamp(obj: bpy.types.Object) -> Light:
+def read_lamp(obj: Object) -> Light:
     """The light of an original or evaluated lamp object. A hidden lamp's is not `enabled`."""
     visible = _is_visible(obj.original)
     matrix = arrays.matrix(obj.matrix_world) if visible else _resting_matrix(obj)
     return _read(obj, matrix, visible and obj.original not in _unrendered(bpy.context.scene))
 
 
-def shining(depsgraph: bpy.types.Depsgraph) -> list[tuple[Light, bpy.types.Object]]:
+def shining(depsgraph: Depsgraph) -> list[tuple[Light, Object]]:
     """Every enabled light, instances too, each with a name of its own and its original lamp."""
     found: dict[str, tuple[Light, Any]] = {}
     unrendered = _unrendered(depsgraph.scene)
@@ -51,7 +54,7 @@ def shining(depsgraph: bpy.types.Depsgraph) -> list[tuple[Light, bpy.types.Objec
     return [found[name] for name in sorted(found)]
 
 
-def is_shown(item: Any, depsgraph: bpy.types.Depsgraph) -> bool:
+def is_shown(item: bpy.types.DepsgraphObjectInstance, depsgraph: Depsgraph) -> bool:
     """Whether an entry of `depsgraph.object_instances` is one that the artist sees."""
     owner = (item.parent if item.is_instance else item.object).original
     if depsgraph.mode == "RENDER":
@@ -59,11 +62,11 @@ def is_shown(item: Any, depsgraph: bpy.types.Depsgraph) -> bool:
     return item.show_self and owner.visible_get(view_layer=depsgraph.view_layer)
 
 
-def light_type(lamp: Any) -> str:
+def light_type(lamp: LampData) -> str:
     return lights.AMBIENT if lamp.gamekiln_light.ambient else _TYPES.get(lamp.type, lights.SPOT)
 
 
-def values(lamp: Any) -> dict[str, float]:
+def values(lamp: LampData) -> dict[str, float]:
     """Each of `PINNABLE` for a lamp's data: the pinned value, or else the one that follows."""
     own = lamp.gamekiln_light
     pinned = {name: getattr(own, name) for name in PINNABLE if own.is_property_set(name)}
@@ -81,7 +84,7 @@ def values(lamp: Any) -> dict[str, float]:
     return dict(zip(PINNABLE, following, strict=True)) | pinned
 
 
-def write_lamp(obj: Any, light: Light) -> None:
+def write_lamp(obj: Object, light: Light) -> None:
     """Make a lamp object read as `light`, and look roughly like it in Blender's own renders."""
     kind = {lights.DIRECTIONAL: "SUN", lights.SPOT: "SPOT"}.get(light.type, "POINT")
     obj.data.type = kind
@@ -105,7 +108,7 @@ def write_lamp(obj: Any, light: Light) -> None:
     _place(obj, light)
 
 
-def _read(obj: Any, matrix: np.ndarray, visible: bool) -> Light:
+def _read(obj: Object, matrix: np.ndarray, visible: bool) -> Light:
     lamp = obj.data
     numbers: dict[str, Any] = values(lamp)
     display = colour.to_display(compat.linear_colour(lamp))
@@ -126,14 +129,15 @@ def _read(obj: Any, matrix: np.ndarray, visible: bool) -> Light:
     )
 
 
-def _is_visible(obj: Any) -> bool:
+def _is_visible(obj: Object) -> bool:
     # A lamp outside the scene can only be seen as an instance, and then it shines.
     return obj.visible_get() or not (obj.hide_viewport or bpy.context.scene in obj.users_scene)
 
 
-def _unrendered(scene: Any) -> set[Any]:
+def _unrendered(scene: Scene) -> set[Any]:
     """The objects that are only in collections which are disabled in renders."""
-    pending, rendered, disabled = [scene.collection], [], set()
+    pending, rendered = [scene.collection], []
+    disabled: set[Object] = set()
     while pending:
         collection = pending.pop()
         if collection.hide_render:
@@ -146,7 +150,7 @@ def _unrendered(scene: Any) -> set[Any]:
     return disabled
 
 
-def _resting_matrix(obj: Any) -> np.ndarray:
+def _resting_matrix(obj: Object) -> np.ndarray:
     """Where a hidden object stands. Blender does not keep its `matrix_world` up to date."""
     if obj.constraints or obj.parent_type != "OBJECT" or obj.visible_get():
         return arrays.matrix(obj.matrix_world)
@@ -156,7 +160,7 @@ def _resting_matrix(obj: Any) -> np.ndarray:
     return _resting_matrix(obj.parent) @ arrays.matrix(obj.matrix_parent_inverse) @ own
 
 
-def _cone(lamp: Any, pinned_penumbra: float | None) -> tuple[float, float]:
+def _cone(lamp: LampData, pinned_penumbra: float | None) -> tuple[float, float]:
     if lamp.type not in ("SPOT", "AREA"):
         return Light.umbra, Light.penumbra
     own = (lamp.spread if lamp.type == "AREA" else lamp.spot_size) / 2
@@ -166,7 +170,7 @@ def _cone(lamp: Any, pinned_penumbra: float | None) -> tuple[float, float]:
     return lights.umbra_of_blend(penumbra, lamp.spot_blend), penumbra
 
 
-def _radius(lamp: Any, matrix: np.ndarray) -> float:
+def _radius(lamp: LampData, matrix: np.ndarray) -> float:
     if lamp.type == "SUN":
         return lamp.angle / 2
     if lamp.type != "AREA":
@@ -183,7 +187,7 @@ def _energy(light: Light) -> float:
     return full * light.intensity
 
 
-def _place(obj: Any, light: Light) -> None:
+def _place(obj: Object, light: Light) -> None:
     x, y, z = light.direction
     obj.rotation_mode = "XYZ"
     obj.location, obj.scale = light.position, (1, 1, 1)

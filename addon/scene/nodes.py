@@ -2,10 +2,14 @@
 
 from typing import Any
 
+from bpy.types import Node, NodeTree
+
 _COLUMN_WIDTH = 200
 
 
-def add(tree: Any, kind: str, inputs: dict[str | int, Any] | None = None, **settings: Any) -> Any:
+def add(
+    tree: NodeTree, kind: str, inputs: dict[str | int, Any] | None = None, **settings: object
+) -> Any:
     """A new node, right of those that feed it. Each input is a socket to link or a plain value."""
     node = tree.nodes.new(kind)
     for name, value in settings.items():
@@ -25,7 +29,7 @@ def add(tree: Any, kind: str, inputs: dict[str | int, Any] | None = None, **sett
     return node
 
 
-def out(node: Any, key: str | int = 0) -> Any:
+def out(node: Node, key: str | int = 0) -> Any:
     return _socket(node.outputs, key)
 
 

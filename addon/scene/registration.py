@@ -8,7 +8,7 @@ import bpy
 
 
 @dataclass(frozen=True)
-class Parts:
+class Registration:
     classes: Sequence[type] = ()
     properties: Sequence[tuple[str, str, Any]] = ()
     """(name in `bpy.types`, attribute, a `bpy.props` value)"""

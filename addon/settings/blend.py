@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 import bpy
+from bpy.types import Action, Context, Object
 
 from ..core.blend.options import BlendOptions
 from ..core.blend.stack import (
@@ -20,7 +21,7 @@ from ..core.blend.stack import (
 )
 from ..core.options import declared
 from ..scene.compat import layering
-from ..scene.registration import Parts
+from ..scene.registration import Registration
 from .properties import as_property, read_options, with_options, write_options
 
 C = TypeVar("C", bound=type)
@@ -39,14 +40,14 @@ _ITEM_OF = {priority: item for item, priority in _PRIORITY_OF.items()}
 _HIDDEN: Any = {"HIDDEN"}
 
 
-def _edited(settings: Any, context: Any = None) -> None:
+def _edited(settings: Any, context: Context | None = None) -> None:
     if not _hushed:
         for listener in listeners:
             listener(settings.id_data)
 
 
 @contextmanager
-def editing(rig: Any) -> Iterator[Any]:
+def editing(rig: Object) -> Iterator[Any]:
     """Gives the rig's stack settings, and counts all changes to them as one."""
     _hushed.append(rig)
     try:
@@ -90,7 +91,7 @@ def _tuned(kind: type, name: str, flags: Iterable[str] = (), **details: Any) -> 
     return prop
 
 
-def _slot_names(clip: Any, context: Any, typed: str) -> list[str]:
+def _slot_names(clip: Any, context: Context, typed: str) -> list[str]:
     return layering.slot_names(clip.action) if clip.action else []
 
 
@@ -114,7 +115,7 @@ class GamekilnEvent(bpy.types.PropertyGroup):
 @with_options(Clip, _edited)
 class GamekilnClip(bpy.types.PropertyGroup):
     action: bpy.props.PointerProperty(
-        type=bpy.types.Action, name="Action", description="The Action to play", update=_edited
+        type=Action, name="Action", description="The Action to play", update=_edited
     )
     slot: _tuned(Clip, "slot", search=_slot_names)
     start: _tuned(Clip, "start", precision=1, step=100)
@@ -131,7 +132,7 @@ class GamekilnClip(bpy.types.PropertyGroup):
 @with_options(Tracking, _edited)
 class GamekilnTracking(bpy.types.PropertyGroup):
     target: bpy.props.PointerProperty(
-        type=bpy.types.Object, name="Target", description="The object to look at", update=_edited
+        type=Object, name="Target", description="The object to look at", update=_edited
     )
 
 
@@ -160,7 +161,7 @@ class GamekilnBlend(bpy.types.PropertyGroup):
     pass
 
 
-def read_stack(rig: Any) -> Stack:
+def read_stack(rig: Object) -> Stack:
     """The rig's stack, without the keys of its weights. A clip that lost its Action names none."""
     settings = rig.gamekiln_stack
     target = settings.tracking.target
@@ -202,7 +203,7 @@ def add_entry(entries: Any) -> Any:
     return entry
 
 
-def append_clip(settings: Any, clip: Clip, action: Any) -> None:
+def append_clip(settings: Any, clip: Clip, action: Action) -> None:
     added = add_entry(settings.clips)
     added.action = action
     write_options(clip, added)
@@ -218,7 +219,7 @@ def append_clip(settings: Any, clip: Clip, action: Any) -> None:
         write_options(event, add_entry(added.events))
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         GamekilnBonePriorities,
         GamekilnEvent,

@@ -4,7 +4,7 @@ import bpy
 
 from ..core.export.options import ExportOptions
 from ..scene.compat import export as export_compat
-from ..scene.registration import Parts
+from ..scene.registration import Registration
 from .properties import with_options
 
 
@@ -18,7 +18,7 @@ class GamekilnExportSettings(bpy.types.PropertyGroup):
     )
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[GamekilnExportSettings],
     properties=[
         ("Scene", "gamekiln_export", bpy.props.PointerProperty(type=GamekilnExportSettings))

@@ -13,10 +13,11 @@ from bpy.props import (
     PointerProperty,
     StringProperty,
 )
+from bpy.types import Context, Object
 
 from ..core.light.options import LightOptions
 from ..scene import lamps
-from ..scene.registration import Parts
+from ..scene.registration import Registration
 from .properties import with_options
 
 MODES = (
@@ -42,7 +43,7 @@ class Edits:
     count = 0
 
 
-def _changed(self: Any, context: Any) -> None:
+def _changed(self: Any, context: Context) -> None:
     """Blender does not tell the depsgraph about an add-on's properties."""
     self.id_data.update_tag()
     Edits.count += 1
@@ -108,10 +109,10 @@ class GamekilnLamp(bpy.types.PropertyGroup):
 
 
 class GamekilnListedLamp(bpy.types.PropertyGroup):
-    lamp: PointerProperty(type=bpy.types.Object, update=_changed)
+    lamp: PointerProperty(type=Object, update=_changed)
 
 
-def _start_list(self: Any, context: Any) -> None:
+def _start_list(self: Any, context: Context) -> None:
     """A new list holds every lamp, so that switching it on changes nothing yet."""
     if self.use_list and not self.lamps:
         for obj in context.scene.objects:
@@ -165,7 +166,7 @@ class GamekilnLight(bpy.types.PropertyGroup):
     """JSON: the view settings to put back; empty while the runtime view is off."""
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[GamekilnLamp, GamekilnListedLamp, GamekilnLitObject, GamekilnLight],
     properties=[
         ("Scene", "gamekiln_light", PointerProperty(type=GamekilnLight)),

@@ -11,7 +11,7 @@ from typing import Any
 import bpy
 
 from ..core.report import Report
-from ..scene.registration import Parts
+from ..scene.registration import Registration
 
 MIGRATIONS: tuple[Callable[[], None], ...] = ()
 """Entry i turns the open file from version i + 1 into version i + 2."""
@@ -33,7 +33,7 @@ def _own_scenes() -> list[Any]:
     return [scene for scene in bpy.data.scenes if scene.library is None]
 
 
-def _upgrade(*_: Any) -> None:
+def _upgrade(*_: object) -> None:
     version = saved_version()
     for migrate in MIGRATIONS[version - 1 :]:
         migrate()
@@ -41,13 +41,13 @@ def _upgrade(*_: Any) -> None:
         _stamp()
 
 
-def _stamp(*_: Any) -> None:
+def _stamp(*_: object) -> None:
     for scene in _own_scenes():
         if scene.gamekiln_version < VERSION:
             scene.gamekiln_version = VERSION
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     properties=[
         (
             "Scene",

@@ -5,12 +5,13 @@ from typing import Any
 
 import bpy
 from bpy import props
+from bpy.types import Object, Scene
 
 from ..core.voxels import blocks
 from ..core.voxels.blocks import DEFAULT_TYPES, BlockType, Finish
 from ..core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 from ..scene.compat.export import RELATIVE_PATH
-from ..scene.registration import Parts
+from ..scene.registration import Registration
 from .properties import with_options
 
 CAVES, TERRAIN, FILE, MESH = "CAVES", "TERRAIN", "FILE", "MESH"
@@ -42,7 +43,7 @@ def _factor(name: str, description: str, default: float) -> Any:
     )
 
 
-def _is_mesh(_: Any, obj: Any) -> bool:
+def _is_mesh(_: Any, obj: Object) -> bool:
     return obj.type == "MESH"
 
 
@@ -125,7 +126,7 @@ class GAMEKILN_PG_blocks(bpy.types.PropertyGroup):
         options=RELATIVE_PATH,
     )
     original: props.PointerProperty(
-        type=bpy.types.Object,
+        type=Object,
         name="Mesh",
         description="The closed mesh that is turned into blocks",
         poll=_is_mesh,
@@ -139,19 +140,19 @@ class GAMEKILN_PG_blocks(bpy.types.PropertyGroup):
     slots: props.CollectionProperty(type=GAMEKILN_PG_voxel_slot)
 
 
-def block_types(scene: Any) -> list[BlockType]:
+def block_types(scene: Scene) -> list[BlockType]:
     """The scene's own list, or the built-in one while that is empty."""
     return [_block_type(item) for item in scene.gamekiln_block_types] or list(DEFAULT_TYPES)
 
 
-def add_block_type(scene: Any, kind: BlockType) -> None:
+def add_block_type(scene: Scene, kind: BlockType) -> None:
     item = scene.gamekiln_block_types.add()
     for name in ("name", "number", "shape", "colour", "top", "rock"):
         setattr(item, name, getattr(kind, name))
     item.roughness, item.opacity = kind.finish.roughness, kind.finish.opacity
 
 
-def generated_root(obj: Any) -> Any:
+def generated_root(obj: Object) -> Any:
     """The object that holds the settings `obj` was made with, or None."""
     if obj is not None and obj.gamekiln_blocks.part and obj.parent:
         obj = obj.parent
@@ -167,7 +168,7 @@ def _block_type(item: Any) -> BlockType:
     return replace(kind, finish=Finish(roughness, opacity=opacity))
 
 
-PARTS = Parts(
+REGISTRATION = Registration(
     classes=[
         GAMEKILN_PG_voxels,
         GAMEKILN_PG_caves,

@@ -10,8 +10,8 @@ from lxml import etree
 
 from gamekiln.addon.core import matrices, transforms
 from gamekiln.addon.core.export import influence_limit, keys
-from gamekiln.addon.core.export.interpolation_error import Motion, Probes
-from gamekiln.addon.core.export.samples import Sample, Take
+from gamekiln.addon.core.export.interpolation_error import InterpolationError, Probes
+from gamekiln.addon.core.export.samples import ClipSamples, Sample
 from gamekiln.addon.core.formats.collada import digits
 from gamekiln.addon.core.formats.collada.names import Names
 from gamekiln.addon.core.model import geometry, weights
@@ -120,7 +120,7 @@ def test_trimming_keeps_the_strongest_and_normalises():
 
 def sampled(worlds, frames):
     samples = [Sample(row.astype(np.float32), np.zeros(0)) for row in worlds]
-    take = Take("", samples[0])
+    take = ClipSamples("", samples[0])
     for frame, sample in zip(frames, samples, strict=True):
         take.add(float(frame), sample)
     return take.poses()
@@ -146,7 +146,7 @@ def test_keys_keep_the_tolerance_and_none_is_spare(random, count):
     worlds = np.tile(np.eye(4), (count, 1, 1, 1))
     worlds[:, 0, 0, 3] = path
     nodes = [Node("", recipe=(0,))]
-    motion = Motion(nodes, Probes(nodes), sampled(worlds, frames), "SLERP")
+    motion = InterpolationError(nodes, Probes(nodes), sampled(worlds, frames), "SLERP")
     kept = keys.choose_keys(motion, motion.limits(tolerance))
 
     def error(chosen):

@@ -8,7 +8,7 @@ import pytest
 from mathutils import Euler, Quaternion
 
 from gamekiln.addon.live import status
-from gamekiln.addon.scene.compat import actions, keyframes
+from gamekiln.addon.scene.compat import actions
 from support import shared
 from support.blend_rigs import (
     add_face,
@@ -306,17 +306,3 @@ def test_a_bake_names_a_blend_that_changes_sides(scene, tmp_path):
     load(tmp_path, {"action": "Spin", "weight": 0.5})
     bpy.ops.gamekiln.bake_blend()
     assert "bone: it jumps 178 degrees on frame 20" in status.reports["blend"].warnings[0]
-
-
-def test_a_long_curve_is_copied_from_memory_exactly_and_another_layout_is_noticed(
-    scene, monkeypatch
-):
-    values = np.random.default_rng(1).normal(size=500).astype(np.float32).tolist()
-    wanted = [[number / 2 - 7, value] for number, value in enumerate(values)]
-    tracks = {("hips", "location"): {frame: (value, None, None) for frame, value in wanted}}
-    (curve,) = actions.fcurves(make_action("Long", make_rig(), tracks))
-    points = curve.keyframe_points
-    assert keyframes._from_memory(points).tolist() == wanted
-    monkeypatch.setattr(keyframes, "_CO", slice(0, 2))
-    assert keyframes._from_memory(points) is None
-    assert keyframes.coordinates(points).tolist() == wanted

@@ -7,7 +7,7 @@ import pytest
 
 from gamekiln.addon.core.options import COLOUR, DEGREES, SECONDS, Choice, option
 from gamekiln.addon.scene.compat import actions
-from gamekiln.addon.scene.registration import Parts
+from gamekiln.addon.scene.registration import Registration
 from gamekiln.addon.settings import properties
 
 
@@ -42,7 +42,7 @@ def calls():
             return {"FINISHED"}
 
     pointer = ("Scene", "sample", bpy.props.PointerProperty(type=Saved))
-    parts = Parts(classes=[Saved, TEST_OT_sample], properties=[pointer])
+    parts = Registration(classes=[Saved, TEST_OT_sample], properties=[pointer])
     parts.add()
     yield seen
     parts.remove()

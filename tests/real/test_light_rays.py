@@ -9,7 +9,7 @@ import pytest
 
 from gamekiln.addon.core.lights import Light
 from gamekiln.addon.live import status
-from gamekiln.addon.scene.compat.lamps import set_uses_nodes
+from gamekiln.addon.scene.compat.shaders import set_uses_nodes
 from support.light_scenes import (
     DARK,
     FULL,

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from gamekiln.addon.core.lights import Light
-from gamekiln.addon.scene.compat.lamps import set_uses_nodes
+from gamekiln.addon.scene.compat.shaders import set_uses_nodes
 from support.light_scenes import DARK, bake, evaluated, grid, light_with, link, paint, point, sun
 
 SIZE = 16

@@ -14,7 +14,7 @@ from gamekiln.addon.core.voxels.caves import cave_blocks, cave_world
 from gamekiln.addon.core.voxels.options import CaveOptions, ImportOptions
 from gamekiln.addon.live import status
 from gamekiln.addon.scene import arrays
-from gamekiln.addon.scene.materials import base_of
+from gamekiln.addon.scene.materials import read_shading
 from gamekiln.addon.settings.voxels import block_types
 from gamekiln.addon.tools.voxels import run
 from support.voxels_meshes import cycles, is_watertight, pieces_of, volume
@@ -233,7 +233,7 @@ def test_materials_are_shared_and_read_the_meshs_attributes(scene):
     assert read < set(bpy.context.object.data.color_attributes.keys())
     assert [node.image.name for node in nodes if node.type == "TEX_IMAGE"] == ["Grass", "White"]
     for name, image in (("Stone", "White"), ("Grass", "Grass")):
-        assert base_of(bpy.data.materials[name]).texture.image.name == image
+        assert read_shading(bpy.data.materials[name]).images["diffuse"].node.image.name == image
     (shader,) = (node for node in nodes if node.type == "BSDF_PRINCIPLED")
     assert all(
         shader.inputs[name].is_linked for name in ("Base Color", "Coat Weight", "Coat Normal")

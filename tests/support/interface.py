@@ -17,7 +17,7 @@ def operators():
 def saved_properties():
     """The `gamekiln_*` properties of each kind of data-block."""
     found = {}
-    for name in ("Scene", "Object", "Mesh", "Light", "Material", "Action", "Collection"):
+    for name in ("Scene", "Object", "Mesh", "Light", "PoseBone", "Key"):
         own = getattr(bpy.types, name).bl_rna.properties
         found[name] = _properties(item for item in own if item.identifier.startswith("gamekiln"))
     return found

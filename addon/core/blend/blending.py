@@ -7,7 +7,7 @@ which numpy sums fastest, and the rest pose stands after the last clip.
 import numpy as np
 
 from ..transforms import IDENTITY, conjugate, multiply
-from .layers import Shares
+from .layers import EffectiveWeights
 
 _STEPS = 3  # a fixed number keeps the result continuous; one is exact for turns about one axis
 _TIE = 1e-6
@@ -19,7 +19,7 @@ _ARCCOS = (
 """arccos(x) / sqrt(1 - x) from 0 to 1, highest power first, exact to the last 32-bit digit."""
 
 
-def engine_product(points: np.ndarray, shares: Shares) -> np.ndarray:
+def engine_product(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
     """Fractions of rotations, multiplied in play order within a layer, then from the top down."""
     rotations = np.moveaxis(points, 0, -1).astype(float)
     result = rotations[-1]
@@ -44,7 +44,7 @@ def power(q: np.ndarray, share: np.ndarray) -> np.ndarray:
     return result
 
 
-def weighted_mean(points: np.ndarray, shares: Shares) -> np.ndarray:
+def weighted_mean(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
     """The rotation with the least weighted sum of squared angles to the clips and the rest pose.
 
     For two rotations that is a slerp. The mean is found by steps in its own tangent space.
@@ -77,7 +77,7 @@ def angle_over_sine(cosine: np.ndarray) -> np.ndarray:
     return ratio
 
 
-def short_way_signs(points: np.ndarray, shares: Shares) -> np.ndarray:
+def short_way_signs(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
     """Which of q and -q stands for each point, which decides the way round that a blend goes.
 
     Each layer agrees within itself, and then takes the short way from what lies under it, so that
@@ -101,7 +101,7 @@ def are_spread(points: np.ndarray, playing: np.ndarray) -> np.ndarray:
     return np.asarray((playing & (np.abs(_to_first(points, playing)) < _CLOSE)).any(axis=0))
 
 
-def steady_references(points: np.ndarray, shares: Shares) -> np.ndarray:
+def steady_references(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
     """The points of a whole fade, signed so that the blend goes one way round throughout.
 
     That is the short way at the fade's middle. `shares` has one frame, on which every clip of the

@@ -18,7 +18,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Shares:
+class EffectiveWeights:
     layers: list[Layer]
     """From the highest priority down."""
     clips: np.ndarray
@@ -40,7 +40,7 @@ class Ranking:
             clips = np.flatnonzero((priorities == level).any(axis=1))
             self._levels.append((clips, (priorities[clips] == level)[:, None, :]))
 
-    def shares(self, weights: np.ndarray) -> Shares:
+    def shares(self, weights: np.ndarray) -> EffectiveWeights:
         """`weights` is (clips, frames). What an eased fade overshoots 0 or 1 by is passed on."""
         left = np.ones((weights.shape[1], self.priorities.shape[1]), weights.dtype)
         total = np.zeros((len(weights), *left.shape), weights.dtype)
@@ -52,4 +52,4 @@ class Ranking:
             layers.append(Layer(clips, within, left))
             total[clips] += within * left
             left = left * (1 - given.sum(axis=0) / crowd)
-        return Shares(layers, total, left)
+        return EffectiveWeights(layers, total, left)

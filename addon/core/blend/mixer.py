@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from . import blending
-from .layers import Ranking, Shares
+from .layers import EffectiveWeights, Ranking
 from .stack import INHERIT, LEFT_OUT, Clip, Priorities, Stack
 from .timeline import Timeline, clip_timeline
 
@@ -144,7 +144,7 @@ class Mixer:
             results.append(by_clip)
         return results[0], results[1][..., self._value_rank]
 
-    def _shares(self, moment: Moment) -> tuple[Shares, Shares]:
+    def _shares(self, moment: Moment) -> tuple[EffectiveWeights, EffectiveWeights]:
         weights = moment.weights[self._order]
         return self._turn_ranks.shares(weights), self._value_ranks.shares(weights)
 
@@ -161,7 +161,7 @@ class Mixer:
         points[:] = rest.T[:, None, None]
         return points
 
-    def _value_table(self, shares: Shares) -> tuple[np.ndarray, np.ndarray]:
+    def _value_table(self, shares: EffectiveWeights) -> tuple[np.ndarray, np.ndarray]:
         """The distinct shares, (clips + 1, frames, columns), and each value's column."""
         table, ranks = shares.with_rest(), self._value_rank
         if self.skeleton.is_stepped.any():
@@ -170,7 +170,7 @@ class Mixer:
             table = np.concatenate([table, leads], axis=2)
         return table, ranks
 
-    def _signs(self, moment: Moment, points: np.ndarray, shares: Shares) -> np.ndarray:
+    def _signs(self, moment: Moment, points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
         """The short way round, except that a fade keeps to one way while its clips move apart."""
         signs = blending.short_way_signs(points, shares)
         for first, last in self._fades:

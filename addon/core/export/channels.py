@@ -8,7 +8,7 @@ import numpy as np
 from .. import matrices
 from ..model.scene_graph import Clip, ClipRange, Node
 from . import keys
-from .interpolation_error import Motion, relative
+from .interpolation_error import InterpolationError, relative
 from .samples import Poses
 
 
@@ -18,7 +18,7 @@ class KeyedClip:
     times: np.ndarray
     nodes: list[Node]
     """Those that move in this clip, in the order of `parts`."""
-    parts: matrices.Parts
+    parts: matrices.TRS
     first_pose: Poses
     """Where the other nodes stand."""
     shapes: np.ndarray
@@ -29,7 +29,12 @@ class KeyedClip:
 
 
 def key_clip(
-    source: ClipRange, poses: Poses, motion: Motion, tolerance: float, fps: float, every_frame: bool
+    source: ClipRange,
+    poses: Poses,
+    motion: InterpolationError,
+    tolerance: float,
+    fps: float,
+    every_frame: bool,
 ) -> KeyedClip:
     limits = motion.limits(tolerance)
     kept = (
@@ -128,7 +133,7 @@ def _helpers(node: Node) -> list[Node]:
 
 def _clip(
     keyed: KeyedClip,
-    standing: matrices.Parts,
+    standing: matrices.TRS,
     targets: dict[Node, int],
     sheared: dict[Node, list[Node]],
     tracks: list[int],

@@ -12,8 +12,8 @@ from ..model.geometry import Geometry, transformed
 from ..model.scene_graph import Node, Skin
 from ..model.weights import Weights
 from .options import ExportOptions
-from .rest_scene import Binding, Chain, Item, Rig
-from .samples import Poses, Recipe, inverted, steady_value
+from .rest_scene import Binding, Chain, Rig, SceneObject
+from .samples import MatrixProduct, Poses, inverted, steady_value
 
 T = TypeVar("T")
 
@@ -24,7 +24,7 @@ _STEEPEST = 300  # how many times over a node may undo its parent's shrinking
 
 
 def build_nodes(
-    items: Sequence[Item], rest: Poses, takes: Sequence[Poses], options: ExportOptions
+    items: Sequence[SceneObject], rest: Poses, takes: Sequence[Poses], options: ExportOptions
 ) -> list[Node]:
     """Nodes with their recipes, parents first. `takes` show which meshes slide along their rig."""
     return _Builder(items, rest, takes, options).build()
@@ -49,7 +49,7 @@ def bind_space(world: np.ndarray) -> np.ndarray:
     return world if matrices.thickness(world) > least else np.eye(4)
 
 
-def rounding(recipe: Recipe, everything: Iterable[Poses], space: Recipe) -> float:
+def rounding(recipe: MatrixProduct, everything: Iterable[Poses], space: MatrixProduct) -> float:
     """How far float32 may misplace `recipe`, as a distance in `space`."""
     worst = 0.0
     for poses in everything:
@@ -61,15 +61,19 @@ def rounding(recipe: Recipe, everything: Iterable[Poses], space: Recipe) -> floa
 
 class _Builder:
     def __init__(
-        self, items: Sequence[Item], rest: Poses, takes: Sequence[Poses], options: ExportOptions
+        self,
+        items: Sequence[SceneObject],
+        rest: Poses,
+        takes: Sequence[Poses],
+        options: ExportOptions,
     ) -> None:
         self.items = parents_first(items, lambda item: item.parent)
         self.rest, self.takes = rest, takes or [rest]
         self.deform_only = options.deform_only
         self.axes = _Y_UP if options.up_axis == "Y" else np.eye(4)
-        self.prefix: Recipe = (_Y_UP,) if options.up_axis == "Y" else ()
+        self.prefix: MatrixProduct = (_Y_UP,) if options.up_axis == "Y" else ()
         self.nodes: list[Node] = []
-        self.placed: dict[Item, Node] = {}
+        self.placed: dict[SceneObject, Node] = {}
         self.skeletons: dict[tuple[str, Rig], dict[int, Node]] = {}
         self.variant = cache(self._variant)
 
@@ -84,7 +88,9 @@ class _Builder:
         _lift_off_flat_parents(self.nodes, [self.rest, *self.takes])
         return self.nodes
 
-    def _add(self, name: str, parent: Node | None, recipe: Recipe, *, turn: bool = False) -> Node:
+    def _add(
+        self, name: str, parent: Node | None, recipe: MatrixProduct, *, turn: bool = False
+    ) -> Node:
         """Add a node, its recipe's last factor being what was done to its own axes.
 
         No node is mirrored at rest: runtimes disagree on the winding of a mirrored mesh, and some
@@ -94,7 +100,7 @@ class _Builder:
         self.nodes.append(Node(name, parent, (*self.prefix, *recipe, own)))
         return self.nodes[-1]
 
-    def _is_mirrored(self, recipe: Recipe) -> bool:
+    def _is_mirrored(self, recipe: MatrixProduct) -> bool:
         return bool(np.linalg.det(self.rest.world(recipe)[0]) < 0)
 
     def _own_axes(self, mirrored: bool, *, turn: bool) -> np.ndarray:
@@ -106,7 +112,7 @@ class _Builder:
         shape = transformed(geometry, self._own_axes(mirrored, turn=True).T)
         return replace(shape, name=shape.name + "-mirrored" * mirrored)
 
-    def _parent(self, item: Item) -> Node | None:
+    def _parent(self, item: SceneObject) -> Node | None:
         if item.parent is None:
             return None
         rig = item.parent.rig
@@ -114,8 +120,8 @@ class _Builder:
             return self.skeletons["", rig][rig.bones.index(item.parent_bone)]
         return self.placed[item.parent]
 
-    def _place(self, item: Item, *, has_children: bool) -> None:
-        own: Recipe = (item.mover,)
+    def _place(self, item: SceneObject, *, has_children: bool) -> None:
+        own: MatrixProduct = (item.mover,)
         shown = own if item.presence is None else (item.presence, item.mover)
         name = f"{item.name}-origin" if item.binding else item.name
         aimed = bool(item.camera or item.lamp)  # these look down their own -Z with any up axis
@@ -130,7 +136,7 @@ class _Builder:
             node.geometry = self.variant(item.geometry, self._is_mirrored(own), None)
             node.materials, node.label = item.materials, item.label
 
-    def _skeleton(self, rig: Rig, root: Node, placement: Recipe) -> dict[int, Node]:
+    def _skeleton(self, rig: Rig, root: Node, placement: MatrixProduct) -> dict[int, Node]:
         """Each bone's node, or its nearest exported ancestor's. Bone -1 is the armature."""
         nodes = {-1: root}
         bones = range(len(rig.bones))
@@ -143,14 +149,16 @@ class _Builder:
             nodes[bone] = node
         return nodes
 
-    def _skeleton_for(self, item: Item, rig: Rig, placement: Recipe) -> dict[int, Node]:
+    def _skeleton_for(
+        self, item: SceneObject, rig: Rig, placement: MatrixProduct
+    ) -> dict[int, Node]:
         """The rig's nodes: its own, or a copy for the collection instance that `item` is in."""
         if (item.group, rig) not in self.skeletons:
             root = self._add(rig.name, self._parent(item), (*placement, rig.mover), turn=True)
             self.skeletons[item.group, rig] = self._skeleton(rig, root, placement)
         return self.skeletons[item.group, rig]
 
-    def _skin(self, item: Item, binding: Binding, geometry: Geometry) -> None:
+    def _skin(self, item: SceneObject, binding: Binding, geometry: Geometry) -> None:
         mirrored = self._is_mirrored((item.mover,))
         own_axes = self._own_axes(mirrored, turn=True)
         rigs = dict.fromkeys(rig for chain in binding.chains for rig, _ in chain)
@@ -177,11 +185,15 @@ class _Builder:
         return bind_space(self.rest.world(recipe)[0]), False
 
     def _joint(
-        self, item: Item, binding: Binding, chain: Chain, fits: dict[Rig, tuple[np.ndarray, bool]]
+        self,
+        item: SceneObject,
+        binding: Binding,
+        chain: Chain,
+        fits: dict[Rig, tuple[np.ndarray, bool]],
     ) -> tuple[Node, np.ndarray]:
         """The node that moves vertices as `chain` does, and the offset from the mesh to it."""
-        placement: Recipe = (item.mover, ~binding.mover) if item.group else ()
-        presence: Recipe = () if item.presence is None else (item.presence,)
+        placement: MatrixProduct = (item.mover, ~binding.mover) if item.group else ()
+        presence: MatrixProduct = () if item.presence is None else (item.presence,)
         if not chain:
             root = self._skeleton_for(item, next(iter(fits)), placement)[-1]
             still = self._add(f"{item.name}-still", root, (*presence, item.mover))

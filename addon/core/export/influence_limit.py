@@ -22,7 +22,7 @@ _LOYALTY = 1e-5  # to the painted weights, where the clips leave the choice open
 
 
 @dataclass(frozen=True, eq=False)
-class Trim:
+class LimitedSkin:
     skin: Skin
     lost: np.ndarray
     """The share of each vertex's weight that lay beyond its strongest bones."""
@@ -32,11 +32,11 @@ class Trim:
 
 def trim(
     skin: Skin, points: np.ndarray, limit: int | None, takes: Sequence[Poses], tolerance: float
-) -> Trim:
+) -> LimitedSkin:
     """Keep each vertex's strongest weights; where the clips would show that, fit better ones."""
     kept, lost = weights.trimmed(skin.weights, len(points), limit)
     if limit is None or len(kept.vertex) == len(skin.weights.vertex):
-        return Trim(skin, lost, 0)
+        return LimitedSkin(skin, lost, 0)
     refitted = []
     if takes:
         size = float(np.linalg.norm(np.ptp(points @ skin.bind_shape[:3, :3].T, axis=0)))
@@ -53,7 +53,9 @@ def trim(
     used = np.bincount(kept.joint, minlength=len(skin.joints)) > 0
     joints = list(itertools.compress(skin.joints, used))
     kept = kept.renumbered(np.cumsum(used) - 1)
-    return Trim(Skin(joints, skin.offsets[used], kept, skin.bind_shape), lost, int(changed.sum()))
+    return LimitedSkin(
+        Skin(joints, skin.offsets[used], kept, skin.bind_shape), lost, int(changed.sum())
+    )
 
 
 def _palette(skin: Skin, takes: Sequence[Poses]) -> np.ndarray:

@@ -77,7 +77,7 @@ def _shown_points(geometry: Geometry) -> np.ndarray:
     return np.concatenate([extremes(positions[used]) for positions in shapes])
 
 
-class Motion:
+class InterpolationError:
     """The nodes that move in some poses, with their ancestors and children."""
 
     def __init__(

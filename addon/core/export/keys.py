@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.scene_graph import ClipRange
 from ..model.weights import ranks
-from .interpolation_error import Motion
+from .interpolation_error import InterpolationError
 
 _KEY_SHARE = 0.9  # of the tolerance; the rest is for what happens between samples and probes
 _LANE = 64  # samples
@@ -27,7 +27,7 @@ def finest_step(clip: ClipRange) -> float:
 class Refiner:
     """Asks for samples between those taken, wherever the motion there is still in doubt."""
 
-    def __init__(self, clip: ClipRange, motion: Motion, tolerance: float) -> None:
+    def __init__(self, clip: ClipRange, motion: InterpolationError, tolerance: float) -> None:
         self._finest = finest_step(clip)
         self._frames, self._limits = motion.frames, motion.limits(tolerance)
         middle = np.arange(1, len(motion.frames) - 1)
@@ -45,7 +45,7 @@ class Refiner:
             return np.zeros(0)
         return np.union1d(doubtful - self._width, doubtful + self._width)
 
-    def look(self, motion: Motion) -> None:
+    def look(self, motion: InterpolationError) -> None:
         """Judge the samples that were wanted, which `motion` holds with those next to them."""
         middle = np.searchsorted(motion.frames, self.wanted)
         errors = motion.errors(middle - 1, middle + 1, middle)
@@ -53,7 +53,7 @@ class Refiner:
         self.wanted = self._halves(self.wanted[errors > allowed])
 
 
-def choose_keys(motion: Motion, limits: np.ndarray) -> np.ndarray:
+def choose_keys(motion: InterpolationError, limits: np.ndarray) -> np.ndarray:
     """The samples to keep. None of them can be dropped without straying past the limit."""
     last = len(motion.frames) - 1
     allowed = np.maximum(limits * _KEY_SHARE - motion.residuals, limits / 4)
@@ -121,7 +121,7 @@ def _inside(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return span, before[span] + 1 + ranks(counts)
 
 
-def worst_error(motion: Motion, keys: np.ndarray) -> float:
+def worst_error(motion: InterpolationError, keys: np.ndarray) -> float:
     errors = motion.residuals.copy()
     span, at = _inside(keys[:-1], keys[1:])
     errors[at] += motion.errors(keys[span], keys[span + 1], at)

@@ -6,7 +6,7 @@ from .options import ExportOptions
 
 
 @dataclass(frozen=True)
-class Rules:
+class Preset:
     """A limit of None is no limit."""
 
     title: str
@@ -31,8 +31,8 @@ class Rules:
 
 
 _PRESETS = {
-    "ASSIMP": Rules("Assimp", uv_sets=8, colour_sets=8),
-    "EPHENATION": Rules(
+    "ASSIMP": Preset("Assimp", uv_sets=8, colour_sets=8),
+    "EPHENATION": Preset(
         "Ephenation",
         weights=3,
         uv_sets=1,
@@ -42,11 +42,11 @@ _PRESETS = {
         interpolation="MATRIX",
         one_skeleton=True,
     ),
-    "THREE": Rules("three.js", weights=4, uv_sets=2, colour_sets=1),
-    "GODOT": Rules(
+    "THREE": Preset("three.js", weights=4, uv_sets=2, colour_sets=1),
+    "GODOT": Preset(
         "Godot", weights=4, uv_sets=2, colour_sets=1, reads_morphs=True, separate_skeletons=True
     ),
-    "SECOND_LIFE": Rules(
+    "SECOND_LIFE": Preset(
         "Second Life",
         weights=4,
         uv_sets=1,
@@ -59,7 +59,7 @@ _PRESETS = {
 }
 
 
-def rules_for(options: ExportOptions) -> Rules:
+def rules_for(options: ExportOptions) -> Preset:
     """The preset's rules, with what the options override."""
     rules = _PRESETS[options.preset]
     if options.interpolation != "PRESET":

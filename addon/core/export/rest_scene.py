@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..model.geometry import Geometry
-from ..model.scene_graph import Camera, Lamp, Material
+from ..model.materials import Material
+from ..model.scene_graph import Camera, Lamp
 from ..model.weights import Weights
-from .samples import Recipe
+from .samples import MatrixProduct
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Rig:
     lengths: np.ndarray
     deforms: np.ndarray
 
-    def bone_recipe(self, bone: int) -> Recipe:
+    def bone_recipe(self, bone: int) -> MatrixProduct:
         return self.mover, self.mover + 1 + bone
 
 
@@ -41,13 +42,13 @@ class Binding:
 
 
 @dataclass(eq=False)
-class Item:
+class SceneObject:
     """An object, or one instance of one."""
 
     name: str
     label: str
     mover: int
-    parent: "Item | None" = None
+    parent: "SceneObject | None" = None
     parent_bone: str = ""
     group: str = ""
     """Shared by the instances that one placing of a collection makes; empty for an object."""

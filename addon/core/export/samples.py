@@ -17,7 +17,7 @@ MOST_MATRICES = 8_000_000
 """Samples times moving things, in one clip."""
 _UNMOVED = np.eye(4)[None]
 
-Recipe = tuple[int | np.ndarray, ...]
+MatrixProduct = tuple[int | np.ndarray, ...]
 """Factors from left to right: a mover's index, `~index` for its inverse, or a constant."""
 
 
@@ -40,14 +40,14 @@ class Poses:
     moving: np.ndarray
     shapes: np.ndarray
 
-    def world(self, recipe: Recipe) -> np.ndarray:
+    def world(self, recipe: MatrixProduct) -> np.ndarray:
         """A recipe's value: (frames, 4, 4), or (1, 4, 4) when nothing in it moves."""
         factors = [self._factor(factor) for factor in recipe]
         if len(factors) > 1 and len(factors[0]) == 1 and (factors[0] == _UNMOVED).all():
             del factors[0]  # most rigs stand at the origin
         return reduce(np.matmul, factors) if factors else _UNMOVED.copy()
 
-    def moves(self, recipe: Recipe) -> bool:
+    def moves(self, recipe: MatrixProduct) -> bool:
         return any(isinstance(f, int) and max(f, ~f) in self.columns for f in recipe)
 
     def at(self, rows: np.ndarray) -> "Poses":
@@ -64,7 +64,7 @@ class Poses:
         return self.still[factor : factor + 1]
 
 
-class Take:
+class ClipSamples:
     """The samples of one clip, gathered in any order."""
 
     def __init__(self, name: str, rest: Sample) -> None:
@@ -129,11 +129,13 @@ class Take:
         )
 
 
-def steady_value(recipe: Recipe, everything: Iterable[Poses], noise: float) -> np.ndarray | None:
+def steady_value(
+    recipe: MatrixProduct, everything: Iterable[Poses], noise: float
+) -> np.ndarray | None:
     """The one value that `recipe` has in all of these poses, or None if it changes."""
     values = np.concatenate([poses.world(recipe) for poses in everything])
     return None if matrices.differs(values, values[0], noise).any() else values[0]
 
 
-def inverted(recipe: Recipe) -> Recipe:
+def inverted(recipe: MatrixProduct) -> MatrixProduct:
     return tuple(~f if isinstance(f, int) else matrices.inverse(f) for f in reversed(recipe))

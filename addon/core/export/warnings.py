@@ -4,21 +4,21 @@ import re
 
 import numpy as np
 
-from ..formats.collada.names import listed, xml_name
+from ..formats.collada.names import xml_name
 from ..matrices import determinant, lost_axes
 from ..model.geometry import runtime_vertices
-from ..model.scene_graph import Document, Node
-from ..report import Report, counted
-from .influence_limit import Trim
-from .presets import Rules
-from .rest_scene import Item
+from ..model.scene_graph import Model, Node
+from ..report import Report, counted, listed
+from .influence_limit import LimitedSkin
+from .presets import Preset
+from .rest_scene import SceneObject
 from .samples import Poses
 
 # Second Life's bones start with an m, and its collision volumes are in capitals.
 _AVATAR_JOINT = re.compile(r"m[A-Z]\w+|[A-Z_]+")
 
 
-def warn_of_renames(document: Document, report: Report) -> None:
+def warn_of_renames(document: Model, report: Report) -> None:
     why = "Collada names must be unique, with no spaces or punctuation and one dot at most"
     bones = [f"{n.name} to {n.id}" for n in document.nodes if n.bone and n.name != n.id]
     if bones:
@@ -39,7 +39,7 @@ def warn_of_shear(sheared: list[Node], report: Report) -> None:
         )
 
 
-def warn_of_trimming(name: str, trim: Trim, limit: int | None, report: Report) -> None:
+def warn_of_trimming(name: str, trim: LimitedSkin, limit: int | None, report: Report) -> None:
     if count := int(np.count_nonzero(trim.lost > 1e-4)):
         cause = (
             f"weights were trimmed to the limit of {limit} on "
@@ -62,7 +62,7 @@ def warn_of_mirroring(nodes: list[Node], takes: list[Poses], report: Report) -> 
             )
 
 
-def warn_of_flat_skins(items: list[Item], takes: list[Poses], report: Report) -> None:
+def warn_of_flat_skins(items: list[SceneObject], takes: list[Poses], report: Report) -> None:
     """Blender skins in the mesh's space and the rig's. Where one is flat, its result is arbitrary.
 
     Only a mesh that shrinks to a point together with its rigs is sure to look the same.
@@ -79,7 +79,7 @@ def warn_of_flat_skins(items: list[Item], takes: list[Poses], report: Report) ->
                 break
 
 
-def warn_of_limits(document: Document, rules: Rules, report: Report, *, split: bool) -> None:
+def warn_of_limits(document: Model, rules: Preset, report: Report, *, split: bool) -> None:
     meshes = [node for node in document.nodes if node.geometry]
     for node in meshes:
         _check_mesh(node, rules, report)
@@ -100,7 +100,7 @@ def warn_of_limits(document: Document, rules: Rules, report: Report, *, split: b
         )
 
 
-def _check_mesh(node: Node, rules: Rules, report: Report) -> None:
+def _check_mesh(node: Node, rules: Preset, report: Report) -> None:
     assert node.geometry
     joints = node.skin.joints if node.skin else []
     if rules.joints and not rules.one_skeleton and len(joints) > rules.joints:
@@ -122,7 +122,7 @@ def _check_mesh(node: Node, rules: Rules, report: Report) -> None:
         report.warn(node.name, cause, "Decimate it, or split it yourself")
 
 
-def _check_skeleton(document: Document, rules: Rules, report: Report) -> None:
+def _check_skeleton(document: Model, rules: Preset, report: Report) -> None:
     joints = [node for node in document.nodes if node.joint]
     if rules.joints and len(joints) > rules.joints:
         cause = f"the model needs {len(joints)} bones, over the limit of {rules.joints}"

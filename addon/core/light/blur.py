@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .ray_origins import Probes
+from .ray_origins import RayOrigins
 
 
 class Blur:
@@ -12,7 +12,7 @@ class Blur:
     there still agree.
     """
 
-    def __init__(self, probes: Probes, passes: int) -> None:
+    def __init__(self, probes: RayOrigins, passes: int) -> None:
         self._passes = passes if len(probes.triangles) else 0
         if self._passes:
             self._listeners, self._speakers = _neighbours(probes)
@@ -34,7 +34,7 @@ class Blur:
         return np.bincount(self._listeners, values[self._speakers], len(values))
 
 
-def _neighbours(probes: Probes) -> np.ndarray:
+def _neighbours(probes: RayOrigins) -> np.ndarray:
     """Pairs (2, n) of a probe and one that it listens to."""
     ends = np.concatenate(list(probes.edges()), axis=1)
     between_borders = probes.border[ends].all(axis=0)

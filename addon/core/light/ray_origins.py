@@ -29,7 +29,7 @@ _TURNS = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 
 
 @dataclass(frozen=True)
-class Probes:
+class RayOrigins:
     positions: np.ndarray
     """The vertices that they stand for."""
     normals: np.ndarray
@@ -72,7 +72,7 @@ def fitted_offset(wanted: float, positions: np.ndarray) -> float:
     return 2.0 ** round(math.log2(max(min(wanted, largest), smallest)))
 
 
-def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[Probes]:
+def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[RayOrigins]:
     positions, normals, of_point = surface.positions, surface.normals, None
     triangles = np.empty((0, 3), np.int32) if surface.triangles is None else surface.triangles
     if surface.vertices is not None:
@@ -83,7 +83,7 @@ def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[Probe
     origins = positions + offset * (up + _SKEW)
     border = _step_in_from_borders(origins, positions, up, triangles, offset)
     dug_out, order = np.zeros_like(border), _spatial_order(positions)
-    probes = Probes(
+    probes = RayOrigins(
         positions, normals, origins, offset, of_point, triangles, border, dug_out, order
     )
     crossing = [np.empty((2, 0), np.int32)]
@@ -186,7 +186,7 @@ def _distance_to_a_back(
     return np.where(back, distance, np.float32(np.inf))
 
 
-def _dig_out(tracer: Tracer, probes: Probes, up: np.ndarray, edges: np.ndarray) -> Steps[None]:
+def _dig_out(tracer: Tracer, probes: RayOrigins, up: np.ndarray, edges: np.ndarray) -> Steps[None]:
     """Move each buried probe along one of its edges to the nearest place where that comes out.
 
     Left inside, it would be black and stain the part of its faces that shows. `edges` (2, n) are

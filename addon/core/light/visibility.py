@@ -13,7 +13,7 @@ from . import patterns
 from .blur import Blur
 from .model import Visibility, column, columns, dot, emission, in_model_space, strength
 from .options import LightOptions
-from .ray_origins import Probes, place_probes
+from .ray_origins import RayOrigins, place_probes
 from .surface import Surface
 from .tracer import ENDLESS, Tracer, endless
 
@@ -77,7 +77,7 @@ def still_true(seen: Visibility, before: Sequence[Light], now: Sequence[Light]) 
 
 
 def _shadow(
-    probes: Probes, light: Light, tracer: Tracer, options: LightOptions
+    probes: RayOrigins, light: Light, tracer: Tracer, options: LightOptions
 ) -> Steps[np.ndarray]:
     """The share of one lamp that each probe sees; NaN where the lamp does not reach."""
     seen = np.full(len(probes.origins), np.nan, np.float16)
@@ -160,7 +160,7 @@ def _clearance(light: Light, tracer: Tracer) -> float:
 
 
 def _gather(
-    probes: Probes, lamps: Sequence[Light], tracer: Tracer, options: LightOptions
+    probes: RayOrigins, lamps: Sequence[Light], tracer: Tracer, options: LightOptions
 ) -> Steps[Visibility]:
     """Occlusion, sky and bounce, which share one set of rays over each hemisphere."""
     count = len(probes.origins)

@@ -1,47 +1,16 @@
 """A model as the file will hold it."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
-from ..export.samples import Recipe
+from ..export.samples import MatrixProduct
 from .geometry import Geometry
+from .materials import Colour, Image, Material
 from .weights import Weights
 
 PROFILE = "gamekiln"
 """The profile of the `<extra>` techniques that are ours."""
-
-Colour = tuple[float, float, float]
-
-
-@dataclass(frozen=True, eq=False)
-class Image:
-    file_name: str
-    content: bytes | Path
-
-
-@dataclass(frozen=True)
-class Texture:
-    image: Image
-    uv_set: str = ""
-    """The name of a UV set; empty for a mesh's first."""
-    wrap: str = "WRAP"
-
-
-@dataclass(frozen=True, eq=False)
-class Material:
-    """Colours are display values."""
-
-    name: str
-    diffuse: Colour = (0.8, 0.8, 0.8)
-    emission: Colour = (0.0, 0.0, 0.0)
-    specular: Colour = (0.0, 0.0, 0.0)
-    shininess: float = 1.0
-    opacity: float = 1.0
-    double_sided: bool = True
-    textures: dict[str, Texture] = field(default_factory=dict)
-    """By role: `diffuse`, `emission`, `specular`, `transparent` or `bump`."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +52,7 @@ class Skin:
 class Node:
     name: str
     parent: "Node | None" = None
-    recipe: Recipe = ()
+    recipe: MatrixProduct = ()
     """Its world matrix."""
     joint: bool = False
     bone: bool = False
@@ -125,7 +94,7 @@ class Clip:
 
 
 @dataclass(eq=False)
-class Document:
+class Model:
     name: str
     nodes: list[Node]
     """Parents come before their children."""

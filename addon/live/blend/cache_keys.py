@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Object, Scene
 
 from ...scene import arrays
 from ...scene.blend import channels, forward_kinematics
@@ -12,7 +13,7 @@ from ...scene.compat import actions
 from .evaluator import tracked_bone
 
 
-def outline(rig: Any, scene: Any) -> tuple[Any, ...]:
+def outline(rig: Object, scene: Scene) -> tuple[Any, ...]:
     """Cheap enough to check on every frame."""
     render = scene.render
     return (
@@ -24,7 +25,7 @@ def outline(rig: Any, scene: Any) -> tuple[Any, ...]:
     )
 
 
-def structure(rig: Any, binding: Binding) -> tuple[Any, ...]:
+def structure(rig: Object, binding: Binding) -> tuple[Any, ...]:
     """What a binding depends on, besides the content of Actions."""
     bones, settings = rig.pose.bones, rig.gamekiln_stack
     # Finding a rig's shape keys looks at every object, which only their clips are worth.
@@ -38,7 +39,7 @@ def structure(rig: Any, binding: Binding) -> tuple[Any, ...]:
     )
 
 
-def sight_lines(rig: Any, binding: Binding) -> tuple[Any, ...]:
+def sight_lines(rig: Object, binding: Binding) -> tuple[Any, ...]:
     """What head tracking takes as fixed."""
     if not (bone := tracked_bone(rig)):
         return ()

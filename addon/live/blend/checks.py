@@ -1,17 +1,18 @@
 """What stands in a stack's way, and what in it will not play as its author expects."""
 
-from collections.abc import Collection
 from typing import Any
 
+from bpy.types import Context, Object
+
 from ...core.errors import KilnError, suggest
-from ...core.report import Report
+from ...core.report import Report, listed
 from ...scene.blend.channels import is_locked
 from ...scene.blend.tracks import Tracks
 from ...scene.compat import layering
-from .evaluator import Player, hidden_motion
+from .evaluator import StackEvaluator, hidden_motion
 
 
-def active_rig(context: Any) -> Any:
+def active_rig(context: Context) -> Any:
     """The active armature, or the armature of the active mesh. None if there is neither."""
     obj = context.view_layer.objects.active
     if obj is None or obj.type == "ARMATURE":
@@ -21,7 +22,7 @@ def active_rig(context: Any) -> Any:
     return next((rig for rig in rigs if rig and rig.type == "ARMATURE"), None)
 
 
-def require_editable(rig: Any) -> None:
+def require_editable(rig: Object) -> None:
     if rig.type != "ARMATURE":
         raise KilnError(rig.name, "this is not an armature", "Choose an armature object")
     if is_locked(rig):
@@ -29,7 +30,7 @@ def require_editable(rig: Any) -> None:
         raise KilnError(rig.name, cause, "Use Object > Library Override > Make")
 
 
-def review(rig: Any, player: Player, report: Report) -> None:
+def review(rig: Object, player: StackEvaluator, report: Report) -> None:
     """Add the stack's warnings to `report`."""
     binding = player.binding
     known = {*binding.part_names, *binding.skeleton.value_parts} - {""}
@@ -42,7 +43,7 @@ def review(rig: Any, player: Player, report: Report) -> None:
             continue
         _review_tracks(clip, tracks, report)
         if unknown := [bone.name for bone in clip.bones if bone.name and bone.name not in known]:
-            cause = f"it has priorities for {_listed(unknown)}, which the rig lacks"
+            cause = f"it has priorities for {listed(sorted(unknown))}, which the rig lacks"
             report.warn(clip.action.name, cause, suggest(unknown[0], sorted(known)))
     if rig.gamekiln_stack.tracking.enabled:
         _review_tracking(rig, player, report)
@@ -50,7 +51,7 @@ def review(rig: Any, player: Player, report: Report) -> None:
         report.warn(rig.name, "it is in Rest Position", "Choose Pose Position to see it move")
 
 
-def _review_tracking(rig: Any, player: Player, report: Report) -> None:
+def _review_tracking(rig: Object, player: StackEvaluator, report: Report) -> None:
     tracking, subject = rig.gamekiln_stack.tracking, "Head tracking"
     bone, target, aim = tracking.bone, tracking.target, tracking.target_bone
     if not (bone and target):
@@ -78,13 +79,10 @@ def _review_tracks(clip: Any, tracks: Tracks, report: Report) -> None:
     elif not tracks.found and not tracks.other_mode:
         report.warn(name, "it keys nothing on this rig", "Check that it is made for these bones")
     elif tracks.missing:
-        cause = f"it keys {_listed(tracks.missing)}, which the rig lacks"
+        cause = f"it keys {listed(sorted(tracks.missing))}, which the rig lacks"
         report.warn(name, cause, "Those keys are skipped; rename the bones to use them")
     if tracks.other_mode:
-        cause = f"it turns {_listed(tracks.other_mode)} in another rotation mode than the rig's"
+        cause = (
+            f"it turns {listed(sorted(tracks.other_mode))} in another rotation mode than the rig's"
+        )
         report.warn(name, cause, "Those keys are skipped; change the rotation mode to use them")
-
-
-def _listed(names: Collection[str]) -> str:
-    shown = ", ".join(f"'{name}'" for name in sorted(names)[:3])
-    return shown if len(names) <= 3 else f"{shown} and {len(names) - 3} more"

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
+from bpy.types import Object
 
 from ...core.blend.mixer import Moment
 from ...core.blend.rotations import angle_between
-from .evaluator import Player
+from .evaluator import StackEvaluator
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Gap:
     moved: str = ""
 
 
-def bone_shares(player: Player, moment: Moment, bone: str) -> dict[str, np.ndarray]:
+def bone_shares(player: StackEvaluator, moment: Moment, bone: str) -> dict[str, np.ndarray]:
     """Each clip's share of the bone's `Rotation`, `Location` and `Scale`, where the stack has them.
 
     What is missing from 1 is the rest pose's.
@@ -38,7 +38,7 @@ def bone_shares(player: Player, moment: Moment, bone: str) -> dict[str, np.ndarr
     return result
 
 
-def leaders(player: Player, moment: Moment) -> dict[str, int]:
+def leaders(player: StackEvaluator, moment: Moment) -> dict[str, int]:
     """The clip with the largest share of each bone's rotation, or else of its other channels."""
     skeleton = player.binding.skeleton
     result: dict[str, int] = {}
@@ -50,7 +50,7 @@ def leaders(player: Player, moment: Moment) -> dict[str, int]:
     return result
 
 
-def gap(rig: Any, player: Player, frame: float) -> Gap:
+def gap(rig: Object, player: StackEvaluator, frame: float) -> Gap:
     frames, skeleton = np.array([frame]), player.binding.skeleton
     weights = np.array([clip.weight for clip in rig.gamekiln_stack.clips]).reshape(-1, 1)
     weigh, mixers = partial(player.weights, rig), (player.mixer, player.other_mixer)

@@ -3,9 +3,9 @@
 import json
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from bpy.types import Object, Scene
 
 from ...core.blend import look_at
 from ...core.blend.mixer import Mixer, Moment, Pose
@@ -15,7 +15,7 @@ from ...scene import arrays
 from ...scene.blend import curves, forward_kinematics, renames, weights
 from ...scene.blend.binding import Binding
 from ...scene.blend.channels import Channel
-from ...scene.state import frames_per_second
+from ...scene.state import frames_per_second, time_stretch
 from ...settings.blend import read_stack
 
 _CELLS = 64_000  # clips times bones times frames that numpy handles best at once
@@ -40,14 +40,14 @@ class Recording:
         return flat.reshape(len(frames), *values.shape[1:])
 
 
-def scene_frames(scene: Any, per_frame: int = 1) -> np.ndarray:
+def scene_frames(scene: Scene, per_frame: int = 1) -> np.ndarray:
     """The frames of animation that the scene's range plays, after its time stretching."""
-    stretch = scene.render.frame_map_old / scene.render.frame_map_new
+    stretch = time_stretch(scene)
     first, last = np.floor(scene.frame_start * stretch), np.ceil(scene.frame_end * stretch)
     return first + np.arange((last - first) * per_frame + 1) / per_frame
 
 
-def held_values(rig: Any) -> dict[Channel, float]:
+def held_values(rig: Object) -> dict[Channel, float]:
     """What the channels held before the preview took them over."""
     rows = json.loads(rig.gamekiln_stack.held_values or "[]")
     aliases = {key: renames.aliases_of(rig, key) for key in {row[0] for row in rows}}
@@ -60,13 +60,13 @@ def held_values(rig: Any) -> dict[Channel, float]:
 class Rigging:
     """The part of a player that outlasts edits to the stack's numbers."""
 
-    def __init__(self, rig: Any) -> None:
+    def __init__(self, rig: Object) -> None:
         self.binding = self._bind(rig)
         self.keyed = {i for i, curve in weights.keyed(rig).items() if curves.is_playing(curve)}
         self.unpredictable = weights.unpredictable(rig)
         self._chain: Binding | None = None
 
-    def chain(self, rig: Any, bone: str) -> Binding:
+    def chain(self, rig: Object, bone: str) -> Binding:
         """Only a bone and its parents: all that tracking must know of the earlier frames."""
         if self._chain is None:
             self._chain = self._bind(
@@ -75,22 +75,22 @@ class Rigging:
         return self._chain
 
     @staticmethod
-    def _bind(rig: Any, only: list[str] | None = None) -> Binding:
+    def _bind(rig: Object, only: list[str] | None = None) -> Binding:
         settings = rig.gamekiln_stack
         clips = [(clip.action, clip.slot) for clip in settings.clips]
         return Binding(rig, clips, held_values(rig), tracked_bone(rig), only)
 
 
-def tracked_bone(rig: Any) -> str:
+def tracked_bone(rig: Object) -> str:
     tracking = rig.gamekiln_stack.tracking
     return tracking.bone if tracking.enabled and tracking.target else ""
 
 
-class Player:
+class StackEvaluator:
     """Keeps no reference to Blender data, so its methods take the rig."""
 
     def __init__(
-        self, rig: Any, scene: Any, rigging: Rigging, recording: Recording | None = None
+        self, rig: Object, scene: Scene, rigging: Rigging, recording: Recording | None = None
     ) -> None:
         self.rigging, self.binding = rigging, rigging.binding
         self.stack = _renamed(read_stack(rig), self.binding.part_names)
@@ -116,7 +116,7 @@ class Player:
         mode = "WEIGHTED" if self.mixer.engine else "ENGINE"
         return self._mixer(replace(self.stack, mode=mode), self.binding)
 
-    def weights(self, rig: Any, frames: np.ndarray) -> np.ndarray:
+    def weights(self, rig: Object, frames: np.ndarray) -> np.ndarray:
         """Each clip's own weight, (clips, frames)."""
         result = np.array([clip.weight for clip in self.stack.clips], np.float32)
         result = np.repeat(result[:, None], len(frames), axis=1)
@@ -129,10 +129,10 @@ class Player:
                 result[index] = recorded[index]
         return np.clip(result, 0, 1)
 
-    def moment(self, rig: Any, frames: np.ndarray, given: np.ndarray | None = None) -> Moment:
+    def moment(self, rig: Object, frames: np.ndarray, given: np.ndarray | None = None) -> Moment:
         return self.mixer.moment(frames, partial(self.weights, rig), given)
 
-    def pose(self, rig: Any, frames: np.ndarray, given: np.ndarray | None = None) -> Pose:
+    def pose(self, rig: Object, frames: np.ndarray, given: np.ndarray | None = None) -> Pose:
         """The blend with head tracking. `given` replaces the clips' own weights."""
         pose = self.mixer.pose(self.moment(rig, frames, given))
         if self.head:
@@ -144,7 +144,7 @@ class Player:
     def _mixer(self, stack: Stack, binding: Binding) -> Mixer:
         return Mixer(stack, binding.sources, binding.skeleton, self.fps)
 
-    def _gaze_over(self, rig: Any, frames: np.ndarray) -> look_at.Gaze:
+    def _gaze_over(self, rig: Object, frames: np.ndarray) -> look_at.Gaze:
         low, high = np.clip([frames.min(), frames.max()], self.frames[0], self.frames[-1])
         if not (self._gaze and self._gaze.frames[0] <= low and high <= self._gaze.frames[-1]):
             tracking = self.stack.tracking
@@ -154,7 +154,7 @@ class Player:
             self._gaze = look_at.follow(tracking, self.frames, self.fps, axes, see, needed)
         return self._gaze
 
-    def _see(self, rig: Any, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _see(self, rig: Object, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         recording, tracking = self.recording, rig.gamekiln_stack.tracking
         if recording and recording.head is not None:
             head = recording.resampled(recording.head, frames)
@@ -166,14 +166,14 @@ class Player:
             return head, recording.resampled(recording.target, frames)
         return head, forward_kinematics.target_points(tracking.target, tracking.target_bone, frames)
 
-    def _chain_motion(self, rig: Any, frames: np.ndarray) -> forward_kinematics.Motion:
+    def _chain_motion(self, rig: Object, frames: np.ndarray) -> forward_kinematics.Motion:
         chain = self.rigging.chain(rig, self.head)
         mixer = self._chain_mixer = self._chain_mixer or self._mixer(self.stack, chain)
         rows = chain.rows(mixer.pose(mixer.moment(frames, partial(self.weights, rig))))
         return dict(zip(chain.port.channels, rows.T, strict=True))
 
 
-def hidden_motion(rig: Any, player: Player) -> tuple[str, str]:
+def hidden_motion(rig: Object, player: StackEvaluator) -> tuple[str, str]:
     """What moves the head, and what moves the target, in ways that need a recording."""
     if not player.head:
         return "", ""

@@ -7,10 +7,11 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Depsgraph, Object, Scene
 
 from ...scene.blend import channels, renames
 from . import cache_keys, contributions, saved_pose
-from .evaluator import Player, Recording, Rigging
+from .evaluator import Recording, Rigging, StackEvaluator
 
 _CACHE_BYTES = 64 * 2**20
 _PLAYING = 8  # frames; a step up to this long is playback, for which it pays to work ahead
@@ -24,7 +25,7 @@ class _Live:
     outline: tuple[Any, ...] = ()
     sight: tuple[Any, ...] = ()
     rigging: Rigging | None = None
-    player: Player | None = None
+    player: StackEvaluator | None = None
     recording: Recording | None = None
     is_held: bool = False
     rows: dict[float, np.ndarray] = field(default_factory=dict)
@@ -41,7 +42,7 @@ _pending: set[int] = set()
 _suspensions: list[int | None] = []
 
 
-def previewed_rigs(scene: Any) -> list[bpy.types.Object]:
+def previewed_rigs(scene: Scene) -> list[Object]:
     """The rigs that a stack poses in this scene, those in instanced collections included."""
     objects: Any = bpy.data.objects if len(bpy.data.armatures) else ()
     rigs = [obj for obj in objects if obj.type == "ARMATURE"]
@@ -73,7 +74,7 @@ def suspended(only: Any = None) -> Iterator[None]:
             show(rig, scene)
 
 
-def player_for(rig: Any, scene: Any, *, thorough: bool = True) -> Player:
+def player_for(rig: Object, scene: Scene, *, thorough: bool = True) -> StackEvaluator:
     """The rig's player, made anew if the rig has changed. This changes no Blender data.
 
     Without `thorough` it looks only for the changes that Blender does not announce.
@@ -87,13 +88,13 @@ def player_for(rig: Any, scene: Any, *, thorough: bool = True) -> Player:
     sight = cache_keys.sight_lines(rig, live.rigging.binding)
     if live.player is None or (outline, sight) != (live.outline, live.sight):
         live.outline, live.sight = outline, sight
-        live.player = Player(rig, scene, live.rigging, live.recording)
+        live.player = StackEvaluator(rig, scene, live.rigging, live.recording)
         live.rows.clear()
         live.shown = None
     return live.player
 
 
-def show(rig: Any, scene: Any) -> None:
+def show(rig: Object, scene: Scene) -> None:
     """Pose the rig now, or put it back if its preview is off."""
     if not rig.gamekiln_stack.preview:
         _release(rig)
@@ -102,12 +103,12 @@ def show(rig: Any, scene: Any) -> None:
         _state(rig).shown = None  # Blender may yet play the rig's own Action over this
 
 
-def set_recording(rig: Any, recording: Recording | None) -> None:
+def set_recording(rig: Object, recording: Recording | None) -> None:
     live = _state(rig)
     live.recording, live.player = recording, None
 
 
-def on_edit(rig: Any) -> None:
+def on_edit(rig: Object) -> None:
     """The stack's settings have changed. The new pose follows with Blender's next update."""
     if rig.type != "ARMATURE" or rig.pose is None:
         return
@@ -126,7 +127,7 @@ def on_edit(rig: Any) -> None:
     rig.update_tag()
 
 
-def before_frame(scene: Any, *_: Any) -> None:
+def before_frame(scene: Scene, *_: object) -> None:
     """Notice the edits that this frame change is about to swallow.
 
     Afterwards every Action that plays counts as updated, edited or not.
@@ -139,7 +140,7 @@ def before_frame(scene: Any, *_: Any) -> None:
             _pending.add(scene.session_uid)
 
 
-def after_frame(scene: Any, depsgraph: Any) -> None:
+def after_frame(scene: Scene, depsgraph: Depsgraph) -> None:
     thorough = scene.session_uid in _pending
     _pending.discard(scene.session_uid)
     for rig in posed_rigs(scene):
@@ -153,7 +154,7 @@ def after_frame(scene: Any, depsgraph: Any) -> None:
         _pose(rig, scene, player, _weights(rig.evaluated_get(depsgraph)) if driven else None)
 
 
-def after_update(scene: Any, depsgraph: Any) -> None:
+def after_update(scene: Scene, depsgraph: Depsgraph) -> None:
     _notice(depsgraph)
     for rig in posed_rigs(scene):
         player, live = player_for(rig, scene), _state(rig)
@@ -169,13 +170,13 @@ def after_update(scene: Any, depsgraph: Any) -> None:
             _pose(rig, scene, player, weights)
 
 
-def forget(*_: Any) -> None:
+def forget(*_: object) -> None:
     _live.clear()
     _rigs.clear()
     _pending.clear()
 
 
-def after_undo(*_: Any) -> None:
+def after_undo(*_: object) -> None:
     _rigs.clear()
     for live in _live.values():
         live.rigging = None
@@ -184,13 +185,13 @@ def after_undo(*_: Any) -> None:
         show(rig, scene)
 
 
-def _current_layer(scene: Any) -> Any:
+def _current_layer(scene: Scene) -> Any:
     """Only the view layer in use is updated, so only its tags are ever cleared."""
     layer = bpy.context.view_layer
     return layer if layer and layer.id_data == scene else scene.view_layers[0]
 
 
-def _notice(depsgraph: Any) -> None:
+def _notice(depsgraph: Depsgraph) -> None:
     # Blender does not say which Action changed unless it is assigned.
     if depsgraph.id_type_updated("ACTION"):
         for live in _live.values():
@@ -199,16 +200,16 @@ def _notice(depsgraph: Any) -> None:
         _rigs.clear()
 
 
-def _state(rig: Any) -> _Live:
+def _state(rig: Object) -> _Live:
     return _live.get(rig.session_uid) or _live.setdefault(rig.session_uid, _Live())
 
 
-def _may_pose(rig: Any) -> bool:
+def _may_pose(rig: Object) -> bool:
     free = None not in _suspensions and rig.session_uid not in _suspensions
     return free and rig.pose is not None and not rig.data.is_editmode
 
 
-def posed_rigs(scene: Any) -> list[Any]:
+def posed_rigs(scene: Scene) -> list[Any]:
     """Like `previewed_rigs`, but without a search through all objects on each frame."""
     if None in _suspensions:
         return []
@@ -224,11 +225,11 @@ def posed_rigs(scene: Any) -> list[Any]:
     return [rig for rig in rigs if _may_pose(rig)]
 
 
-def _weights(rig: Any) -> list[float]:
+def _weights(rig: Object) -> list[float]:
     return [clip.weight for clip in rig.gamekiln_stack.clips]
 
 
-def _pose(rig: Any, scene: Any, player: Player, weights: list[float] | None) -> None:
+def _pose(rig: Object, scene: Scene, player: StackEvaluator, weights: list[float] | None) -> None:
     """`weights` are those that Blender has evaluated, where the player cannot know them."""
     live, frame = _state(rig), scene.frame_current_final
     if not live.is_held:
@@ -254,7 +255,7 @@ def _pose(rig: Any, scene: Any, player: Player, weights: list[float] | None) -> 
         saved_pose.colour(rig, {})
 
 
-def _row(rig: Any, live: _Live, player: Player, frame: float) -> np.ndarray:
+def _row(rig: Object, live: _Live, player: StackEvaluator, frame: float) -> np.ndarray:
     if frame not in live.rows:
         if len(live.rows) * 4 * (len(player.binding.port.channels) + 50) > _CACHE_BYTES:
             live.rows.clear()
@@ -274,7 +275,7 @@ def _coming(live: _Live, frame: float, batch: int) -> np.ndarray:
     return frame + np.arange(min(batch, 32) if regular else 1)
 
 
-def _release(rig: Any) -> None:
+def _release(rig: Object) -> None:
     saved_pose.colour(rig, {})
     if rig.gamekiln_stack.held_values:
         saved_pose.hold(rig, {})

@@ -4,28 +4,30 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Object, Scene
 
 from ...core.progress import Steps, finish
 from ...scene import arrays
+from ...scene.state import go_to, time_stretch
 from . import preview
-from .evaluator import Player, Recording, hidden_motion
+from .evaluator import Recording, StackEvaluator, hidden_motion
 
 
-def record(rig: Any, scene: Any, player: Player, frames: np.ndarray) -> Steps[Recording | None]:
+def record(
+    rig: Object, scene: Scene, player: StackEvaluator, frames: np.ndarray
+) -> Steps[Recording | None]:
     """Step through `frames`, if anything needs that, and leave the scene as it was."""
     head_hidden, target_hidden = hidden_motion(rig, player)
     if not (head_hidden or target_hidden or player.rigging.unpredictable):
         return None
     settings, port = rig.gamekiln_stack, player.binding.port
-    stretch = scene.render.frame_map_old / scene.render.frame_map_new
     now = scene.frame_current, scene.frame_subframe
     weights, heads, targets = [], [], []
     with preview.suspended(rig):
         before = port.read(rig)
         try:
             for done, frame in enumerate(frames):
-                whole, part = divmod(frame / stretch, 1)
-                scene.frame_set(int(whole), subframe=part)
+                go_to(scene, frame / time_stretch(scene))
                 weights.append([clip.weight for clip in settings.clips])
                 if head_hidden or target_hidden:
                     given = np.array(weights[-1]).reshape(-1, 1)
@@ -47,7 +49,7 @@ def record(rig: Any, scene: Any, player: Player, frames: np.ndarray) -> Steps[Re
     )
 
 
-def _observe(rig: Any, bone: str) -> tuple[np.ndarray, np.ndarray]:
+def _observe(rig: Object, bone: str) -> tuple[np.ndarray, np.ndarray]:
     depsgraph, tracking = bpy.context.evaluated_depsgraph_get(), rig.gamekiln_stack.tracking
     seen, target = rig.evaluated_get(depsgraph), tracking.target.evaluated_get(depsgraph)
     head = arrays.matrix(seen.matrix_world @ seen.pose.bones[bone].matrix)
@@ -56,7 +58,7 @@ def _observe(rig: Any, bone: str) -> tuple[np.ndarray, np.ndarray]:
     return head, np.array(point, float)
 
 
-def refresh(rig: Any, scene: Any) -> Steps[None]:
+def refresh(rig: Object, scene: Scene) -> Steps[None]:
     """Give the preview a new recording, where its head tracking needs one, and pose the rig."""
     player = preview.player_for(rig, scene)
     recording = (yield from record(rig, scene, player, player.frames)) if player.head else None
@@ -64,7 +66,7 @@ def refresh(rig: Any, scene: Any) -> Steps[None]:
     preview.show(rig, scene)
 
 
-def after_load(*_: Any) -> None:
+def after_load(*_: object) -> None:
     """A render or an export may follow at once, with no frame change before it."""
     preview.forget()
     context: Any = bpy.context

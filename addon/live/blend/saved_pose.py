@@ -2,19 +2,19 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from bpy.types import Object
 
 from ...scene.blend import renames
-from ...scene.blend.channels import Channel, Port
+from ...scene.blend.channels import Channel, ChannelAccessor
 from .evaluator import held_values
 
 # Blender's bone colour sets, those that differ most coming first.
 _PALETTES = (4, 2, 3, 6, 9, 1, 7, 5, 12, 8, 11, 14, 15, 10, 13)
 
 
-def hold(rig: Any, before: Mapping[Channel, float]) -> None:
+def hold(rig: Object, before: Mapping[Channel, float]) -> None:
     """Save the values `before`, and put back those of channels that are no longer among them."""
     held = held_values(rig)
     _write(rig, {channel: value for channel, value in held.items() if channel not in before})
@@ -23,21 +23,21 @@ def hold(rig: Any, before: Mapping[Channel, float]) -> None:
         rig.gamekiln_stack.held_values = json.dumps(rows, separators=(",", ":")) if rows else ""
 
 
-def show_held(rig: Any) -> None:
+def show_held(rig: Object) -> None:
     """Put the saved values on the rig, and go on holding them."""
     _write(rig, held_values(rig))
 
 
-def _write(rig: Any, values: Mapping[Channel, float]) -> None:
+def _write(rig: Object, values: Mapping[Channel, float]) -> None:
     if values:
-        Port(rig, values).write(rig, np.array(list(values.values()), np.float32))
+        ChannelAccessor(rig, values).write(rig, np.array(list(values.values()), np.float32))
 
 
 def palette_number(clip: int) -> int:
     return _PALETTES[clip % len(_PALETTES)]
 
 
-def colour(rig: Any, leaders: Mapping[str, int]) -> None:
+def colour(rig: Object, leaders: Mapping[str, int]) -> None:
     """Colour each bone by the position of its leading clip. Other bones get their own colour."""
     settings = rig.gamekiln_stack
     saved = json.loads(settings.held_colours or "{}")

@@ -12,6 +12,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context, Depsgraph, Object, Scene
 
 from ...core.errors import KilnError
 from ...core.light.tracer import Tracer
@@ -23,7 +24,7 @@ from ...scene.light import occluders, surfaces
 from ...settings.light import Edits
 from .. import status
 from . import results, targets
-from .targets import Job
+from .targets import BakeTarget
 
 _INSTANT_SECONDS = 0.04
 _REST_SECONDS = 0.25
@@ -40,7 +41,7 @@ class _Memory:
     idle: tuple[int, int] | None = None
     """The scene and the count of edits at which there was nothing to keep lit."""
     anchor: np.ndarray | None = None
-    latest: dict[str, Job] = field(default_factory=dict)
+    latest: dict[str, BakeTarget] = field(default_factory=dict)
     moved: set[str] = field(default_factory=set)
     """Objects whose surface in `latest` is out of date."""
     missed: set[str] = field(default_factory=set)
@@ -78,14 +79,14 @@ def paused() -> Iterator[None]:
         _memory.moved |= _memory.latest.keys()
 
 
-def is_live(obj: Any, scene: Any) -> bool:
+def is_live(obj: Object, scene: Scene) -> bool:
     if obj.type != "MESH" or obj.library:
         return False
     own = obj.gamekiln_light
     return own.mode == "DYNAMIC" or (scene.gamekiln_light.live and bool(own.baked))
 
 
-def adopt(context: Any, baked: list[Job], anchor: np.ndarray) -> None:
+def adopt(context: Context, baked: list[BakeTarget], anchor: np.ndarray) -> None:
     """Carry on from a bake that has just been written, which is no change to react to."""
     if not any(is_live(obj, context.scene) for obj in context.scene.objects):
         return
@@ -99,12 +100,12 @@ def adopt(context: Any, baked: list[Job], anchor: np.ndarray) -> None:
     _memory.moved -= names
 
 
-def is_waiting(obj: Any) -> bool:
+def is_waiting(obj: Object) -> bool:
     """Whether rays are about to be cast for an object."""
     return obj.name in _memory.waiting
 
 
-def refresh(context: Any) -> None:
+def refresh(context: Context) -> None:
     """Catch up with lamps that changed while suspended."""
     depsgraph = context.evaluated_depsgraph_get()
     on_update(context.scene, depsgraph)
@@ -112,18 +113,18 @@ def refresh(context: Any) -> None:
         depsgraph.update()
 
 
-def forget(*_: Any) -> None:
+def forget(*_: object) -> None:
     global _memory
     _memory = _Memory()
 
 
-def on_frame(scene: Any, depsgraph: Any = None) -> None:
+def on_frame(scene: Scene, depsgraph: Depsgraph | None = None) -> None:
     """Playback with nothing to light pays for one comparison."""
     if _memory.idle != (scene.session_uid, Edits.count):
         on_update(scene, depsgraph)
 
 
-def on_update(scene: Any, depsgraph: Any = None) -> None:
+def on_update(scene: Scene, depsgraph: Depsgraph | None = None) -> None:
     if _suspensions or depsgraph is None:
         return
     _attach(scene, depsgraph)
@@ -171,7 +172,7 @@ def _reported() -> Iterator[None]:
         status.reports["light"] = Report("Live lighting has stopped", [str(error)])
 
 
-def _attach(scene: Any, depsgraph: Any) -> None:
+def _attach(scene: Scene, depsgraph: Depsgraph) -> None:
     owner = scene.session_uid, depsgraph.as_pointer(), scene.gamekiln_light.live
     if _memory.owner[:2] != owner[:2]:
         forget()
@@ -179,16 +180,16 @@ def _attach(scene: Any, depsgraph: Any) -> None:
         _memory.owner, _memory.names = owner, None
 
 
-def _changed_objects(depsgraph: Any) -> dict[Any, bool]:
+def _changed_objects(depsgraph: Depsgraph) -> dict[Any, bool]:
     """Updated objects other than lamps and cameras, and whether each moved or changed shape."""
     return {
         update.id.original: update.is_updated_geometry or update.is_updated_transform
         for update in depsgraph.updates
-        if isinstance(update.id, bpy.types.Object) and update.id.type not in ("LIGHT", "CAMERA")
+        if isinstance(update.id, Object) and update.id.type not in ("LIGHT", "CAMERA")
     }
 
 
-def _live_objects(scene: Any, changed: dict[Any, bool]) -> list[Any]:
+def _live_objects(scene: Scene, changed: dict[Any, bool]) -> list[Any]:
     """Searches the scene only when the answer may be new, as this runs on every frame."""
     objects = [targets.local_object(name) for name in sorted(_memory.names or ())]
     if (
@@ -202,7 +203,9 @@ def _live_objects(scene: Any, changed: dict[Any, bool]) -> list[Any]:
     return objects
 
 
-def _update(scene: Any, depsgraph: Any, objects: list[Any], changed: dict[Any, bool]) -> None:
+def _update(
+    scene: Scene, depsgraph: Depsgraph, objects: list[Object], changed: dict[Any, bool]
+) -> None:
     moved = {obj.name for obj, really in changed.items() if really}
     _memory.moved |= moved & _memory.latest.keys()
     if _memory.anchor is None:
@@ -228,32 +231,34 @@ def _update(scene: Any, depsgraph: Any, objects: list[Any], changed: dict[Any, b
     _light(due, depsgraph)
 
 
-def _lit_as(obj: Any) -> str:
+def _lit_as(obj: Object) -> str:
     """The digest of the light that an object has, or will have when the timer is done."""
     coming = is_waiting(obj) and obj.name not in _memory.moved and _memory.latest.get(obj.name)
     return coming.digest if coming else obj.gamekiln_light.baked
 
 
-def _rearranged(depsgraph: Any, moved: set[str]) -> bool:
+def _rearranged(depsgraph: Depsgraph, moved: set[str]) -> bool:
     """Whether what casts shadows has moved, come or gone."""
     before, _memory.casters = _memory.casters, _count_casters(depsgraph)
     return bool(moved) or before not in (None, _memory.casters)
 
 
-def _count_casters(depsgraph: Any) -> int:
+def _count_casters(depsgraph: Depsgraph) -> int:
     return sum(
         item.object.type == "MESH" and lamps.is_shown(item, depsgraph)
         for item in depsgraph.object_instances
     )
 
 
-def _can_light(obj: Any, depsgraph: Any) -> bool:
+def _can_light(obj: Object, depsgraph: Depsgraph) -> bool:
     shown = depsgraph.mode == "RENDER" or obj.visible_get(view_layer=depsgraph.view_layer)
     usable = obj.mode not in ("EDIT", "SCULPT") and not results.obstacle(obj)
     return shown and usable and obj.evaluated_get(depsgraph).is_evaluated
 
 
-def _next_job(obj: Any, depsgraph: Any, shining: targets.Shining, options: Any) -> Job:
+def _next_job(
+    obj: Object, depsgraph: Depsgraph, shining: targets.Shining, options: Any
+) -> BakeTarget:
     last = _memory.latest.get(obj.name)
     intact = last and last.options == options and obj.name not in _memory.moved
     job = targets.make_job(obj, depsgraph, shining, _anchor(), options, last if intact else None)
@@ -267,7 +272,7 @@ def _next_job(obj: Any, depsgraph: Any, shining: targets.Shining, options: Any) 
     return job
 
 
-def _light(due: list[Job], depsgraph: Any) -> None:
+def _light(due: list[BakeTarget], depsgraph: Depsgraph) -> None:
     tracing = {job.name for job in due if job.traces}
     _memory.waiting = (_memory.waiting - {job.name for job in due}) | tracing
     patient = bpy.app.background or depsgraph.mode == "RENDER"
@@ -287,7 +292,7 @@ def _light(due: list[Job], depsgraph: Any) -> None:
     bpy.app.timers.register(refine, first_interval=_REST_SECONDS)
 
 
-def _trace_and_write(depsgraph: Any) -> Steps[None]:
+def _trace_and_write(depsgraph: Depsgraph) -> Steps[None]:
     started = time.monotonic()
     work = [job for name, job in _memory.latest.items() if name in _memory.waiting]
     tracer = _memory.tracer
@@ -301,11 +306,11 @@ def _trace_and_write(depsgraph: Any) -> Steps[None]:
     _write([job for job in work if _is_current(job)], depsgraph)
 
 
-def _is_current(job: Job) -> bool:
+def _is_current(job: BakeTarget) -> bool:
     return targets.local_object(job.name) == job.obj and job.name not in _memory.moved
 
 
-def _write(done: list[Job], depsgraph: Any) -> None:
+def _write(done: list[BakeTarget], depsgraph: Depsgraph) -> None:
     for job in done:
         if job.size:
             # Nobody asked for a bake, so a mesh that has come to be shared stays shared.

@@ -3,19 +3,19 @@
 import hashlib
 from typing import Any
 
-import bpy
 import numpy as np
+from bpy.types import Depsgraph, Mesh, Object
 
 from ...core.light.options import LightOptions
 from ...core.light.surface import lit_colours
 from ...scene import colours
 from ...scene.light import lit_modifier, surfaces
-from .targets import Job
+from .targets import BakeTarget
 
-Result = tuple[Job, np.ndarray]
+Result = tuple[BakeTarget, np.ndarray]
 
 
-def obstacle(obj: Any) -> tuple[str, str] | None:
+def obstacle(obj: Object) -> tuple[str, str] | None:
     """Why a mesh object cannot be given `Lit`, as a cause and a remedy."""
     mesh = obj.data
     linked = (
@@ -30,7 +30,7 @@ def obstacle(obj: Any) -> tuple[str, str] | None:
     return None
 
 
-def is_shared(mesh: Any) -> bool:
+def is_shared(mesh: Mesh) -> bool:
     return mesh.users - mesh.use_fake_user > 1
 
 
@@ -56,7 +56,7 @@ def separate(results: list[Result]) -> list[str]:
     return copied
 
 
-def write(job: Job, display: np.ndarray, depsgraph: bpy.types.Depsgraph, *, carried: bool) -> None:
+def write(job: BakeTarget, display: np.ndarray, depsgraph: Depsgraph, *, carried: bool) -> None:
     """Store colours in the object's own mesh, or else in its carrier modifier."""
     obj, domain, storage = job.obj, surfaces.domain_of(job.surface), job.options.storage
     first = colours.LIT not in obj.data.color_attributes
@@ -73,7 +73,7 @@ def write(job: Job, display: np.ndarray, depsgraph: bpy.types.Depsgraph, *, carr
     own.baked, own.baked_mesh, own.baked_frame = job.digest, job.fingerprint, job.frame
 
 
-def light_base_mesh(job: Job, anchor: np.ndarray | None) -> None:
+def light_base_mesh(job: BakeTarget, anchor: np.ndarray | None) -> None:
     """Give the mesh under a carrier its own `Lit`, since only that can be the active attribute.
 
     It shows in Edit Mode, so it is lit, without rays. With no anchor it is just the paint.

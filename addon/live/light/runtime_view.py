@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from typing import Any
 
 import bpy
+from bpy.types import Context, Object, Scene
 
-from ...core.report import Report
+from ...core.report import Report, listed
 from ...scene import colours
 from ...scene.light import lit_modifier, runtime_look
 from ...scene.state import out_of_edit_mode
 from . import dynamic
-from .warnings import listed
 
 # In the order in which they can be set: the choice of looks depends on the transform.
 _PLAIN_VIEW = {
@@ -23,11 +23,11 @@ _PLAIN_VIEW = {
 }
 
 
-def is_showing(scene: Any) -> bool:
+def is_showing(scene: Scene) -> bool:
     return bool(scene.gamekiln_light.view_before)
 
 
-def show_runtime_view(context: Any) -> Report:
+def show_runtime_view(context: Context) -> Report:
     """Turn the view on, or bring new objects into it. It is saved with the file."""
     scene, report = context.scene, Report("Showing texture times vertex colour")
     if not is_showing(scene):
@@ -49,7 +49,7 @@ def show_runtime_view(context: Any) -> Report:
     return report
 
 
-def hide_runtime_view(context: Any) -> Report:
+def hide_runtime_view(context: Context) -> Report:
     """Put materials, meshes, colour management and viewports back as they were."""
     own = context.scene.gamekiln_light
     before = json.loads(own.view_before or "{}")
@@ -65,13 +65,13 @@ def hide_runtime_view(context: Any) -> Report:
     return Report("Showing the scene's own materials")
 
 
-def refresh(context: Any, objects: Iterable[Any]) -> None:
+def refresh(context: Context, objects: Iterable[Object]) -> None:
     """Bring objects that were just baked into the view, if it is on."""
     if is_showing(context.scene):
         _dress(context, objects)
 
 
-def _dress(context: Any, objects: Iterable[Any]) -> set[str]:
+def _dress(context: Context, objects: Iterable[Object]) -> set[str]:
     """Returns the names of what could not be dressed."""
     depsgraph = context.evaluated_depsgraph_get()
     materials, meshes, carriers = set(), set(), []
@@ -106,7 +106,7 @@ def _undress() -> None:
             lit_modifier.wire(modifier)
 
 
-def _spaces(context: Any) -> dict[tuple[str, int], Any]:
+def _spaces(context: Context) -> dict[tuple[str, int], Any]:
     """The viewport that was clicked in; from a script, all of them."""
     spaces = _all_spaces()
     clicked = {place: space for place, space in spaces.items() if space == context.space_data}

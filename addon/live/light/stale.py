@@ -1,27 +1,30 @@
 """Whether an object's `Lit` still belongs to it."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
-from ...core.report import Report
-from ...scene import colours, lamps
+from bpy.types import Context, Depsgraph, Object
+
+from ...core.report import Report, listed
+from ...scene import arrays, colours, lamps
 from ...scene.light import lit_modifier
 from ...scene.light.fingerprint import fingerprint
+from ...scene.state import go_to
 from . import dynamic, targets
-from .warnings import listed
 
 _MOVED = "its lamps, place or options have changed since it was lit"
 _GLANCE_CORNERS = 100_000
 
 
-def is_baked(obj: Any) -> bool:
+def is_baked(obj: Object) -> bool:
     if obj.type != "MESH" or not obj.gamekiln_light.baked:
         return False
     return colours.LIT in obj.data.color_attributes or lit_modifier.find(obj) is not None
 
 
-def staleness(obj: Any, depsgraph: Any, shining: targets.Shining, *, thorough: bool = False) -> str:
+def staleness(
+    obj: Object, depsgraph: Depsgraph, shining: targets.Shining, *, thorough: bool = False
+) -> str:
     """Why a baked object needs another bake, or nothing.
 
     A large mesh is only read when `thorough`, as a panel asks on every redraw.
@@ -41,7 +44,7 @@ def staleness(obj: Any, depsgraph: Any, shining: targets.Shining, *, thorough: b
     return ""
 
 
-def warn_if_stale(context: Any, objects: Iterable[Any], report: Report) -> None:
+def warn_if_stale(context: Context, objects: Iterable[Object], report: Report) -> None:
     """Add a warning for the baked ones among original `objects` whose light is out of date."""
     baked = [obj for obj in objects if not obj.library and is_baked(obj) and obj.visible_get()]
     if not baked:
@@ -56,13 +59,13 @@ def warn_if_stale(context: Any, objects: Iterable[Any], report: Report) -> None:
         report.warn(listed(names), cause, "Bake the lighting again")
 
 
-def _causes(context: Any, objects: list[Any]) -> dict[Any, str]:
+def _causes(context: Context, objects: list[Object]) -> dict[Any, str]:
     depsgraph = context.evaluated_depsgraph_get()
     shining = lamps.shining(depsgraph)
     return {obj: staleness(obj, depsgraph, shining, thorough=True) for obj in objects}
 
 
-def _causes_when_lit(context: Any, causes: dict[Any, str]) -> dict[Any, str]:
+def _causes_when_lit(context: Context, causes: dict[Any, str]) -> dict[Any, str]:
     """Clear the Static objects that only animation has moved: being lit once is their purpose."""
     scene, now = context.scene, targets.frame_of(context.scene)
     by_frame: dict[float, list[Any]] = {}
@@ -81,33 +84,26 @@ def _causes_when_lit(context: Any, causes: dict[Any, str]) -> dict[Any, str]:
     with dynamic.paused():
         try:
             for frame, objects in by_frame.items():
-                _go_to(scene, frame)
+                go_to(scene, frame)
                 cleared |= {obj: "" for obj, why in _causes(context, objects).items() if not why}
         finally:
-            _go_to(scene, now)
+            go_to(scene, now)
     return cleared
 
 
-def _go_to(scene: Any, frame: float) -> None:
-    scene.frame_set(math.floor(frame), subframe=frame % 1)
-
-
-def _is_edited(obj: Any) -> bool:
+def _is_edited(obj: Object) -> bool:
     then = obj.gamekiln_light.baked_mesh
     return bool(then) and fingerprint(obj.data) not in ("", then)
 
 
-def _carrier_fault(obj: Any, evaluated: Any) -> str:
+def _carrier_fault(obj: Object, evaluated: Any) -> str:
     modifier = lit_modifier.find(obj)
     if modifier is None:
-        same = (len(obj.data.vertices), len(obj.data.loops)) == (
-            len(evaluated.vertices),
-            len(evaluated.loops),
-        )
+        same = arrays.same_topology(obj.data, evaluated)
         return "" if same else "modifiers have changed its topology since it was lit"
     store = lit_modifier.store_of(modifier)
     if store is None or not modifier.show_viewport:
         return f"its modifier '{modifier.name}' is off or broken"
-    if not lit_modifier.fits(store, evaluated):
+    if not arrays.same_topology(store, evaluated):
         return "its topology has changed since it was lit, so its colours are approximate"
     return ""

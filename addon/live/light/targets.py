@@ -8,6 +8,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Depsgraph, Mesh, Object, Scene
 
 from ...core.light import lights_file
 from ...core.light.model import Visibility
@@ -33,7 +34,7 @@ Shining = list[tuple[Light, Any]]
 
 
 @dataclass
-class Job:
+class BakeTarget:
     obj: Any
     name: str
     """The object's, which can still be read after it has been deleted."""
@@ -70,13 +71,13 @@ def local_object(name: str) -> Any:
 
 
 def make_job(
-    obj: Any,
-    depsgraph: bpy.types.Depsgraph,
+    obj: Object,
+    depsgraph: Depsgraph,
     shining: Shining,
     anchor: np.ndarray,
     options: LightOptions,
-    earlier: Job | None = None,
-) -> Job:
+    earlier: BakeTarget | None = None,
+) -> BakeTarget:
     """`earlier` lends its surface, for an object that has not changed since."""
     evaluated = obj.evaluated_get(depsgraph)
     lights = lights_for(obj, shining)
@@ -89,14 +90,14 @@ def make_job(
         reshaped, own = _is_reshaped(obj, evaluated.data), fingerprint(obj.data)
     near = None if lights is None else [_moved(light, anchor) for light in lights]
     lit_as, frame = digest(evaluated, lights, options), frame_of(depsgraph.scene)
-    return Job(obj, obj.name, options, near, surface, reshaped, lit_as, own, frame)
+    return BakeTarget(obj, obj.name, options, near, surface, reshaped, lit_as, own, frame)
 
 
-def frame_of(scene: Any) -> float:
+def frame_of(scene: Scene) -> float:
     return scene.frame_current + scene.frame_subframe
 
 
-def lights_for(obj: Any, shining: Shining) -> list[Light] | None:
+def lights_for(obj: Object, shining: Shining) -> list[Light] | None:
     """The lights that reach an object, or None if it is Unlit."""
     own = obj.gamekiln_light
     if own.mode == "UNLIT":
@@ -120,7 +121,7 @@ def digest(evaluated: Any, lights: list[Light] | None, options: LightOptions) ->
     return lights_file.digest((), _lights_digest(tuple(lights)), place, _set_options(options))
 
 
-def options_of(obj: Any, saved: LightOptions) -> LightOptions:
+def options_of(obj: Object, saved: LightOptions) -> LightOptions:
     """The scene's options, but for those that the object's last bake was given otherwise."""
     overrides = json.loads(obj.gamekiln_light.overrides or "{}")
     known = {name: value for name, value in overrides.items() if hasattr(saved, name)}
@@ -135,12 +136,12 @@ def overrides(options: LightOptions, saved: LightOptions) -> str:
     return json.dumps(differing) if differing else ""
 
 
-def saved_options(scene: Any) -> LightOptions:
+def saved_options(scene: Scene) -> LightOptions:
     return read_options(LightOptions, scene.gamekiln_light)
 
 
 def read_blockers(
-    depsgraph: bpy.types.Depsgraph, anchor: np.ndarray, jobs: list[Job], *, fresh: bool
+    depsgraph: Depsgraph, anchor: np.ndarray, jobs: list[BakeTarget], *, fresh: bool
 ) -> Occluders:
     """`fresh` says that the jobs were just made from `depsgraph`."""
     coloured = any(job.options.bounce for job in jobs)
@@ -148,7 +149,7 @@ def read_blockers(
     return occluders.read_occluders(depsgraph, anchor, read, coloured=coloured)
 
 
-def trace_jobs(jobs: list[Job], tracer: Tracer) -> Steps[None]:
+def trace_jobs(jobs: list[BakeTarget], tracer: Tracer) -> Steps[None]:
     """Fill in each job's visibility."""
     bundles = _bundles([job for job in jobs if job.traces and job.size])
     work = np.cumsum([0, *(sum(job.size for job in bundle) for _, bundle in bundles)])
@@ -162,9 +163,9 @@ def trace_jobs(jobs: list[Job], tracer: Tracer) -> Steps[None]:
             begin += job.size
 
 
-def _bundles(jobs: list[Job]) -> list[tuple[float, list[Job]]]:
+def _bundles(jobs: list[BakeTarget]) -> list[tuple[float, list[BakeTarget]]]:
     """Jobs to trace together, with their ray offset. Alone, a small mesh is mostly overhead."""
-    bundles: dict[Any, tuple[float, list[Job]]] = {}
+    bundles: dict[Any, tuple[float, list[BakeTarget]]] = {}
     for job in jobs:
         surface, alone = job.surface, job.size > _SMALL_MESH or job.known is not None
         offset = fitted_offset(job.options.ray_offset, surface.positions)
@@ -174,7 +175,7 @@ def _bundles(jobs: list[Job]) -> list[tuple[float, list[Job]]]:
     return list(bundles.values())
 
 
-def _paint_on(evaluated: Any, mesh: Any) -> str:
+def _paint_on(evaluated: Any, mesh: Mesh) -> str:
     """Nodes can make the paint, and a renamed one keeps its old name until the next evaluation."""
     own = colours.paint_name(mesh)
     if own in evaluated.color_attributes:
@@ -183,7 +184,7 @@ def _paint_on(evaluated: Any, mesh: Any) -> str:
     return "" if other in mesh.color_attributes else other
 
 
-def _is_reshaped(obj: Any, evaluated: Any) -> bool:
+def _is_reshaped(obj: Object, evaluated: Any) -> bool:
     others = [m for m in obj.modifiers if not lit_modifier.is_carrier(m)]
     # Nodes can build a mesh just like the original, but without its attributes.
     if len(others) < len(obj.modifiers) and any(m.type == "NODES" for m in others):

@@ -1,25 +1,28 @@
 """What a bake tells the artist beside its colours."""
 
 import importlib.util
-from typing import Any
 
 import numpy as np
+from bpy.types import Depsgraph, Object
 
 from ...core.light.model import columns, strength
 from ...core.light.options import LightOptions
 from ...core.lights import AMBIENT
-from ...core.report import Report
+from ...core.report import Report, listed
 from ...scene import colours
+from ...scene.state import BECOME_MESHES
 from .results import Result
-from .targets import Job, Shining
+from .targets import BakeTarget, Shining
 
-_NAMED = 3
 _SAMPLED_POINTS = 2000
-_SURFACE_TYPES = ("CURVE", "SURFACE", "FONT", "META")
 
 
 def about_scene(
-    report: Report, given: list[Any], depsgraph: Any, shining: Shining, options: LightOptions
+    report: Report,
+    given: list[Object],
+    depsgraph: Depsgraph,
+    shining: Shining,
+    options: LightOptions,
 ) -> None:
     ambient = [light for light, _ in shining if light.type == AMBIENT]
     if not shining:
@@ -40,7 +43,7 @@ def about_scene(
     )
     _warn_about(
         report,
-        [obj.name for obj in given if obj.type in _SURFACE_TYPES],
+        [obj.name for obj in given if obj.type in BECOME_MESHES],
         "only meshes can hold vertex colours",
         "Use Object > Convert > Mesh",
     )
@@ -52,7 +55,7 @@ def about_scene(
     )
 
 
-def about_paint(report: Report, objects: list[Any]) -> None:
+def about_paint(report: Report, objects: list[Object]) -> None:
     _warn_about(
         report,
         [obj.name for obj in objects if _has_foreign_lit(obj)],
@@ -79,7 +82,7 @@ def about_results(report: Report, done: list[Result]) -> None:
     )
 
 
-def about_empty(report: Report, work: list[Job]) -> None:
+def about_empty(report: Report, work: list[BakeTarget]) -> None:
     names = [job.name for job in work if not job.size]
     _warn_about(report, names, "it has no vertices of its own to light", "Check its modifiers")
 
@@ -93,23 +96,18 @@ def about_copies(report: Report, names: list[str]) -> None:
     )
 
 
-def listed(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
-
-
 def _warn_about(report: Report, names: list[str], cause: str, remedy: str) -> None:
     if names:
-        report.warn(listed(list(dict.fromkeys(names))), cause, remedy)
+        report.warn(listed(names), cause, remedy)
 
 
-def _has_foreign_lit(obj: Any) -> bool:
+def _has_foreign_lit(obj: Object) -> bool:
     ours = obj.gamekiln_light.baked or obj.data.is_property_set("gamekiln_paint")
     return colours.LIT in obj.data.color_attributes and not ours
 
 
-def _instancers(given: list[Any], depsgraph: Any) -> list[str]:
-    wanted = {obj for obj in given if obj.type not in _SURFACE_TYPES}
+def _instancers(given: list[Object], depsgraph: Depsgraph) -> list[str]:
+    wanted = {obj for obj in given if obj.type not in BECOME_MESHES}
     return [
         item.parent.name
         for item in depsgraph.object_instances
@@ -117,7 +115,7 @@ def _instancers(given: list[Any], depsgraph: Any) -> list[str]:
     ]
 
 
-def _is_out_of_reach(job: Job) -> bool:
+def _is_out_of_reach(job: BakeTarget) -> bool:
     lamps = [light for light in job.lights or () if light.type != AMBIENT]
     positions, normals = job.surface.positions, job.surface.normals
     # A few points nearly always settle it, and only then are all of them tried.

@@ -6,11 +6,13 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from bpy.types import Object
 
 from ...core.blend import rotations
 from ...core.blend.mixer import Pose, Skeleton
+from ..fcurves import REST
 from . import channels
-from .channels import REST, ROTATIONS, Channel, Number, Port
+from .channels import ROTATIONS, Channel, ChannelAccessor, Number
 from .sources import ActionSource, Turn
 from .tracks import RigIndex, Tracks
 
@@ -28,7 +30,7 @@ class Binding:
 
     def __init__(
         self,
-        rig: Any,
+        rig: Object,
         clips: Sequence[tuple[Any, str]],
         held: Mapping[Channel, float],
         turned: str = "",
@@ -53,11 +55,15 @@ class Binding:
         parts = sorted((p for p in index.modes if p in turning), key=lambda p: index.modes[p])
         values = sorted(channel for channel in keyed if not _is_turn(channel))
         components = [_components(part, index.modes[part]) for part in parts]
-        self.port = Port(rig, [channel for group in components for channel in group] + values)
+        self.port = ChannelAccessor(
+            rig, [channel for group in components for channel in group] + values
+        )
         now = zip(self.port.channels, self.port.read(rig).tolist(), strict=True)
         self.before = {channel: held.get(channel, value) for channel, value in now}
         """What the stack's channels hold without it."""
-        self.bystanders = Port(rig, (channel for channel in own if channel not in self.before))
+        self.bystanders = ChannelAccessor(
+            rig, (channel for channel in own if channel not in self.before)
+        )
         """What the rig's own animation goes on moving."""
 
         self.turns = [
@@ -99,7 +105,7 @@ class Binding:
     def _fill(self, channel: Channel, keyed: Collection[Channel]) -> float:
         return self._rest(channel) if channel in keyed else self.before[channel]
 
-    def _skeleton(self, rig: Any, parts: list[str], values: list[Channel]) -> Skeleton:
+    def _skeleton(self, rig: Object, parts: list[str], values: list[Channel]) -> Skeleton:
         rest = np.tile(REST[ROTATIONS[0]], (len(parts), 1))
         if "" in parts:  # the object has no rest pose but where it stands
             turn = self.turns[parts.index("")]
@@ -124,7 +130,7 @@ def _components(part: str, mode: str) -> tuple[Channel, ...]:
     return tuple(Channel("", part, prop, item) for item in range(rotations.width(mode)))
 
 
-def _is_stepped(rig: Any, channel: Channel) -> bool:
+def _is_stepped(rig: Object, channel: Channel) -> bool:
     if channel.prop in REST:
         return False
     number = Number.find(channels.owner_of(rig, channel.key), channel)

@@ -1,30 +1,19 @@
 """The numbers that a stack can move: naming them, reading them and writing them."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
+from bpy.types import Depsgraph, Object
 
 from .. import arrays
 from ..compat import layering
+from ..fcurves import REST, holder_of
 
 ROTATIONS = ("rotation_quaternion", "rotation_euler", "rotation_axis_angle")
-REST = {
-    "location": (0.0, 0.0, 0.0),
-    "rotation_quaternion": (1.0, 0.0, 0.0, 0.0),
-    "rotation_euler": (0.0, 0.0, 0.0),
-    "rotation_axis_angle": (0.0, 0.0, 1.0, 0.0),
-    "scale": (1.0, 1.0, 1.0),
-}
-
-_QUOTED = r'\["((?:[^"\\]|\\.)*)"\]'
-_PART = re.compile(rf"(pose\.bones|key_blocks){_QUOTED}\.?(.*)", re.DOTALL)
-_CUSTOM = re.compile(rf"(.*){_QUOTED}", re.DOTALL)
 
 
 class Channel(NamedTuple):
@@ -49,24 +38,16 @@ class Channel(NamedTuple):
         return self.prop in REST and bool(self.part) and not self.key
 
 
-@lru_cache(maxsize=2**14)
-def split_path(data_path: str) -> tuple[bool, str, str]:
-    """Whether a path is about a shape key, the name of its bone or shape key, and the rest."""
-    if match := _PART.fullmatch(data_path):
-        return match[1] == "key_blocks", bpy.utils.unescape_identifier(match[2]), match[3]
-    return False, "", data_path
-
-
 def rotation_prop(mode: str) -> str:
     return {"QUATERNION": ROTATIONS[0], "AXIS_ANGLE": ROTATIONS[2]}.get(mode, ROTATIONS[1])
 
 
-def is_locked(rig: Any) -> bool:
+def is_locked(rig: Object) -> bool:
     override = rig.override_library
     return bool(rig.library or (override and override.is_system_override))
 
 
-def shape_keys(rig: bpy.types.Object) -> list[Any]:
+def shape_keys(rig: Object) -> list[Any]:
     """The shape-key data-blocks of the objects that a rig deforms or carries."""
     found = {}
     for obj in bpy.data.objects if len(bpy.data.shape_keys) else ():
@@ -75,7 +56,7 @@ def shape_keys(rig: bpy.types.Object) -> list[Any]:
     return list(found.values())
 
 
-def _follows(obj: Any, rig: Any) -> bool:
+def _follows(obj: Object, rig: Object) -> bool:
     if any(m.type == "ARMATURE" and m.object == rig for m in obj.modifiers):
         return True
     while obj.parent and obj.parent.type != "ARMATURE":
@@ -83,12 +64,12 @@ def _follows(obj: Any, rig: Any) -> bool:
     return obj.parent == rig
 
 
-def owner_of(rig: Any, key: str) -> Any:
+def owner_of(rig: Object, key: str) -> Any:
     """The rig, or the shape-key data-block that a channel names. None where that is gone."""
     return next((k for k in bpy.data.shape_keys if k.name_full == key), None) if key else rig
 
 
-def selected_bones(rig: Any, *, children: bool) -> list[str]:
+def selected_bones(rig: Object, *, children: bool) -> list[str]:
     return [
         bone.name
         for bone in rig.pose.bones
@@ -100,13 +81,8 @@ class Number:
     """One number of a data-block, found by its path. Holds on to Blender data: do not keep it."""
 
     def __init__(self, owner: Any, channel: Channel) -> None:
-        path = channel.path
-        if custom := _CUSTOM.fullmatch(path):
-            parent, self._name = custom[1], bpy.utils.unescape_identifier(custom[2])
-        else:
-            parent, _, self._name = path.rpartition(".")
-        self._struct = owner.path_resolve(parent) if parent else owner
-        self._custom, self._item = bool(custom), channel.item
+        self._struct, self._name, custom = holder_of(owner, channel.path)
+        self._custom, self._item = custom, channel.item
         self._whole = self._struct[self._name] if custom else getattr(self._struct, self._name)
         self._is_array = hasattr(self._whole, "__len__") and not isinstance(self._whole, str)
         self._now = self._whole[self._item] if self._is_array else self._whole
@@ -140,10 +116,10 @@ class Number:
         return {item.identifier: item.value for item in items}
 
 
-class Port:
+class ChannelAccessor:
     """Reads and writes a list of channels as one row. Good until the rig's bones change."""
 
-    def __init__(self, rig: Any, channels: Iterable[Channel]) -> None:
+    def __init__(self, rig: Object, channels: Iterable[Channel]) -> None:
         self.channels = list(channels)
         bones = {bone.name: number for number, bone in enumerate(rig.pose.bones)}
         places: dict[str, list[tuple[int, int]]] = defaultdict(list)
@@ -158,7 +134,7 @@ class Port:
         self._buffers = {p: np.empty(len(bones) * len(REST[p]), np.float32) for p in places}
         self._is_locked = is_locked(rig)
 
-    def read(self, rig: Any, depsgraph: Any = None) -> np.ndarray:
+    def read(self, rig: Object, depsgraph: Depsgraph | None = None) -> np.ndarray:
         """The channels' values: the evaluated ones, with a `depsgraph`."""
         row = np.zeros(len(self.channels), np.float32)
         bones = (rig.evaluated_get(depsgraph) if depsgraph else rig).pose.bones
@@ -171,7 +147,7 @@ class Port:
                 row[column] = number.value
         return row
 
-    def write(self, rig: Any, row: np.ndarray) -> None:
+    def write(self, rig: Object, row: np.ndarray) -> None:
         """Set the channels and tell Blender, which otherwise goes on showing the old pose."""
         bones = rig.pose.bones
         for prop, (columns, places) in self._bulk.items():
@@ -193,7 +169,7 @@ class Port:
         # The pose follows the object's transform, and "DATA" would copy the whole armature too.
         rig.update_tag(refresh=set() if "" in self._others else {"OBJECT"})
 
-    def bones_differ(self, rig: Any, row: np.ndarray) -> bool:
+    def bones_differ(self, rig: Object, row: np.ndarray) -> bool:
         return any(
             (
                 arrays.read(rig.pose.bones, prop, len(REST[prop])).ravel()[places] != row[columns]

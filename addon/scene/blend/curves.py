@@ -10,10 +10,11 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Action, FCurve
 
 from ...core.blend.keys import Keys
 from .. import arrays
-from ..compat import actions, keyframes
+from ..compat import actions
 
 _CONSTANT, _LINEAR = 0, 1
 _ON_KEY = 1e-4  # frames; this near a key, Blender gives the key's value
@@ -30,32 +31,9 @@ class Group:
     """(segments, curves) interpolations, read when first needed."""
 
 
-def is_playing(curve: Any) -> bool:
+def is_playing(curve: FCurve) -> bool:
     group = curve.group
     return not (curve.mute or curve.is_empty or (group and group.mute))
-
-
-def own_curves(owner: Any) -> list[Any]:
-    """The F-curves that a data-block's assigned Action has for it."""
-    data = owner.animation_data
-    return _curves_of(data) if data else []
-
-
-def strip_curves(owner: Any) -> list[Any]:
-    """The F-curves that a data-block's NLA plays."""
-    data = owner.animation_data
-    tracks = data.nla_tracks if data and data.use_nla else ()
-    strips = [strip for track in tracks if not track.mute for strip in track.strips]
-    for strip in strips:  # grows by the content of meta strips
-        strips.extend(strip.strips)
-    return [curve for strip in strips if not strip.mute for curve in _curves_of(strip)]
-
-
-def _curves_of(user: Any) -> list[Any]:
-    slot = actions.assigned_slot(user)
-    if user.action is None or (slot is None and actions.slots(user.action)):
-        return []
-    return actions.fcurves(user.action, slot)
 
 
 def evaluate(curves: Sequence[Any], times: np.ndarray) -> np.ndarray:
@@ -70,7 +48,7 @@ def evaluate(curves: Sequence[Any], times: np.ndarray) -> np.ndarray:
 class CurveSet:
     """Some curves of an Action, given by their positions in `actions.fcurves(action)`."""
 
-    def __init__(self, action: Any, positions: Sequence[int]) -> None:
+    def __init__(self, action: Action, positions: Sequence[int]) -> None:
         self._action, self._positions = action.session_uid, positions
 
     def at(self, times: np.ndarray) -> np.ndarray:
@@ -104,7 +82,7 @@ class CurveSet:
             if len(curve.modifiers) or curve.extrapolation != "CONSTANT" or not len(points):
                 loose.append(column)
                 continue
-            keys = keyframes.coordinates(points)
+            keys = arrays.read(points, "co", 2)
             keys = keys[:1] if _is_flat(points, keys) else keys
             times, values = keys[:, 0].copy(), keys[:, 1].copy()
             found.setdefault(times.tobytes(), []).append((column, values))

@@ -8,12 +8,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from bpy.types import Object
 
 from ...core import transforms
 from ...core.blend import rotations
-from .. import arrays
+from .. import arrays, fcurves
+from ..fcurves import REST
 from . import channels, curves
-from .channels import REST, Channel
+from .channels import Channel
 
 Motion = Mapping[Channel, np.ndarray]
 """The values of some channels on every frame."""
@@ -26,7 +28,7 @@ def lineage(item: Any) -> Iterator[Any]:
         item = item.parent
 
 
-def head_matrices(rig: Any, bone: str, frames: np.ndarray, posed: Motion) -> np.ndarray:
+def head_matrices(rig: Object, bone: str, frames: np.ndarray, posed: Motion) -> np.ndarray:
     """The bone's world matrix, (frames, 4, 4). `posed` is what the stack does to the rig."""
     world, parent_rest = object_matrices(rig, frames, posed), np.eye(4)
     for link in reversed(list(lineage(rig.pose.bones[bone]))):
@@ -46,7 +48,7 @@ def target_points(target: Any, bone: str, frames: np.ndarray) -> np.ndarray:
     return world[:, :3] @ [*(found.head if found else (0, 0, 0)), 1]
 
 
-def object_matrices(obj: Any, frames: np.ndarray, posed: Motion) -> np.ndarray:
+def object_matrices(obj: Object, frames: np.ndarray, posed: Motion) -> np.ndarray:
     keyed = _keyed(obj)
     own = dict(zip(keyed, curves.evaluate(list(keyed.values()), frames).T, strict=True))
     basis = _basis(obj, "", len(frames), {**own, **posed})
@@ -56,7 +58,7 @@ def object_matrices(obj: Any, frames: np.ndarray, posed: Motion) -> np.ndarray:
     return parent @ arrays.matrix(obj.matrix_parent_inverse) @ basis
 
 
-def standing(obj: Any, bone: str, posed: Mapping[Channel, Any]) -> tuple[Any, ...]:
+def standing(obj: Object, bone: str, posed: Mapping[Channel, Any]) -> tuple[Any, ...]:
     """Everything that the prediction takes as fixed, to tell when it must be made again."""
     facts: list[Any] = []
     for link in lineage(obj):
@@ -69,11 +71,11 @@ def standing(obj: Any, bone: str, posed: Mapping[Channel, Any]) -> tuple[Any, ..
     return tuple(facts)
 
 
-def hidden_motion(obj: Any, bone: str = "") -> str:
+def hidden_motion(obj: Object, bone: str = "") -> str:
     """What moves an object or one of its bones besides keys and parents; empty if nothing does."""
     for link in lineage(obj):
         data = link.animation_data
-        indirect = [*data.drivers, *curves.strip_curves(link)] if data else []
+        indirect = [*data.drivers, *fcurves.strip_curves(link)] if data else []
         if (
             _is_constrained(link)
             or link.rigid_body
@@ -84,7 +86,7 @@ def hidden_motion(obj: Any, bone: str = "") -> str:
             return link.name
     chain = list(lineage(obj.pose.bones.get(bone) if obj.pose else None))
     data = obj.animation_data
-    driven = {channels.split_path(d.data_path)[1] for d in data.drivers} if data else set()
+    driven = {fcurves.split_path(d.data_path)[1] for d in data.drivers} if data else set()
     for link in chain:
         rest = link.bone
         inherits = rest.use_inherit_rotation and rest.inherit_scale == "FULL"
@@ -98,16 +100,16 @@ def _is_constrained(item: Any) -> bool:
     return any(constraint.enabled for constraint in item.constraints)
 
 
-def _has_deltas(obj: Any) -> bool:
+def _has_deltas(obj: Object) -> bool:
     names = ("location", "rotation_euler", "rotation_quaternion", "scale")
-    keyed = any(curve.data_path.startswith("delta_") for curve in curves.own_curves(obj))
+    keyed = any(curve.data_path.startswith("delta_") for curve in fcurves.own_curves(obj))
     return keyed or any(tuple(getattr(obj, f"delta_{name}")) != REST[name] for name in names)
 
 
-def _keyed(obj: Any) -> dict[Channel, Any]:
+def _keyed(obj: Object) -> dict[Channel, Any]:
     return {
         Channel("", "", curve.data_path, curve.array_index): curve
-        for curve in curves.own_curves(obj)
+        for curve in fcurves.own_curves(obj)
         if curve.data_path in REST and curves.is_playing(curve)
     }
 

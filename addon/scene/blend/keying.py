@@ -6,10 +6,11 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Action, FCurve, Object
 
-from .. import arrays
+from .. import arrays, fcurves
 from ..compat import actions, layering
-from . import channels, curves
+from . import channels
 from .channels import Channel
 from .tracks import BAKED_GROUP, RigIndex, is_baked
 
@@ -23,13 +24,13 @@ _KEY_FIELDS = (
 )
 
 
-def keep(action: Any) -> None:
+def keep(action: Action) -> None:
     """Call after letting go of an Action: Blender does not save one that nothing uses."""
     if action is not None and action.users == 0 and action.library is None:
         action.use_fake_user = True
 
 
-def replace_action(owner: Any, action: Any) -> None:
+def replace_action(owner: Any, action: Action) -> None:
     """Make `owner` play `action` as it is, and keep the one that it played."""
     data = owner.animation_data or owner.animation_data_create()
     data.use_tweak_mode = False
@@ -39,7 +40,7 @@ def replace_action(owner: Any, action: Any) -> None:
 
 
 def write_bake(
-    rig: Any,
+    rig: Object,
     name: str,
     moved: Sequence[Channel],
     frames: np.ndarray,
@@ -72,7 +73,7 @@ def write_bake(
     return action
 
 
-def _fill(curve: Any, points: np.ndarray, kinds: np.ndarray) -> None:
+def _fill(curve: FCurve, points: np.ndarray, kinds: np.ndarray) -> None:
     keys = curve.keyframe_points
     keys.add(len(points))
     arrays.write(keys, "co", points)
@@ -82,10 +83,10 @@ def _fill(curve: Any, points: np.ndarray, kinds: np.ndarray) -> None:
 
 def _others(index: RigIndex, key: Any, moved: set[Channel]) -> list[Any]:
     kept = []
-    for curve in curves.own_curves(key or index.rig):
+    for curve in fcurves.own_curves(key or index.rig):
         channel = index.channel(curve, key)
-        _, part, prop = channels.split_path(curve.data_path)
-        if channel not in moved and not is_baked(curve) and not (part and prop in channels.REST):
+        _, part, prop = fcurves.split_path(curve.data_path)
+        if channel not in moved and not is_baked(curve) and not (part and prop in fcurves.REST):
             kept.append(curve)
     return kept
 
@@ -97,7 +98,7 @@ def _play_unmixed(data: Any) -> None:
             track.is_solo = False
 
 
-def copy_curves(originals: Iterable[Any], action: Any, owner: Any) -> None:
+def copy_curves(originals: Iterable[Any], action: Action, owner: Any) -> None:
     for original in originals:
         group = original.group.name if original.group else ""
         copy = actions.new_fcurve(action, owner, original.data_path, original.array_index, group)

@@ -6,10 +6,12 @@ Blender renames them only in the Actions that are assigned, and a stack's are no
 import json
 from typing import Any
 
+from bpy.types import Object
+
 from . import channels
 
 
-def bone_aliases(rig: Any) -> dict[str, str]:
+def bone_aliases(rig: Object) -> dict[str, str]:
     """Each bone's name, under that name and under those it had before."""
     bones = rig.pose.bones
     former = {old: bone.name for bone in bones for old in bone.gamekiln_names.split("\n") if old}
@@ -31,7 +33,7 @@ def shape_aliases(key: Any) -> dict[str, str]:
     return {old: name for old, name in former.items() if name in present} | present
 
 
-def aliases_of(rig: Any, key: str) -> dict[str, str]:
+def aliases_of(rig: Object, key: str) -> dict[str, str]:
     """Those of the rig, or of the shape keys that a channel names."""
     if not key:
         return bone_aliases(rig)
@@ -39,13 +41,13 @@ def aliases_of(rig: Any, key: str) -> dict[str, str]:
     return shape_aliases(owner) if owner else {}
 
 
-def remember_bone_names(rig: Any) -> None:
+def remember_bone_names(rig: Object) -> None:
     for bone in rig.pose.bones:
         if bone.name not in bone.gamekiln_names.split("\n"):
             bone.gamekiln_names = f"{bone.gamekiln_names}\n{bone.name}".lstrip("\n")
 
 
-def watch_shapes(rig: Any, *, on: bool) -> None:
+def watch_shapes(rig: Object, *, on: bool) -> None:
     """Note the renames so far. Unwatched, a replaced shape could not be told from a renamed one."""
     for key in channels.shape_keys(rig):
         former = {old: name for old, name in shape_aliases(key).items() if old != name}

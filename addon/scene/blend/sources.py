@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from bpy.types import Action
 
 from ...core.blend import rotations
 from ...core.blend.keys import Keys
@@ -55,7 +55,7 @@ class ActionSource:
     """`turns` stand grouped by mode. `values` gives each other channel's place in the skeleton."""
 
     def __init__(
-        self, action: Any, tracks: Tracks, turns: list[Turn], values: Mapping[Channel, int]
+        self, action: Action, tracks: Tracks, turns: list[Turn], values: Mapping[Channel, int]
     ) -> None:
         self.first, self.last = tracks.first, tracks.last
         found = tracks.found

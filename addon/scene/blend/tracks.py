@@ -4,9 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from bpy.types import Action, FCurve, Object
+
+from .. import fcurves
 from ..compat import actions, layering
+from ..fcurves import REST
 from . import channels, curves, renames
-from .channels import REST, ROTATIONS, Channel, Number
+from .channels import ROTATIONS, Channel, Number
 
 BAKED_GROUP = "Gamekiln Blend"
 """Holds a bake's curves that belong to no bone, so that the next bake replaces them."""
@@ -27,7 +31,7 @@ class Tracks:
 class RigIndex:
     """Looks up what data paths mean on one rig. Holds on to Blender data: do not keep it."""
 
-    def __init__(self, rig: Any) -> None:
+    def __init__(self, rig: Object) -> None:
         self.rig = rig
         self.aliases = renames.bone_aliases(rig)
         self.modes = {bone.name: bone.rotation_mode for bone in rig.pose.bones}
@@ -36,7 +40,7 @@ class RigIndex:
         self.shape_aliases = {key.name_full: renames.shape_aliases(key) for key in self.keys}
         self._known: dict[tuple[str, str, int], Channel | None] = {}
 
-    def channel(self, curve: Any, owner: Any = None) -> Channel | None:
+    def channel(self, curve: FCurve, owner: Any = None) -> Channel | None:
         """What a curve moves on the rig, or on the shape keys `owner`. None where nothing."""
         address = (owner.name_full if owner else "", curve.data_path, curve.array_index)
         if address not in self._known:
@@ -49,7 +53,7 @@ class RigIndex:
             return True
         return channel.prop == channels.rotation_prop(self.modes[channel.part])
 
-    def tracks(self, action: Any, slot: str = "") -> Tracks:
+    def tracks(self, action: Action, slot: str = "") -> Tracks:
         every = actions.fcurves(action)
         tracks = Tracks(*_frame_range(action, every))
         playing = [curves.is_playing(curve) for curve in every]
@@ -66,7 +70,7 @@ class RigIndex:
                 else:
                     unused.add(channel.part)
         for position in seen - set(tracks.found.values()):
-            _, part, prop = channels.split_path(every[position].data_path)
+            _, part, prop = fcurves.split_path(every[position].data_path)
             if not _is_setting(prop):
                 tracks.missing.add(prop if part in self.aliases or not part else part)
         if unused:
@@ -78,7 +82,7 @@ class RigIndex:
         """What the assigned Actions and the NLA move, and whether a stack silences it."""
         for owner in (None, *self.keys):
             block = owner or self.rig
-            yield from self._own(curves.own_curves(block) + curves.strip_curves(block), owner)
+            yield from self._own(fcurves.own_curves(block) + fcurves.strip_curves(block), owner)
 
     def _own(self, found: Iterable[Any], owner: Any) -> Iterator[tuple[Channel, bool]]:
         for curve in found:
@@ -87,7 +91,7 @@ class RigIndex:
                 yield channel, channel.is_bone_transform or is_baked(curve)
 
     def _resolve(self, owner: Any, key: str, data_path: str, item: int) -> Channel | None:
-        is_shape, part, prop = channels.split_path(data_path)
+        is_shape, part, prop = fcurves.split_path(data_path)
         if is_shape != bool(key) and (part or prop != "eval_time"):
             return None
         if _is_setting(prop) or (part and not key and part not in self.aliases):
@@ -99,7 +103,7 @@ class RigIndex:
         return channel if Number.find(owner, channel) else None
 
 
-def is_baked(curve: Any) -> bool:
+def is_baked(curve: FCurve) -> bool:
     return curve.group is not None and curve.group.name == BAKED_GROUP
 
 
@@ -108,7 +112,7 @@ def _is_setting(prop: str) -> bool:
     return prop.startswith("gamekiln_") or prop == "rotation_mode"
 
 
-def _frame_range(action: Any, every: list[Any]) -> tuple[float, float]:
+def _frame_range(action: Action, every: list[Any]) -> tuple[float, float]:
     if action.use_frame_range:
         return action.frame_start, action.frame_end
     ranges = [

@@ -6,10 +6,12 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Action, FCurve, Object
 
 from ...core.blend.stack import WeightKey
+from .. import fcurves
 from ..compat import actions, layering
-from . import curves, keying
+from . import keying
 
 _PATH = re.compile(r"gamekiln_stack\.clips\[(\d+)\]\.weight")
 GROUP = "Clip Weights"
@@ -20,18 +22,18 @@ def path(clip: int) -> str:
     return f"gamekiln_stack.clips[{clip}].weight"
 
 
-def keyed(rig: Any) -> dict[int, Any]:
+def keyed(rig: Object) -> dict[int, Any]:
     """The weights' F-curves, by the clip's position."""
-    return _by_clip(curves.own_curves(rig))
+    return _by_clip(fcurves.own_curves(rig))
 
 
-def unpredictable(rig: Any) -> set[int]:
+def unpredictable(rig: Object) -> set[int]:
     """The clips whose weight only a run of the scene can tell: driven, or mixed by the NLA."""
     data = rig.animation_data
     if data is None:
         return set()
     plain = data.action_influence == 1 and data.action_blend_type == "REPLACE"
-    mixed = [*data.drivers, *curves.strip_curves(rig), *(() if plain else keyed(rig).values())]
+    mixed = [*data.drivers, *fcurves.strip_curves(rig), *(() if plain else keyed(rig).values())]
     return set(_by_clip(mixed))
 
 
@@ -39,7 +41,7 @@ def _by_clip(found: Sequence[Any]) -> dict[int, Any]:
     return {int(match[1]): c for c in found if (match := _PATH.fullmatch(c.data_path))}
 
 
-def read_keys(curve: Any) -> tuple[WeightKey, ...]:
+def read_keys(curve: FCurve) -> tuple[WeightKey, ...]:
     return tuple(
         WeightKey(
             frame=_short(point.co)[0],
@@ -67,7 +69,9 @@ def _short(numbers: Any) -> tuple[Any, ...]:
     return tuple(float(str(np.float32(number))) for number in numbers)
 
 
-def write_keys(rig: Any, keys: Mapping[int, Sequence[WeightKey]], sources: Collection[Any]) -> None:
+def write_keys(
+    rig: Object, keys: Mapping[int, Sequence[WeightKey]], sources: Collection[Any]
+) -> None:
     """Key the weights of the given clips, which have no keys yet."""
     for clip, listed in keys.items():
         action = writable_action(rig, sources)
@@ -83,7 +87,7 @@ def write_keys(rig: Any, keys: Mapping[int, Sequence[WeightKey]], sources: Colle
         curve.update()
 
 
-def writable_action(rig: Any, sources: Collection[Any]) -> Any:
+def writable_action(rig: Object, sources: Collection[Any]) -> Any:
     """The rig's Action, after giving it one of its own if it played a clip's or a shared one."""
     data = rig.animation_data
     current = data.action if data else None
@@ -91,18 +95,18 @@ def writable_action(rig: Any, sources: Collection[Any]) -> Any:
         return current
     action = bpy.data.actions.new(f"{rig.name} Weights")
     action.use_fake_user = True  # it must outlast assigning another Action to edit it
-    carried = keyed(rig).values() if current in sources else curves.own_curves(rig)
+    carried = keyed(rig).values() if current in sources else fcurves.own_curves(rig)
     keying.copy_curves(carried, action, rig)
     keying.replace_action(rig, action)
     return action
 
 
-def is_private(action: Any, sources: Collection[Any]) -> bool:
+def is_private(action: Action, sources: Collection[Any]) -> bool:
     alone = action.users - action.use_fake_user == 1 or len(actions.slots(action)) > 1
     return alone and action not in sources and not (action.library or action.override_library)
 
 
-def renumber(rig: Any, places: Mapping[int, int | None], sources: Collection[Any]) -> None:
+def renumber(rig: Object, places: Mapping[int, int | None], sources: Collection[Any]) -> None:
     """Let keys and drivers follow their clips to new positions. None drops them."""
     data = rig.animation_data
     if data is None:
@@ -115,7 +119,7 @@ def renumber(rig: Any, places: Mapping[int, int | None], sources: Collection[Any
             else:
                 curve.data_path = path(place)
         action.update_tag()
-    for clip, driver in _by_clip(data.drivers).items():
+    for clip, driver in _by_clip(data.drivers[:]).items():
         if (place := places.get(clip, clip)) is None:
             data.drivers.remove(driver)
         else:

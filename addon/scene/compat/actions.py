@@ -6,12 +6,20 @@ import bpy
 
 HAS_SLOTS = bpy.app.version >= (4, 4, 0)
 
+# The stubs describe one version, and have no base class for what has `animation_data`.
+Animatable = Any
+"""An `ID` that can be animated."""
+Slot = Any
+"""An `ActionSlot`, or None before Blender 4.4."""
+VersionedAction = Any
+"""An `Action`, with `fcurves` or with `layers`."""
 
-def slots(action: Any) -> list[Any]:
+
+def slots(action: VersionedAction) -> list[Any]:
     return list(action.slots) if HAS_SLOTS else []
 
 
-def slot_for(action: Any, owner: Any, name: str = "") -> Any:
+def slot_for(action: VersionedAction, owner: Animatable, name: str = "") -> Any:
     """The slot of `action` that suits the data-block `owner` best, or None.
 
     With `name`, only the slot of that name will do. Otherwise the slot that `owner` plays now comes
@@ -25,12 +33,12 @@ def slot_for(action: Any, owner: Any, name: str = "") -> Any:
     return min(suitable, key=lambda s: (s != playing, s.name_display != owner.name), default=None)
 
 
-def assigned_slot(user: Any) -> Any:
+def assigned_slot(user: bpy.types.AnimData | bpy.types.NlaStrip) -> Any:
     """The slot that an `AnimData` or an NLA strip plays, or None."""
     return user.action_slot if HAS_SLOTS else None
 
 
-def fcurves(action: Any, slot: Any = None) -> list[Any]:
+def fcurves(action: VersionedAction, slot: Slot = None) -> list[Any]:
     """The F-curves of one slot of `action`, or of all its slots."""
     if not HAS_SLOTS:
         return list(action.fcurves)
@@ -44,7 +52,7 @@ def fcurves(action: Any, slot: Any = None) -> list[Any]:
     ]
 
 
-def assign(owner: Any, action: Any, slot: Any = None) -> None:
+def assign(owner: Animatable, action: VersionedAction, slot: Slot = None) -> None:
     """Make `owner` play `action`. Without a slot Blender would silently animate nothing."""
     data = owner.animation_data or owner.animation_data_create()
     if action is not None and slot is None:
@@ -54,7 +62,9 @@ def assign(owner: Any, action: Any, slot: Any = None) -> None:
         data.action_slot = slot
 
 
-def new_fcurve(action: Any, owner: Any, data_path: str, index: int = 0, group: str = "") -> Any:
+def new_fcurve(
+    action: VersionedAction, owner: Animatable, data_path: str, index: int = 0, group: str = ""
+) -> Any:
     """Add an F-curve for `owner` to `action`, which need not be assigned to it."""
     if not HAS_SLOTS:
         return action.fcurves.new(data_path, index=index, action_group=group)

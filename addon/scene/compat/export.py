@@ -15,7 +15,7 @@ RELATIVE_PATH: set[Any] = (
 
 
 @contextmanager
-def action_kept(data: Any) -> Iterator[None]:
+def action_kept(data: bpy.types.AnimData) -> Iterator[None]:
     """Give an `AnimData` its Action and slot back after the block."""
     action = data.action
     slot, remembered = (data.action_slot, data.last_slot_identifier) if HAS_SLOTS else (None, "")
@@ -27,8 +27,3 @@ def action_kept(data: Any) -> Iterator[None]:
             if action is not None:
                 data.action_slot = slot
             data.last_slot_identifier = remembered
-
-
-def shader_tree(material: Any) -> Any:
-    """The material's node tree, or None if it does not use one. From Blender 5 on, all do."""
-    return material.node_tree if bpy.app.version >= (5, 0, 0) or material.use_nodes else None

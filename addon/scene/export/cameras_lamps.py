@@ -1,15 +1,16 @@
 """Cameras and lamps."""
 
 import math
-from typing import Any
+
+from bpy.types import Object, Scene
 
 from ...core.model.scene_graph import Camera, Lamp
 from ...core.report import Report
+from ..fcurves import animated_paths
 from ..lamps import read_lamp
-from .overrides import animated_paths
 
 
-def read_camera(obj: Any, scene: Any, report: Report) -> Camera:
+def read_camera(obj: Object, scene: Scene, report: Report) -> Camera:
     camera, render = obj.data, scene.render
     _warn_if_animated(obj, report)
     if camera.type not in ("PERSP", "ORTHO") or camera.shift_x or camera.shift_y:
@@ -30,7 +31,7 @@ def read_camera(obj: Any, scene: Any, report: Report) -> Camera:
     return Camera(camera.name, perspective, height, aspect, camera.clip_start, camera.clip_end)
 
 
-def read_light(obj: Any, report: Report) -> Lamp | None:
+def read_light(obj: Object, report: Report) -> Lamp | None:
     """None for a lamp that is switched off."""
     light = read_lamp(obj)
     if not light.enabled:
@@ -40,7 +41,7 @@ def read_light(obj: Any, report: Report) -> Lamp | None:
     return Lamp(obj.data.name, light.type, light.color, *numbers)
 
 
-def _warn_if_animated(obj: Any, report: Report) -> None:
+def _warn_if_animated(obj: Object, report: Report) -> None:
     if animated_paths(obj.original.data):
         cause = "only its motion is exported, not the animation of its own settings"
         report.warn(obj.name, cause, "Animate those in the game")

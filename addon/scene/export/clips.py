@@ -1,27 +1,27 @@
 """Which clips there are, and making the scene play one."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
+from bpy.types import Action, Scene
 
 from ...core.errors import KilnError, suggest
-from ...core.formats.collada.names import listed
 from ...core.model.scene_graph import ClipRange
-from ...core.report import Report
+from ...core.report import Report, listed
+from .. import fcurves
 from ..compat import actions
-from .overrides import TRANSFORM, Snapshot, action_replaced, strips
+from ..fcurves import REST
+from ..state import time_stretch
+from .overrides import Snapshot, action_replaced
 
 MOST_FRAMES = 100_000
 
 Cast = dict[Any, list[Any]]
 """Objects and shape keys, each with the Actions that it has outside its animation data."""
-
-_BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class SceneClip:
     """The objects and shape keys that play the Action, each with its slot."""
 
 
-def timeline(scene: Any) -> SceneClip:
+def timeline(scene: Scene) -> SceneClip:
     return SceneClip(ClipRange(scene.name, scene.frame_start, scene.frame_end))
 
 
@@ -43,7 +43,7 @@ def check_length(clip: ClipRange) -> None:
 
 
 def action_clips(
-    scene: Any, owners: Cast, wanted: Sequence[str], report: Report
+    scene: Scene, owners: Cast, wanted: Sequence[str], report: Report
 ) -> list[SceneClip]:
     """A clip for each wanted Action, or for every one that suits some of `owners`."""
     known = {action.name_full: action for action in bpy.data.actions}
@@ -66,23 +66,26 @@ def action_clips(
     return clips
 
 
-def _range(scene: Any, action: Any) -> ClipRange:
-    stretch = scene.render.frame_map_new / scene.render.frame_map_old
-    start, end = (frame * stretch for frame in action.frame_range)
+def _range(scene: Scene, action: Action) -> ClipRange:
+    start, end = (frame / time_stretch(scene) for frame in action.frame_range)
     return ClipRange(action.name, round(start), max(round(start), math.ceil(end - 1e-3)), True)
 
 
-def moves_objects(action: Any) -> bool:
+def moves_objects(action: Action) -> bool:
     paths = {curve.data_path for curve in actions.fcurves(action)}
-    return any(path in TRANSFORM or _BONE_PATH.match(path) for path in paths)
+    return any(path in REST or fcurves.is_bone_path(path) for path in paths)
 
 
-def players_of(action: Any, owners: Cast) -> dict[Any, Any]:
+def players_of(action: Action, owners: Cast) -> dict[Any, Any]:
     """Those that have the Action or have it in their NLA; if none does, the one it fits best."""
     players = {}
     for owner, stacked in owners.items():
         data = owner.animation_data
-        users = [user for user in (data, *strips(data)) if user.action == action] if data else []
+        users = (
+            [user for user in (data, *fcurves.strips(data)) if user.action == action]
+            if data
+            else []
+        )
         if users or action in stacked:
             slot = (users and actions.assigned_slot(users[0])) or actions.slot_for(action, owner)
             if _fit(action, owner, slot):
@@ -95,13 +98,13 @@ def players_of(action: Any, owners: Cast) -> dict[Any, Any]:
     return players or _best_fit(action, owners)
 
 
-def _best_fit(action: Any, owners: Cast) -> dict[Any, Any]:
+def _best_fit(action: Action, owners: Cast) -> dict[Any, Any]:
     paths = {curve.data_path for curve in actions.fcurves(action)}
     objects = [owner for owner in owners if owner.id_type == "OBJECT"]
     rigs = [obj for obj in objects if obj.pose]
-    if any(_BONE_PATH.match(path) for path in paths):
+    if any(fcurves.is_bone_path(path) for path in paths):
         suitors = rigs
-    elif any(path.startswith("key_blocks") for path in paths):
+    elif any(fcurves.split_path(path)[0] for path in paths):
         suitors = [owner for owner in owners if owner.id_type == "KEY"]
     elif action.users > action.use_fake_user or not moves_objects(action):
         return {}  # it belongs to something that is not exported
@@ -111,9 +114,7 @@ def _best_fit(action: Any, owners: Cast) -> dict[Any, Any]:
         meshes = [obj for obj in objects if obj.type == "MESH"]
         suitors = next((group for group in (rigs, animated, meshes) if len(group) == 1), [])
     fits = {
-        (owner, slot): _fit(
-            action, owner, slot, parts_only=len(suitors) > 1 or not paths & {*TRANSFORM}
-        )
+        (owner, slot): _fit(action, owner, slot, parts_only=len(suitors) > 1 or not paths & {*REST})
         for owner in suitors
         for slot in actions.slots(action) or [None]
         if slot is None or slot.target_id_type in (owner.id_type, "UNSPECIFIED")
@@ -122,7 +123,7 @@ def _best_fit(action: Any, owners: Cast) -> dict[Any, Any]:
     return dict([best]) if best and fits[best] else {}
 
 
-def _fit(action: Any, owner: Any, slot: Any, *, parts_only: bool = False) -> int:
+def _fit(action: Action, owner: Any, slot: Any, *, parts_only: bool = False) -> int:
     """How many of the Action's paths `owner` has. `parts_only` counts just bones and shape keys."""
     if slot is None and actions.slots(action):
         return 0
@@ -133,7 +134,7 @@ def _fit(action: Any, owner: Any, slot: Any, *, parts_only: bool = False) -> int
         except ValueError:
             continue
         # The keyed weights of a clip stack are not motion of their own.
-        count += not (path.startswith("gamekiln_") or (parts_only and path in TRANSFORM))
+        count += not (path.startswith("gamekiln_") or (parts_only and path in REST))
     return count
 
 
@@ -149,6 +150,6 @@ def playing(clip: SceneClip) -> Iterator[None]:
             if getattr(owner, "pose", None):
                 values.keep_pose(owner)
                 for bone in owner.pose.bones:
-                    for name, value in TRANSFORM.items():
+                    for name, value in REST.items():
                         setattr(bone, name, value)
         yield

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import bpy
+from bpy.types import Action, Context, Object, Scene
 
 from ..compat import actions
-from .instances import sightings
-from .overrides import animated_paths
+from ..fcurves import animated_paths
+from .instances import shown_instances
 from .skins import deformers
 
 _STEADY_MODIFIERS = {"SUBSURF", "MULTIRES", "MIRROR", "BEVEL", "SOLIDIFY", "TRIANGULATE"}
@@ -21,10 +22,10 @@ _INSTANCING_NODES = {
 }
 
 
-def action_owners(context: Any, chosen: set[Any] | None, *, shapes: bool) -> list[Any]:
+def action_owners(context: Context, chosen: set[Object] | None, *, shapes: bool) -> list[Any]:
     """The exported objects and all that they depend on, such as a hidden control rig."""
-    seen = sightings(context.evaluated_depsgraph_get(), chosen)
-    reach = {obj for sighting in seen for obj in (sighting.owner, sighting.source)}
+    seen = shown_instances(context.evaluated_depsgraph_get(), chosen)
+    reach = {obj for instance in seen for obj in (instance.owner, instance.source)}
     reach.update(obj for obj in blinking(context.scene) if chosen is None or obj in chosen)
     uses: dict[Any, set[Any]] = {}
     for used, users in bpy.data.user_map(key_types={"OBJECT"}, value_types={"OBJECT"}).items():
@@ -40,21 +41,21 @@ def action_owners(context: Any, chosen: set[Any] | None, *, shapes: bool) -> lis
     return owners + (list(dict.fromkeys(filter(None, map(shape_keys, owners)))) if shapes else [])
 
 
-def shape_keys(obj: Any) -> Any:
+def shape_keys(obj: Object) -> Any:
     return getattr(obj.data, "shape_keys", None)
 
 
-def blinking(scene: Any) -> list[Any]:
+def blinking(scene: Scene) -> list[Any]:
     """The objects whose visibility is animated."""
     return [obj for obj in scene.objects if "hide_viewport" in animated_paths(obj)]
 
 
-def may_blink(scene: Any, action: Any) -> bool:
+def may_blink(scene: Scene, action: Action) -> bool:
     curves = actions.fcurves(action) if action else []
     return bool(blinking(scene)) or any(curve.data_path == "hide_viewport" for curve in curves)
 
 
-def scatters(obj: Any) -> bool:
+def scatters(obj: Object) -> bool:
     """Whether `obj` may make more or fewer instances as time passes."""
     if obj.instance_type in ("VERTS", "FACES") and obj.modifiers:
         return True
@@ -68,10 +69,11 @@ def scatters(obj: Any) -> bool:
     return bool(obj.particle_systems)
 
 
-def unbaked_simulations(objects: Iterable[Any], scene: Any) -> list[str]:
+def unbaked_simulations(objects: Iterable[Object], scene: Scene) -> list[str]:
     """The names of the objects whose motion depends on the order in which frames are visited."""
 
-    def caches(obj: Any) -> list[Any]:
+    def caches(obj: Object) -> list[Any]:
+        owners: list[Any]
         owners = [m for m in obj.modifiers if m.type in ("CLOTH", "SOFT_BODY") and m.show_viewport]
         owners += [system for system in obj.particle_systems if system.settings.type == "EMITTER"]
         if obj.rigid_body and obj.rigid_body.type == "ACTIVE" and scene.rigidbody_world:
@@ -81,12 +83,12 @@ def unbaked_simulations(objects: Iterable[Any], scene: Any) -> list[str]:
     return [obj.name for obj in objects if not all(cache.is_baked for cache in caches(obj))]
 
 
-def idle_candidates(scene: Any) -> list[Any]:
+def idle_candidates(scene: Scene) -> list[Any]:
     """The skinned objects that place no instances."""
     return [obj for obj in scene.objects if deformers(obj) and not scatters(obj)]
 
 
-def may_deform(obj: Any) -> bool:
+def may_deform(obj: Object) -> bool:
     """Whether anything but an Armature modifier could change the object's shape over time."""
     if any(m.show_viewport and m.type != "ARMATURE" for m in obj.modifiers):
         return True
@@ -96,7 +98,7 @@ def may_deform(obj: Any) -> bool:
     return keyed or obj.type != "MESH" or bool(shape_keys(obj) or animated_paths(obj.data))
 
 
-def skins_exactly(obj: Any) -> bool:
+def skins_exactly(obj: Object) -> bool:
     """Whether its Armature modifiers do nothing but linear skinning with fixed weights."""
     return not any(
         deformer.use_deform_preserve_volume
@@ -107,7 +109,7 @@ def skins_exactly(obj: Any) -> bool:
     )
 
 
-def suspects(obj: Any) -> Iterable[str]:
+def suspects(obj: Object) -> Iterable[str]:
     """What may bend `obj` in a way that the file cannot, in words."""
     after_armature = False
     for modifier in obj.modifiers:
@@ -119,6 +121,6 @@ def suspects(obj: Any) -> Iterable[str]:
         yield f"parent {obj.parent.name}"
 
 
-def _is_steady(obj: Any, modifier: Any) -> bool:
+def _is_steady(obj: Object, modifier: Any) -> bool:
     keyed = any(path.startswith(modifier.path_from_id()) for path in animated_paths(obj))
     return modifier.type in _STEADY_MODIFIERS and not keyed

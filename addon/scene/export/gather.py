@@ -4,18 +4,19 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context, Mesh, Object
 
 from ...core.export.options import ExportOptions
-from ...core.export.presets import Rules
-from ...core.export.rest_scene import Binding, Item, Rig
+from ...core.export.presets import Preset
+from ...core.export.rest_scene import Binding, Rig, SceneObject
 from ...core.export.samples import Sample
 from ...core.model.geometry import Geometry, same_shape
 from ...core.report import Report
 from . import cameras_lamps, meshes, skins
-from .instances import Sighting, sightings
+from .instances import Instance, shown_instances
 from .materials import Materials
 from .overrides import rest_position, unskinned
-from .transforms import Movers
+from .transforms import TransformSampler
 
 _NO_TRIANGLES = {
     "CURVES": "hair curves",
@@ -26,26 +27,26 @@ _NO_TRIANGLES = {
 }
 
 
-class Survey:
+class Gatherer:
     """Gathers the items of an export, from as many frames as it is shown."""
 
     def __init__(
         self,
-        context: Any,
-        chosen: set[Any] | None,
+        context: Context,
+        chosen: set[Object] | None,
         options: ExportOptions,
-        rules: Rules,
+        rules: Preset,
         report: Report,
     ) -> None:
         self._context, self._chosen = context, chosen
         self._options, self._rules, self._report = options, rules, report
-        self.movers = Movers(context, chosen)
-        self.items: list[Item] = []
-        self.sources: dict[Item, Any] = {}
+        self.movers = TransformSampler(context, chosen)
+        self.items: list[SceneObject] = []
+        self.sources: dict[SceneObject, Any] = {}
         """The original object that each item is, or is an instance of."""
         self._materials = Materials(report, textures=options.copy_textures)
-        self._of_objects: dict[Any, Item] = {}
-        self._shown: dict[str, Item | None] = {}
+        self._of_objects: dict[Any, SceneObject] = {}
+        self._shown: dict[str, SceneObject | None] = {}
         self._always: set[str] | None = None
         self._alike: dict[tuple[int, int], list[Geometry]] = {}
         self._deformers: dict[Any, list[skins.Deformer]] = {}
@@ -53,7 +54,7 @@ class Survey:
 
     def look(self) -> None:
         """Take in whatever is shown at this frame and has not been seen yet."""
-        now = {s.label: s.source for s in sightings(self._depsgraph(), self._chosen)}
+        now = {s.label: s.source for s in shown_instances(self._depsgraph(), self._chosen)}
         new = now.keys() - self._shown.keys()
         first_look = self._always is None
         self._always = set(now) if self._always is None else self._always & now.keys()
@@ -90,15 +91,15 @@ class Survey:
     def _capture(self, labels: set[str]) -> None:
         read: dict[int, Geometry | None] = {}  # by address, which holds within one evaluation
         first_new, sourced = len(self.items), {}
-        morphing: dict[Any, list[Item]] = {}
-        for sighting in sightings(self._depsgraph(), self._chosen):
-            if sighting.label in labels:
-                item = self._shown[sighting.label] = self._item(sighting)
+        morphing: dict[Any, list[SceneObject]] = {}
+        for instance in shown_instances(self._depsgraph(), self._chosen):
+            if instance.label in labels:
+                item = self._shown[instance.label] = self._item(instance)
                 if item:
-                    self._fill(item, sighting, read)
-                    sourced[item.group, sighting.source] = item
-                    if item.geometry and self._morphs(sighting):
-                        morphing.setdefault(sighting.source, []).append(item)
+                    self._fill(item, instance, read)
+                    sourced[item.group, instance.source] = item
+                    if item.geometry and self._morphs(instance):
+                        morphing.setdefault(instance.source, []).append(item)
         for item in self.items[first_new:]:
             if item.group and not item.binding:  # the hierarchy inside a collection is kept
                 above = sourced.get((item.group, self.sources[item].parent))
@@ -111,37 +112,37 @@ class Survey:
             for item in items:
                 item.geometry = shape
 
-    def _morphs(self, sighting: Sighting) -> bool:
-        made_by_nodes = sighting.group and sighting.source == sighting.owner
-        return self._options.morphs and not made_by_nodes and meshes.can_morph(sighting.source)
+    def _morphs(self, instance: Instance) -> bool:
+        made_by_nodes = instance.group and instance.source == instance.owner
+        return self._options.morphs and not made_by_nodes and meshes.can_morph(instance.source)
 
-    def _item(self, sighting: Sighting) -> Item | None:
-        kind = sighting.entry.object.type
-        if kind in _NO_TRIANGLES and sighting.source.type not in ("CURVE", "FONT"):
+    def _item(self, instance: Instance) -> SceneObject | None:
+        kind = instance.entry.object.type
+        if kind in _NO_TRIANGLES and instance.source.type not in ("CURVE", "FONT"):
             cause = f"{_NO_TRIANGLES[kind]} are left out, as the file holds only triangles"
-            self._report.warn(sighting.owner.name, cause, "Convert them to a mesh")
-        if not sighting.group:
-            return self._of_object(sighting.owner)
+            self._report.warn(instance.owner.name, cause, "Convert them to a mesh")
+        if not instance.group:
+            return self._of_object(instance.owner)
         if kind not in ("MESH", "LIGHT", "CAMERA", "EMPTY"):
             return None
-        self.movers.instancers |= {sighting.owner, sighting.source}
-        mover = self.movers.of_instance(sighting.label, sighting.entry.matrix_world)
-        name = sighting.source.name + "-instance" * (sighting.source == sighting.owner)
-        item = Item(
-            name, sighting.label, mover, self._of_object(sighting.owner), group=sighting.group
+        self.movers.instancers |= {instance.owner, instance.source}
+        mover = self.movers.of_instance(instance.label, instance.entry.matrix_world)
+        name = instance.source.name + "-instance" * (instance.source == instance.owner)
+        item = SceneObject(
+            name, instance.label, mover, self._of_object(instance.owner), group=instance.group
         )
         self.items.append(item)
-        self.sources[item] = sighting.source
+        self.sources[item] = instance.source
         return item
 
-    def _of_object(self, obj: Any) -> Item:
+    def _of_object(self, obj: Object) -> SceneObject:
         """The object's item. Its ancestors get one too, with no content unless they are shown."""
         line, above = [], obj
         while above is not None and above not in self._of_objects:
             line.append(above)
             above = above.parent
         for member in reversed(line):
-            item = Item(
+            item = SceneObject(
                 member.name, "", self.movers.of_object(member), self._of_objects.get(member.parent)
             )
             item.rig = self.movers.rigs.get(member)
@@ -150,9 +151,11 @@ class Survey:
             self.items.append(item)
         return self._of_objects[obj]
 
-    def _fill(self, item: Item, sighting: Sighting, read: dict[int, Geometry | None]) -> None:
-        shown = sighting.entry.object
-        item.label = sighting.label
+    def _fill(
+        self, item: SceneObject, instance: Instance, read: dict[int, Geometry | None]
+    ) -> None:
+        shown = instance.entry.object
+        item.label = instance.label
         if shown.type == "CAMERA" and not self._rules.avatar:
             item.camera = cameras_lamps.read_camera(shown, self._context.scene, self._report)
         elif shown.type == "LIGHT" and not self._rules.avatar:
@@ -161,13 +164,13 @@ class Survey:
             item.is_mesh = True
             address = shown.data.as_pointer()
             if address not in read:
-                read[address] = self._geometry(shown.data, sighting.source)
+                read[address] = self._geometry(shown.data, instance.source)
             item.geometry = read[address]
             if item.geometry:
                 item.materials = self._materials.of_object(shown)
-                item.binding = self._binding(sighting)
+                item.binding = self._binding(instance)
 
-    def _geometry(self, mesh: Any, source: Any) -> Geometry | None:
+    def _geometry(self, mesh: Mesh, source: Any) -> Geometry | None:
         geometry = meshes.read_geometry(mesh, source.name, self._rules, self._report)
         if geometry is None:
             if len(mesh.vertices) and source.type == "MESH" and not source.is_instancer:
@@ -183,17 +186,17 @@ class Survey:
             alike.append(geometry)
         return twin or geometry
 
-    def _binding(self, sighting: Sighting) -> Binding | None:
-        source, shown = sighting.source, sighting.entry.object
+    def _binding(self, instance: Instance) -> Binding | None:
+        source, shown = instance.source, instance.entry.object
         evaluated = source.evaluated_get(self._depsgraph())
-        made_by_nodes = bool(sighting.group) and (
-            source == sighting.owner or shown.data != evaluated.data
+        made_by_nodes = bool(instance.group) and (
+            source == instance.owner or shown.data != evaluated.data
         )
         applied = self._deformers.get(source)
         if source.type != "MESH" or made_by_nodes or not applied:
             return None
 
-        def rig_of(obj: Any) -> Rig:
+        def rig_of(obj: Object) -> Rig:
             self.movers.of_object(obj)
             return self.movers.rigs[obj]
 
@@ -206,7 +209,7 @@ class Survey:
         skinning = self._skinnings[source]
         if skinning is None:
             return None
-        for deformer in applied if not sighting.group else ():
+        for deformer in applied if not instance.group else ():
             self._of_object(deformer.object)
         return Binding(skinning.weights, skinning.chains, self.movers.of_object(source))
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-import bpy
+from bpy.types import Context, Depsgraph, Object
 
 from ...core.errors import KilnError, suggest
 from ...core.export.options import ExportOptions
-from ...core.formats.collada.markup import as_text
+from ...core.files import as_text
+from ..state import BECOME_MESHES
 
 _UNUSED_LEVEL = 2**31 - 1
-_BECOME_MESHES = ("CURVE", "FONT", "SURFACE", "META")
 
 
-class Sighting(NamedTuple):
+class Instance(NamedTuple):
     label: str
     owner: Any
     """The original object that is shown, or that makes the instance."""
@@ -26,7 +26,7 @@ class Sighting(NamedTuple):
     """The depsgraph's entry, which is good only until the next one is fetched."""
 
 
-def chosen_objects(context: Any, options: ExportOptions) -> set[Any] | None:
+def chosen_objects(context: Context, options: ExportOptions) -> set[Any] | None:
     """The objects in scope, or None for all."""
     chosen = None
     if options.collection:
@@ -46,7 +46,7 @@ def chosen_objects(context: Any, options: ExportOptions) -> set[Any] | None:
     return chosen
 
 
-def sightings(depsgraph: bpy.types.Depsgraph, chosen: set[Any] | None) -> Iterator[Sighting]:
+def shown_instances(depsgraph: Depsgraph, chosen: set[Object] | None) -> Iterator[Instance]:
     """Every shown object and instance that is in scope."""
     copies: dict[str, int] = {}
     about = cache(_about)  # thousands of instances may have one owner and one source
@@ -58,7 +58,7 @@ def sightings(depsgraph: bpy.types.Depsgraph, chosen: set[Any] | None) -> Iterat
         if chosen is not None and owner not in chosen:
             continue
         # The mesh of a curve or a text follows as an entry of its own.
-        if not entry.show_self or shown.type in _BECOME_MESHES:
+        if not entry.show_self or shown.type in BECOME_MESHES:
             continue
         label, source_name, is_own_mesh = about(owner, source)
         group = ""
@@ -69,7 +69,7 @@ def sightings(depsgraph: bpy.types.Depsgraph, chosen: set[Any] | None) -> Iterat
             copies[label] = copy = copies.get(label, 0) + 1
             if copy > 1:
                 label += f"/{copy}"
-        yield Sighting(label, owner, source, group, entry)
+        yield Instance(label, owner, source, group, entry)
 
 
 def _about(owner: Any, source: Any) -> tuple[str, str, bool]:
@@ -83,6 +83,6 @@ def _path(levels: tuple[int, ...]) -> str:
 
 def _is_own_mesh(owner: Any, source: Any) -> bool:
     """Blender shows the surface of a curve or a text as an instance inside the object."""
-    if source != owner or owner.type not in _BECOME_MESHES:
+    if source != owner or owner.type not in BECOME_MESHES:
         return False
     return all(modifier.type != "NODES" for modifier in owner.modifiers)

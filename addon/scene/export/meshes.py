@@ -6,20 +6,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from bpy.types import Context, Mesh, Object
 
-from ...core.export.presets import Rules
-from ...core.formats.collada.names import listed
+from ...core.export.presets import Preset
 from ...core.model.geometry import Geometry, Layer, Morph, corner_layer
-from ...core.report import Report, counted
+from ...core.report import Report, counted, listed
 from .. import arrays
+from ..colours import LIT
 from ..state import assigned
 from .overrides import shapes_held
 
-LIT = "Lit"
-
 
 class _Corners:
-    def __init__(self, mesh: Any) -> None:
+    def __init__(self, mesh: Mesh) -> None:
         self.vertex_count = len(mesh.vertices)
         self.vertices = arrays.corner_vertices(mesh)
         self.of_triangles = arrays.triangle_corners(mesh)
@@ -31,7 +30,7 @@ class _Corners:
         return corner_layer(name, values, self.vertices, self.of_triangles, self.vertex_count)
 
 
-def read_geometry(mesh: Any, name: str, rules: Rules, report: Report) -> Geometry | None:
+def read_geometry(mesh: Mesh, name: str, rules: Preset, report: Report) -> Geometry | None:
     """None for a mesh with no faces."""
     if not len(mesh.polygons):
         return None
@@ -66,13 +65,13 @@ def _finite(values: np.ndarray) -> np.ndarray:
     return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)
 
 
-def _normals(mesh: Any, corners: _Corners) -> Layer:
+def _normals(mesh: Mesh, corners: _Corners) -> Layer:
     if mesh.normals_domain == "POINT" and not mesh.has_custom_normals:
         return corners.layer("", arrays.read(mesh.vertex_normals, "vector", 3), on_corners=False)
     return corners.layer("", arrays.read(mesh.corner_normals, "vector", 3))
 
 
-def _slots(mesh: Any, triangles: int) -> np.ndarray:
+def _slots(mesh: Mesh, triangles: int) -> np.ndarray:
     attribute = mesh.attributes.get("material_index")
     if attribute is None or attribute.domain != "FACE" or len(mesh.materials) < 2:
         return np.zeros(triangles, np.int32)
@@ -80,20 +79,20 @@ def _slots(mesh: Any, triangles: int) -> np.ndarray:
     return of_faces[arrays.read(mesh.loop_triangle_polygons, "value", 1, np.int32)]
 
 
-def _uv_maps(mesh: Any) -> list[Any]:
+def _uv_maps(mesh: Mesh) -> list[Any]:
     """The map that renders use comes first."""
     maps = [uv for uv in mesh.uv_layers if not uv.name.startswith(".")]
     return sorted(maps, key=lambda uv: not uv.active_render)
 
 
-def _colour_sets(mesh: Any) -> list[Any]:
+def _colour_sets(mesh: Mesh) -> list[Any]:
     active = mesh.attributes.active_color_name
     sets = [c for c in mesh.color_attributes if not c.name.startswith(".")]
     return sorted(sets, key=lambda c: (c.name != LIT, c.name != active))
 
 
 def _within(
-    layers: list[Any], limit: int | None, noun: str, name: str, rules: Rules, report: Report
+    layers: list[Any], limit: int | None, noun: str, name: str, rules: Preset, report: Report
 ) -> list[Any]:
     dropped = [layer.name for layer in layers[limit:]] if limit is not None else []
     # The paint under a bake is in the bake, so nothing is lost with it.
@@ -103,7 +102,7 @@ def _within(
     return layers[:limit]
 
 
-def _warn_of_loose_parts(mesh: Any, corners: _Corners, name: str, report: Report) -> None:
+def _warn_of_loose_parts(mesh: Mesh, corners: _Corners, name: str, report: Report) -> None:
     corner_edges = arrays.read(mesh.attributes[".corner_edge"].data, "value", 1, np.int32)
     for used, count in ((corners.vertices, corners.vertex_count), (corner_edges, len(mesh.edges))):
         seen = np.zeros(count, bool)
@@ -114,7 +113,11 @@ def _warn_of_loose_parts(mesh: Any, corners: _Corners, name: str, report: Report
 
 
 def with_morphs(
-    context: Any, obj: Any, geometry: Geometry, track_of: Callable[[Any, str], int], report: Report
+    context: Context,
+    obj: Object,
+    geometry: Geometry,
+    track_of: Callable[[Any, str], int],
+    report: Report,
 ) -> Geometry:
     """`geometry` with no shape key mixed in, and each key as a morph, through the modifiers."""
     key = obj.data.shape_keys
@@ -152,7 +155,7 @@ def with_morphs(
     return replace(geometry, positions=base[0], normals=base[1], morphs=morphs)
 
 
-def can_morph(obj: Any) -> bool:
+def can_morph(obj: Object) -> bool:
     key = obj.data.shape_keys if obj.type == "MESH" else None
     return bool(
         key and key.use_relative and len(key.key_blocks) > 1 and not obj.show_only_shape_key

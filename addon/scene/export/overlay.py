@@ -5,11 +5,12 @@ from typing import Any
 import bpy
 import gpu
 import numpy as np
+from bpy.types import Depsgraph
 from gpu_extras.batch import batch_for_shader
 
 from ...core.transforms import transform_normals, transform_points
 from .. import arrays
-from .instances import sightings
+from .instances import shown_instances
 
 _LIGHT = np.array([0.3, -0.5, 0.81])
 _NEARER = 0.999  # of the way from the eye, to win over the mesh's own surface
@@ -32,7 +33,7 @@ class Overlay:
             if self._forget in handlers:  # loading a file has dropped it
                 handlers.remove(self._forget)
 
-    def _forget(self, *_: Any) -> None:
+    def _forget(self, *_: object) -> None:
         self._batches = None
 
     def _draw(self) -> None:
@@ -49,13 +50,13 @@ class Overlay:
         gpu.state.depth_mask_set(False)
         gpu.state.depth_test_set("NONE")
 
-    def _build(self, depsgraph: Any, shader: Any) -> list[Any]:
+    def _build(self, depsgraph: Depsgraph, shader: Any) -> list[Any]:
         batches = []
-        for sighting in sightings(depsgraph, None):
-            colours, obj = self._colours.get(sighting.label), sighting.entry.object
+        for instance in shown_instances(depsgraph, None):
+            colours, obj = self._colours.get(instance.label), instance.entry.object
             if colours is None or obj.type != "MESH" or len(obj.data.vertices) != len(colours):
                 continue
-            mesh, world = obj.data, arrays.matrix(sighting.entry.matrix_world)
+            mesh, world = obj.data, arrays.matrix(instance.entry.matrix_world)
             normals = transform_normals(world, arrays.read(mesh.vertex_normals, "vector", 3))
             shaded = colours * (0.8 + 0.2 * normals @ _LIGHT)[:, None]
             content: Any = {

@@ -1,37 +1,24 @@
 """Putting the scene in the states that an export reads, and putting it back."""
 
-import math
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Action, Context, Object
 
 from .. import arrays
 from ..compat import actions
 from ..compat import export as export_compat
+from ..fcurves import REST, animated_paths, holder_of
 from ..state import assigned
 
 _ANIMATED_DATA = (
     "objects", "shape_keys", "armatures", "meshes", "curves", "lattices", "metaballs", "cameras",
     "lights", "materials", "node_groups", "textures", "particles", "worlds", "scenes",
 )  # fmt: skip
-_LAST_STEP = re.compile(r'(.*?)(?:\.?(\w+)|\["((?:[^"\\]|\\.)*)"\])')
 _PHYSICS = {"CLOTH", "SOFT_BODY", "PARTICLE_SYSTEM", "COLLISION", "DYNAMIC_PAINT", "FLUID"}
-TRANSFORM = {
-    "location": (0, 0, 0),
-    "rotation_quaternion": (1, 0, 0, 0),
-    "rotation_euler": (0, 0, 0),
-    "rotation_axis_angle": (0, 0, 1, 0),
-    "scale": (1, 1, 1),
-}
-
-
-def go_to(scene: Any, frame: float) -> None:
-    whole = math.floor(frame)
-    scene.frame_set(whole, subframe=frame - whole)
 
 
 class Snapshot:
@@ -46,9 +33,9 @@ class Snapshot:
                 with suppress(ValueError):  # an F-curve may outlive its bone or property
                     self._values[owner, path] = _plain(owner.path_resolve(path))
 
-    def keep_pose(self, obj: Any) -> None:
+    def keep_pose(self, obj: Object) -> None:
         bones = [bone.path_from_id() + "." for bone in obj.pose.bones] if obj.pose else []
-        self.keep(obj, (part + name for part in ("", *bones) for name in TRANSFORM))
+        self.keep(obj, (part + name for part in ("", *bones) for name in REST))
 
     def restore(self) -> None:
         for (owner, path), value in self._values.items():
@@ -63,35 +50,16 @@ def _plain(value: Any) -> Any:
 
 
 def _set(owner: Any, path: str, value: Any) -> None:
-    if match := _LAST_STEP.fullmatch(path):
-        holder = owner.path_resolve(match[1]) if match[1] else owner
-        if match[2]:
-            setattr(holder, match[2], value)
-        else:
-            holder[bpy.utils.unescape_identifier(match[3])] = value
-            owner.update_tag()
-
-
-def strips(data: Any) -> list[Any]:
-    """The NLA strips of an `AnimData` that play an Action, those inside meta strips too."""
-    found = [strip for track in data.nla_tracks for strip in track.strips]
-    for strip in found:
-        found += strip.strips
-    return [strip for strip in found if strip.action]
-
-
-def animated_paths(owner: Any) -> set[str]:
-    """The data paths of `owner` that its Action, its NLA strips or its drivers write."""
-    data = getattr(owner, "animation_data", None)
-    if data is None:
-        return set()
-    users = [user for user in (data, *strips(data)) if user.action]
-    played = [actions.fcurves(user.action, actions.assigned_slot(user)) for user in users]
-    return {curve.data_path for curves in (*played, data.drivers) for curve in curves}
+    holder, name, is_custom = holder_of(owner, path)
+    if is_custom:
+        holder[name] = value
+        owner.update_tag()
+    else:
+        setattr(holder, name, value)
 
 
 @contextmanager
-def scene_kept(context: Any) -> Iterator[None]:
+def scene_kept(context: Context) -> Iterator[None]:
     """Work in Object or Pose Mode, and come back to the same mode, frame and values.
 
     Changing the frame wipes whatever the artist has set on a keyed channel but not yet keyed.
@@ -118,7 +86,7 @@ def scene_kept(context: Any) -> Iterator[None]:
 
 
 @contextmanager
-def action_replaced(owner: Any, action: Any, slot: Any = None) -> Iterator[None]:
+def action_replaced(owner: Any, action: Action | None, slot: Any = None) -> Iterator[None]:
     """Make `owner` play only `action`, or nothing, with its NLA off."""
     with ExitStack() as stack:
         data = owner.animation_data
@@ -153,7 +121,7 @@ def shapes_held(keys: Iterable[Any]) -> Iterator[set[Any]]:
     held = {key: arrays.read(key.key_blocks, "value") for key in keys}
     animated = {key for key in held if animated_paths(key)}
 
-    def put_back(*_: Any) -> None:
+    def put_back(*_: object) -> None:
         for key, values in held.items():
             if not np.array_equal(arrays.read(key.key_blocks, "value"), values):
                 animated.add(key)
@@ -180,7 +148,7 @@ def rest_position(armatures: Iterable[Any]) -> Iterator[None]:
 
 
 @contextmanager
-def unskinned(objects: Iterable[Any]) -> Iterator[None]:
+def unskinned(objects: Iterable[Object]) -> Iterator[None]:
     """Turn off Armature modifiers. Even at rest one wrecks a mesh that is scaled to nothing."""
     with ExitStack() as stack:
         for modifier in (modifier for obj in objects for modifier in obj.modifiers):
@@ -190,7 +158,7 @@ def unskinned(objects: Iterable[Any]) -> Iterator[None]:
 
 
 @contextmanager
-def meshes_idle(objects: Iterable[Any]) -> Iterator[None]:
+def meshes_idle(objects: Iterable[Object]) -> Iterator[None]:
     """Cut skinned objects loose from their rigs, and turn their modifiers off.
 
     Skinning a mesh costs many times more than posing its rig, and sampling needs only the rig.
@@ -210,7 +178,7 @@ def meshes_idle(objects: Iterable[Any]) -> Iterator[None]:
         yield
 
 
-def _is_enabled(obj: Any) -> bool:
+def _is_enabled(obj: Object) -> bool:
     """Whether Blender evaluates `obj` for its own sake, as it does one that only the eye hides."""
     if obj.hide_viewport or "hide_viewport" in animated_paths(obj):
         return False
@@ -224,14 +192,14 @@ def _is_enabled(obj: Any) -> bool:
     return False
 
 
-def unwatched(objects: Iterable[Any]) -> list[Any]:
+def unwatched(objects: Iterable[Object]) -> list[Any]:
     """Those of `objects` that no other object, node tree or driver may read the shape of."""
     objects = list(objects)
     if not objects:
         return []
     users = bpy.data.user_map(subset=[*objects, *bpy.data.collections])
 
-    def is_watched(obj: Any) -> bool:
+    def is_watched(obj: Object) -> bool:
         reach = [user for user in users[obj] if user != obj]
         for user in reach:
             if user.id_type == "COLLECTION":

@@ -8,13 +8,13 @@ from typing import Any
 
 import bmesh
 import numpy as np
+from bpy.types import Depsgraph, Mesh, Object
 
 from ...core import matrices
 from ...core.export.rest_scene import Chain, Rig
-from ...core.formats.collada.names import listed
 from ...core.model import weights
 from ...core.model.weights import STILL, Weights
-from ...core.report import Report
+from ...core.report import Report, listed
 from ...core.transforms import transform_points
 from .. import arrays
 
@@ -40,7 +40,7 @@ class Skinning:
     chains: list[Chain]
 
 
-def deformers(obj: Any) -> list[Deformer]:
+def deformers(obj: Object) -> list[Deformer]:
     found = [
         Deformer(*(getattr(modifier, field.name) for field in fields(Deformer)[:-1]))
         for modifier in obj.modifiers
@@ -51,7 +51,7 @@ def deformers(obj: Any) -> list[Deformer]:
     return [deformer for deformer in found if deformer.object.type == "ARMATURE"]
 
 
-def placed_deformers(obj: Any, depsgraph: Any) -> list[Deformer]:
+def placed_deformers(obj: Object, depsgraph: Depsgraph) -> list[Deformer]:
     """With `to_rig`, which must be read while the modifiers keep a hidden rig up to date."""
     found = []
     for deformer in deformers(obj):
@@ -62,7 +62,7 @@ def placed_deformers(obj: Any, depsgraph: Any) -> list[Deformer]:
 
 
 def read_skinning(
-    obj: Any, mesh: Any, applied: list[Deformer], rig_of: Callable[[Any], Rig]
+    obj: Object, mesh: Mesh, applied: list[Deformer], rig_of: Callable[[Any], Rig]
 ) -> Skinning | None:
     """The weights of the evaluated `obj` and its `mesh` at rest. None if no bone moves it."""
     vertices, groups = len(mesh.vertices), _vertex_groups(mesh)
@@ -107,7 +107,7 @@ def _after(
     return both, [chains[first] + link(bone) for first, bone in pairs.tolist()]
 
 
-def _vertex_groups(mesh: Any) -> Weights:
+def _vertex_groups(mesh: Mesh) -> Weights:
     """Every vertex-group entry, with the group's index as its joint."""
     shape: Any = bmesh.new()
     try:
@@ -124,7 +124,7 @@ def _vertex_groups(mesh: Any) -> Weights:
     return Weights(np.repeat(np.arange(len(counts)), counts), groups, np.nan_to_num(values).clip(0))
 
 
-def _mask(obj: Any, deformer: Deformer, groups: Weights, vertices: int) -> np.ndarray:
+def _mask(obj: Object, deformer: Deformer, groups: Weights, vertices: int) -> np.ndarray:
     group = obj.vertex_groups.get(deformer.vertex_group) if deformer.vertex_group else None
     if group is None or not len(groups.vertex):
         return np.ones(vertices)
@@ -132,7 +132,7 @@ def _mask(obj: Any, deformer: Deformer, groups: Weights, vertices: int) -> np.nd
     return 1 - mask if deformer.invert_vertex_group else mask
 
 
-def _raw_weights(obj: Any, mesh: Any, deformer: Deformer, rig: Rig, groups: Weights) -> Weights:
+def _raw_weights(obj: Object, mesh: Mesh, deformer: Deformer, rig: Rig, groups: Weights) -> Weights:
     """Each deforming bone's pull on each vertex, before normalising."""
     deforming = {name: bone for bone, name in enumerate(rig.bones) if rig.deforms[bone]}
     bone_of = np.full(max(len(obj.vertex_groups), groups.joint.max(initial=0) + 1), STILL)
@@ -165,7 +165,9 @@ def _envelope(bone: Any, points: np.ndarray) -> np.ndarray:
     return weights.envelope(points, head, tail, radii, bone.envelope_distance)
 
 
-def warn_of_losses(obj: Any, applied: list[Deformer], skinning: Skinning, report: Report) -> None:
+def warn_of_losses(
+    obj: Object, applied: list[Deformer], skinning: Skinning, report: Report
+) -> None:
     """Name what linear skinning cannot do."""
     used = {(rig.name, rig.bones[bone]) for links in skinning.chains for rig, bone in links}
     for deformer in applied:

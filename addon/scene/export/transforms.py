@@ -6,20 +6,21 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context, Depsgraph, Object
 
 from ...core.export.rest_scene import Rig
 from ...core.export.samples import Sample
 from .. import arrays
-from .instances import sightings
+from .instances import shown_instances
 from .overrides import after_each_frame
 
 HIDDEN_SCALE = 1e-5
 
 
-class Movers:
+class TransformSampler:
     """Numbers the objects, bones, instances and shape keys to be sampled, and samples them."""
 
-    def __init__(self, context: Any, chosen: set[Any] | None) -> None:
+    def __init__(self, context: Context, chosen: set[Object] | None) -> None:
         self._context, self._chosen = context, chosen
         self.names: list[str] = []
         self.objects: dict[Any, int] = {}
@@ -40,14 +41,14 @@ class Movers:
         self._layout = self._previous = None
         return len(self.names) - 1
 
-    def of_object(self, obj: Any) -> int:
+    def of_object(self, obj: Object) -> int:
         if obj not in self.objects:
             self.objects[obj] = self._add(obj.name)
             if obj.type == "ARMATURE":
                 self.rigs[obj] = self._rig(obj)
         return self.objects[obj]
 
-    def _rig(self, obj: Any) -> Rig:
+    def _rig(self, obj: Object) -> Rig:
         posed = obj.evaluated_get(self._context.evaluated_depsgraph_get()).pose
         bones = [bone.bone for bone in posed.bones] if posed else []
         number = {bone.name: index for index, bone in enumerate(bones)}
@@ -80,7 +81,7 @@ class Movers:
     def watching(self) -> Iterator[None]:
         """Keep `updated` true for the block."""
 
-        def note(_: Any, depsgraph: Any) -> None:
+        def note(_: Any, depsgraph: Depsgraph) -> None:
             changed = [update.id for update in depsgraph.updates] if self.instancers else []
             self.updated = {block.original for block in changed if block.id_type == "OBJECT"}
 
@@ -97,7 +98,7 @@ class Movers:
         values = [_shape_value(key, name) for key, name in self.shapes]
         return Sample(movers, np.array(values, np.float64))
 
-    def _read_objects(self, depsgraph: Any, movers: np.ndarray) -> None:
+    def _read_objects(self, depsgraph: Depsgraph, movers: np.ndarray) -> None:
         if self._layout is None:
             places = {obj: place for place, obj in enumerate(bpy.data.objects)}
             hidden = [obj for obj in self.objects if not obj.visible_get()]
@@ -115,7 +116,7 @@ class Movers:
                 first = rig.mover + 1
                 movers[first : first + len(rig.bones)] = bones.reshape(-1, 4, 4).swapaxes(1, 2)
 
-    def _read_instances(self, depsgraph: Any, movers: np.ndarray, *, afresh: bool) -> None:
+    def _read_instances(self, depsgraph: Depsgraph, movers: np.ndarray, *, afresh: bool) -> None:
         own = [*self._instances.values(), *(mover for mover, _ in self._presences.values())]
         if not (
             afresh or self._presences or self._previous is None or self.updated & self.instancers
@@ -126,11 +127,11 @@ class Movers:
         seen = set()
         found: list[int] = []
         numbers: list[float] = []  # numpy is slow to read a mathutils matrix
-        for sighting in sightings(depsgraph, self._chosen):
-            seen.add(sighting.label)
-            if sighting.label in self._instances:
-                found.append(self._instances[sighting.label])
-                first, second, third, fourth = sighting.entry.matrix_world
+        for instance in shown_instances(depsgraph, self._chosen):
+            seen.add(instance.label)
+            if instance.label in self._instances:
+                found.append(self._instances[instance.label])
+                first, second, third, fourth = instance.entry.matrix_world
                 numbers += first[:] + second[:] + third[:] + fourth[:]
         movers[found] = np.reshape(numbers, (-1, 4, 4))
         for label in self._instances.keys() - seen:

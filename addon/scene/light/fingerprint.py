@@ -5,20 +5,21 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from bpy.types import Mesh
 
 from .. import arrays, colours
 
 _FLAGS = ("sharp_face", "sharp_edge", colours.UNLIT_FACES)
 
 
-def fingerprint(mesh: Any) -> str:
+def fingerprint(mesh: Mesh) -> str:
     """Of an original mesh, so that no pose or frame changes it. Empty while it is in Edit Mode."""
     if mesh.is_editmode:
         return ""
     return "".join(f"{zlib.crc32(part.ravel().data):08x}" for part in _parts(mesh))
 
 
-def _parts(mesh: Any) -> Iterator[np.ndarray]:
+def _parts(mesh: Mesh) -> Iterator[np.ndarray]:
     """Stored values only: computed ones differ in their last digits between Blender's versions."""
     yield arrays.positions(mesh)
     yield arrays.corner_vertices(mesh)

@@ -9,6 +9,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import NodeTree, Object
 
 from .. import arrays, colours
 from ..nodes import add, out
@@ -18,7 +19,7 @@ _MARK = "gamekiln_carrier"
 _INTO_FACE = 0.01
 
 
-def find(obj: Any) -> Any:
+def find(obj: Object) -> Any:
     """The object's carrier modifier, whatever it has been renamed to; or None."""
     return next((modifier for modifier in obj.modifiers if is_carrier(modifier)), None)
 
@@ -33,17 +34,10 @@ def store_of(modifier: Any) -> Any:
     return holder.data if holder and holder.type == "MESH" else None
 
 
-def fits(store: Any, evaluated: Any) -> bool:
-    return (len(store.vertices), len(store.loops)) == (
-        len(evaluated.vertices),
-        len(evaluated.loops),
-    )
-
-
-def write(obj: Any, evaluated: Any, display: np.ndarray, domain: str, storage: str) -> None:
+def write(obj: Object, evaluated: Any, display: np.ndarray, domain: str, storage: str) -> None:
     modifier = _own_carrier(obj)
     store = store_of(modifier)
-    if fits(store, evaluated):
+    if arrays.same_topology(store, evaluated):
         _copy_positions(evaluated, store)
     else:
         _copy_shape(evaluated, store)
@@ -51,7 +45,7 @@ def write(obj: Any, evaluated: Any, display: np.ndarray, domain: str, storage: s
     wire(modifier)
 
 
-def put_last(obj: Any) -> None:
+def put_last(obj: Object) -> None:
     """Switch the carrier on, and keep it after every other modifier."""
     modifier = find(obj)
     modifier.show_viewport = modifier.show_render = modifier.use_pin_to_last = True
@@ -59,7 +53,7 @@ def put_last(obj: Any) -> None:
         obj.modifiers.move(place, last)
 
 
-def remove(obj: Any) -> None:
+def remove(obj: Object) -> None:
     if modifier := find(obj):
         tree, holder = modifier.node_group, _holder(modifier.node_group)
         obj.modifiers.remove(modifier)
@@ -87,14 +81,14 @@ def wire(modifier: Any) -> None:
     tree[_MARK] = repr(carried)
 
 
-def _holder(tree: Any) -> Any:
+def _holder(tree: NodeTree) -> Any:
     infos = (node for node in tree.nodes if node.bl_idname == "GeometryNodeObjectInfo")
     return next((node.inputs[0].default_value for node in infos), None)
 
 
-def _own_carrier(obj: Any) -> Any:
+def _own_carrier(obj: Object) -> Any:
     """The carrier, made or mended. A duplicated object starts out sharing its original's tree."""
-    modifier = find(obj)
+    modifier: Any = find(obj)
     if store_of(modifier) and modifier.node_group.users == 1 and not modifier.node_group.library:
         return modifier
     remove(obj)
@@ -131,7 +125,7 @@ def _copy_shape(source: Any, store: Any) -> None:
         store.attributes.new(colours.SHOWN, "FLOAT_VECTOR", "POINT")
 
 
-def _differ(tree: Any, first: Any, second: Any) -> Any:
+def _differ(tree: NodeTree, first: Any, second: Any) -> Any:
     """Whether two meshes differ in their numbers of vertices or corners."""
     sizes = [add(tree, "GeometryNodeAttributeDomainSize", {0: mesh}) for mesh in (first, second)]
     gaps = []
@@ -142,7 +136,9 @@ def _differ(tree: Any, first: Any, second: Any) -> Any:
     return out(add(tree, "ShaderNodeMath", {0: gaps[0], 1: gaps[1]}, operation="ADD"))
 
 
-def _sampled(tree: Any, store: Any, changed: Any, name: str, data_type: str, domain: str) -> Any:
+def _sampled(
+    tree: NodeTree, store: Any, changed: Any, name: str, data_type: str, domain: str
+) -> Any:
     kind, socket = ("FLOAT_VECTOR", "VECTOR") if "VECTOR" in data_type else ("FLOAT_COLOR", "RGBA")
     value = out(add(tree, "GeometryNodeInputNamedAttribute", {"Name": name}, data_type=kind))
     index = out(add(tree, "GeometryNodeInputIndex"))
@@ -154,7 +150,7 @@ def _sampled(tree: Any, store: Any, changed: Any, name: str, data_type: str, dom
     return out(add(tree, "GeometryNodeSwitch", inputs, input_type=socket))
 
 
-def _inside_face(tree: Any) -> Any:
+def _inside_face(tree: NodeTree) -> Any:
     """A corner's position, moved a little into its face so that a hard edge keeps both sides."""
     position = out(add(tree, "GeometryNodeInputPosition"))
     on_face = {"data_type": "FLOAT_VECTOR", "domain": "FACE"}

@@ -6,7 +6,9 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Depsgraph, Mesh, Object
 
+from ...core.colour import to_display
 from ...core.errors import KilnError
 from ...core.light.surface import Occluders, Surface
 from ...core.light.tracer import EmbreeTracer, Tracer
@@ -15,6 +17,7 @@ from . import surfaces
 
 MOST_TRIANGLES = 50_000_000
 
+_LARGEST_SAMPLED = 2048**2
 _UNMOVED = np.eye(4, dtype=np.float32)
 
 
@@ -71,7 +74,7 @@ class _Shape:
 
 
 def read_occluders(
-    depsgraph: bpy.types.Depsgraph,
+    depsgraph: Depsgraph,
     anchor: np.ndarray,
     fresh: Mapping[Any, Surface],
     *,
@@ -105,7 +108,7 @@ def read_occluders(
     return _merged([shape for shape in shapes.values() if len(shape.triangles)], coloured)
 
 
-def _triangles(obj: Any, surface: Surface | None) -> np.ndarray:
+def _triangles(obj: Object, surface: Surface | None) -> np.ndarray:
     if surface is None or surface.triangles is None:
         return surfaces.read_triangles(obj.data, _UNMOVED)
     triangles = surface.triangles
@@ -120,9 +123,9 @@ def _casts(item: Any) -> bool:
     return item.object.visible_shadow and owner.visible_shadow
 
 
-def _albedo(mesh: Any, slots: list[Any], textures: dict[Any, np.ndarray]) -> np.ndarray:
+def _albedo(mesh: Mesh, slots: list[Any], textures: dict[Any, np.ndarray]) -> np.ndarray:
     """Each triangle's material colour times its mean paint, as display values."""
-    palette = np.array([materials.mean_colour(m, textures) for m in slots or [None]], np.float32)
+    palette = np.array([_mean_colour(m, textures) for m in slots or [None]], np.float32)
     used = arrays.read(mesh.loop_triangles, "material_index", dtype=np.int32)
     albedo = palette.take(used, axis=0, mode="clip")
     if layer := mesh.color_attributes.get(colours.paint_name(mesh)):
@@ -130,6 +133,20 @@ def _albedo(mesh: Any, slots: list[Any], textures: dict[Any, np.ndarray]) -> np.
         points = surfaces.read_triangles(mesh, _UNMOVED, corners=layer.domain == "CORNER")
         albedo *= sum(paint[corner] for corner in points.T) / 3
     return albedo.astype(np.float16)
+
+
+def _mean_colour(material: bpy.types.Material | None, known: dict[Any, np.ndarray]) -> np.ndarray:
+    """Display values. `known` keeps each image's mean from one call to the next."""
+    shading = materials.read_shading(material and material.original)
+    if "diffuse" not in shading.images:
+        return to_display(np.array(shading.base_colour))
+    image = shading.images["diffuse"].node.image
+    if image not in known:
+        pixels = arrays.pixels(image).reshape(-1, image.channels or 1)
+        some = pixels[:: 1 + len(pixels) // _LARGEST_SAMPLED, :3] if len(pixels) else [[1]]
+        mean = np.resize(np.mean(some, axis=0, dtype=np.float64), 3)
+        known[image] = np.clip(to_display(mean) if image.is_float else mean, 0, 1)
+    return known[image]
 
 
 def _merged(shapes: list[_Shape], coloured: bool) -> Occluders:

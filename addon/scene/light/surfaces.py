@@ -2,8 +2,8 @@
 
 from typing import Any
 
-import bpy
 import numpy as np
+from bpy.types import Mesh, Object
 
 from ...core import transforms
 from ...core.light.options import LightOptions
@@ -14,7 +14,7 @@ from .. import arrays, colours
 _ANCHOR_GRID = 4096.0
 
 
-def anchor_of(objects: list[Any]) -> np.ndarray:
+def anchor_of(objects: list[Object]) -> np.ndarray:
     """A point near the objects to measure from: the world's origin, unless they are far from it."""
     middle = np.mean([obj.matrix_world.translation for obj in objects], axis=0, dtype=np.float64)
     return np.round(np.nan_to_num(middle) / _ANCHOR_GRID) * _ANCHOR_GRID
@@ -26,7 +26,7 @@ def from_anchor(matrix_world: Any, anchor: np.ndarray) -> np.ndarray:
     return matrix.astype(np.float32)
 
 
-def read_surface(mesh: Any, matrix: np.ndarray, paint: str, options: LightOptions) -> Surface:
+def read_surface(mesh: Mesh, matrix: np.ndarray, paint: str, options: LightOptions) -> Surface:
     layer = mesh.color_attributes.get(paint)
     unlit = _unlit_corners(mesh)
     per_corner = _wants_corners(mesh, layer, unlit, options)
@@ -49,7 +49,7 @@ def domain_of(surface: Surface) -> str:
     return "POINT" if surface.vertices is None else "CORNER"
 
 
-def point_count(mesh: bpy.types.Mesh, domain: str) -> int:
+def point_count(mesh: Mesh, domain: str) -> int:
     return len(mesh.vertices if domain == "POINT" else mesh.loops)
 
 
@@ -59,9 +59,7 @@ def placed(positions: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return transforms.transform_points(matrix, positions)
 
 
-def read_triangles(
-    mesh: bpy.types.Mesh, matrix: np.ndarray, *, corners: bool = False
-) -> np.ndarray:
+def read_triangles(mesh: Mesh, matrix: np.ndarray, *, corners: bool = False) -> np.ndarray:
     """Vertices or corners (t, 3), in the order that still faces outward under `matrix`."""
     triangles = arrays.triangle_corners(mesh)
     if not corners:
@@ -73,7 +71,7 @@ def mirrors(matrix: np.ndarray) -> bool:
     return bool(np.linalg.det(matrix[:3, :3]) < 0)
 
 
-def same_topology(original: bpy.types.Mesh, evaluated: bpy.types.Mesh) -> bool:
+def same_topology(original: Mesh, evaluated: Mesh) -> bool:
     if len(original.vertices) != len(evaluated.vertices):
         return False
     return np.array_equal(arrays.corner_vertices(original), arrays.corner_vertices(evaluated))
@@ -84,14 +82,14 @@ def _finite(vectors: np.ndarray) -> np.ndarray:
     return vectors if np.isfinite(vectors).all() else np.nan_to_num(vectors, posinf=0, neginf=0)
 
 
-def _wants_corners(mesh: Any, paint: Any, unlit: np.ndarray | None, options: LightOptions) -> bool:
+def _wants_corners(mesh: Mesh, paint: Any, unlit: np.ndarray | None, options: LightOptions) -> bool:
     if not len(mesh.loops) or options.domain != "AUTO":
         return bool(len(mesh.loops)) and options.domain == "CORNER"
     painted_corners = paint is not None and paint.domain == "CORNER"
     return mesh.normals_domain != "POINT" or painted_corners or unlit is not None
 
 
-def _normals(mesh: Any, per_corner: bool) -> np.ndarray:
+def _normals(mesh: Mesh, per_corner: bool) -> np.ndarray:
     if per_corner:
         return arrays.read(mesh.corner_normals, "vector", 3)
     normals = arrays.read(mesh.vertex_normals, "vector", 3)
@@ -108,14 +106,14 @@ def _turned(normals: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return transforms.transform_normals(matrix / (np.abs(matrix[:3, :3]).max() or 1), normals)
 
 
-def _paint(mesh: Any, layer: Any, vertices: np.ndarray | None) -> np.ndarray:
+def _paint(mesh: Mesh, layer: Any, vertices: np.ndarray | None) -> np.ndarray:
     paint = colours.read_display(layer)
     if layer.domain == "POINT":
         return paint if vertices is None else paint.take(vertices, axis=0)
     return _at_vertices(mesh, paint, loose=1) if vertices is None else paint
 
 
-def _unlit_corners(mesh: Any) -> np.ndarray | None:
+def _unlit_corners(mesh: Mesh) -> np.ndarray | None:
     flags = mesh.attributes.get(colours.UNLIT_FACES)
     if flags is None or (flags.domain, flags.data_type) != ("FACE", "BOOLEAN"):
         return None
@@ -125,7 +123,7 @@ def _unlit_corners(mesh: Any) -> np.ndarray | None:
     return np.repeat(unlit, arrays.read(mesh.polygons, "loop_total", dtype=np.int32))
 
 
-def _at_vertices(mesh: Any, values: np.ndarray, loose: float = 0) -> np.ndarray:
+def _at_vertices(mesh: Mesh, values: np.ndarray, loose: float = 0) -> np.ndarray:
     """The mean over each vertex's corners of `values` (corners, width)."""
     vertices, count = arrays.corner_vertices(mesh), len(mesh.vertices)
     sums = np.stack([np.bincount(vertices, channel, count) for channel in values.T], axis=1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import bpy
+from bpy.types import Image, NodeTree
 
 from ...core.voxels.blocks import LEVEL, BlockType, Palette
 from ...core.voxels.surface import PAINT, WETNESS
@@ -64,7 +65,7 @@ def _mixed(kind: BlockType, look: Look) -> list[BlockType]:
 
 
 class _Graph:
-    def __init__(self, tree: Any) -> None:
+    def __init__(self, tree: NodeTree) -> None:
         self.tree = tree
         tree.nodes.clear()
 
@@ -83,7 +84,7 @@ class _Graph:
     def attribute(self, name: str) -> Any:
         return self.node("VertexColor", layer_name=name, label=name).outputs[0]
 
-    def texture(self, image: Any) -> Any:
+    def texture(self, image: Image) -> Any:
         return self.node("TexImage", image=image).outputs[0]
 
     def math(self, operation: str, *values: Any) -> Any:

@@ -4,13 +4,14 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Mesh
 
 from ...core.voxels.surface import NORMAL, PAINT, POSITION, UV, Surface
 from .. import arrays
 from ..compat.custom_normals import set_corner_normals
 
 
-def new_mesh(name: str, surface: Surface) -> bpy.types.Mesh:
+def new_mesh(name: str, surface: Surface) -> Mesh:
     """A mesh of `surface`, which gives up each layer as it is copied, to keep memory low."""
     mesh: Any = bpy.data.meshes.new(name)
     _write_faces(mesh, surface)
@@ -26,11 +27,11 @@ def new_mesh(name: str, surface: Surface) -> bpy.types.Mesh:
     return mesh
 
 
-def _layer(mesh: Any, name: str, kind: str, domain: str) -> Any:
+def _layer(mesh: Mesh, name: str, kind: str, domain: str) -> Any:
     return (mesh.attributes.get(name) or mesh.attributes.new(name, kind, domain)).data
 
 
-def _write_faces(mesh: Any, surface: Surface) -> None:
+def _write_faces(mesh: Mesh, surface: Surface) -> None:
     count, sides = surface.faces.shape
     mesh.vertices.add(len(surface.points[POSITION]))
     mesh.loops.add(count * sides)
@@ -50,7 +51,7 @@ def _write_faces(mesh: Any, surface: Surface) -> None:
         arrays.write(slots, "value", surface.slots, np.int32)
 
 
-def _write_colours(mesh: Any, surface: Surface) -> None:
+def _write_colours(mesh: Mesh, surface: Surface) -> None:
     # Blender lists vertex colours before corner colours. In one domain, the paint stays first.
     domain = "CORNER" if PAINT in surface.corners else "POINT"
     paint = (surface.corners if domain == "CORNER" else surface.points).pop(PAINT)

@@ -4,43 +4,42 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import bpy
 import numpy as np
+from bpy.types import Context, Material, Mesh, Object
 from mathutils.bvhtree import BVHTree
 
 from ...core import colour
+from ...core.images import sample_nearest
 from ...core.transforms import transform_points
 from .. import arrays
 from ..colours import paint_name
-from ..materials import base_of
+from ..materials import read_shading
 
 
 @dataclass(frozen=True)
-class Skin:
+class MaterialSampler:
     """One material: linear RGB, or an image with the UVs of every triangle's corners."""
 
     colour: tuple[float, ...]
     pixels: np.ndarray | None = None
     linear: bool = True
     uvs: np.ndarray | None = None
+    wrap: str = "REPEAT"
 
     def at(self, triangles: np.ndarray, weights: np.ndarray) -> np.ndarray:
         if self.pixels is None or self.uvs is None:
             return np.array(self.colour)
-        height, width, _ = self.pixels.shape
-        uv = np.nan_to_num(_mixed(self.uvs[triangles], weights), posinf=0, neginf=0) % 1
-        x, y = (uv * (width, height)).astype(int).T
-        texels = self.pixels[y % height, x % width]
+        texels = sample_nearest(self.pixels, _mixed(self.uvs[triangles], weights), self.wrap)
         return texels if self.linear else colour.to_linear(texels)
 
 
 @dataclass(frozen=True)
-class Original:
+class SourceMesh:
     points: np.ndarray
     """In world space, measured in blocks."""
     triangles: np.ndarray
     slots: np.ndarray
-    skins: list[Skin]
+    samplers: list[MaterialSampler]
     """One for each material slot; none if the mesh has no colours of its own."""
     paint: np.ndarray | None = None
     """Linear RGB at each corner of each triangle."""
@@ -52,10 +51,10 @@ class Original:
         nearest = np.array([hit[2] for hit in found])
         places = np.array([hit[0][:] for hit in found]) + start
         weights = _barycentric(self.points[self.triangles[nearest]], places)
-        slots = np.minimum(self.slots[nearest], len(self.skins) - 1)
+        slots = np.minimum(self.slots[nearest], len(self.samplers) - 1)
         rgb = np.ones((len(blocks), 3))
-        for slot, skin in enumerate(self.skins):
-            rgb[slots == slot] = skin.at(nearest[slots == slot], weights[slots == slot])
+        for slot, sampler in enumerate(self.samplers):
+            rgb[slots == slot] = sampler.at(nearest[slots == slot], weights[slots == slot])
         return rgb if self.paint is None else rgb * _mixed(self.paint[nearest], weights)
 
     @cached_property
@@ -64,7 +63,7 @@ class Original:
         return BVHTree.FromPolygons(points.tolist(), self.triangles.tolist(), all_triangles=True)
 
 
-def read_original(context: Any, obj: bpy.types.Object, size: float, *, colours: bool) -> Original:
+def read_source_mesh(context: Context, obj: Object, size: float, *, colours: bool) -> SourceMesh:
     """The object as evaluated, for blocks that are `size` wide."""
     evaluated = obj.evaluated_get(context.evaluated_depsgraph_get())
     mesh: Any = evaluated.to_mesh()
@@ -73,32 +72,32 @@ def read_original(context: Any, obj: bpy.types.Object, size: float, *, colours: 
         corners = arrays.triangle_corners(mesh)
         triangles = arrays.corner_vertices(mesh)[corners]
         slots = arrays.read(mesh.loop_triangles, "material_index", dtype=np.int32)
+        materials: list[Material | None]
         materials = [slot.material and slot.material.original for slot in evaluated.material_slots]
         layer = mesh.color_attributes.get(paint_name(mesh))
         if not colours or not (any(materials) or layer):
-            return Original(points / size, triangles, slots, [])
+            return SourceMesh(points / size, triangles, slots, [])
         paint = None
         if layer:
             rgb = arrays.read(layer.data, "color", 4)[:, :3]
             paint = rgb[triangles if layer.domain == "POINT" else corners]
-        uvs = next((uv for uv in mesh.uv_layers if uv.active_render), None)
-        uvs = uvs and arrays.read(uvs.uv, "vector", 2)[corners]
-        skins = [_skin(material, uvs) for material in materials or [None]]
-        return Original(points / size, triangles, slots, skins, paint)
+        samplers = [_sampler(material, mesh, corners) for material in materials or [None]]
+        return SourceMesh(points / size, triangles, slots, samplers, paint)
     finally:
         evaluated.to_mesh_clear()
 
 
-def _skin(material: Any, uvs: np.ndarray | None) -> Skin:
-    base = base_of(material)
-    image = base.texture and base.texture.image
-    if image is None or uvs is None or not all(image.size):
-        return Skin(base.colour)
-    width, height = image.size
-    pixels = np.empty((height, width, image.channels), np.float32)
-    image.pixels.foreach_get(pixels.ravel())
-    rgb = pixels[:, :, : 3 if image.channels >= 3 else 1]
-    return Skin(base.colour, rgb, image.is_float or image.colorspace_settings.is_data, uvs)
+def _sampler(material: Material | None, mesh: Mesh, corners: np.ndarray) -> MaterialSampler:
+    shading = read_shading(material)
+    found = shading.images.get("diffuse")
+    if found is None or not mesh.uv_layers or not all(found.node.image.size):
+        return MaterialSampler(shading.base_colour)
+    image = found.node.image
+    layer = max(mesh.uv_layers, key=lambda uv: (uv.name == found.uv_map, uv.active_render))
+    rgb = arrays.pixels(image)[:, :, : 3 if image.channels >= 3 else 1]
+    linear = image.is_float or image.colorspace_settings.is_data
+    uvs = arrays.read(layer.uv, "vector", 2)[corners]
+    return MaterialSampler(shading.base_colour, rgb, linear, uvs, found.node.extension)
 
 
 def _barycentric(corners: np.ndarray, places: np.ndarray) -> np.ndarray:

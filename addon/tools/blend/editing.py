@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from bpy.types import Action, Context, Object
 
 from ...core.blend.rotations import angle_between
 from ...core.blend.stack import LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorities
@@ -23,14 +24,14 @@ KINDS = ("rotation", "location", "scale")
 _AT_REST = 1e-4  # radians, or units
 
 
-def active_clip(rig: Any) -> Any:
+def active_clip(rig: Object) -> Any:
     settings = rig.gamekiln_stack
     return (
         settings.clips[settings.active_clip] if settings.active_clip < len(settings.clips) else None
     )
 
 
-def add_clip(context: Any, rig: Any, action: Any) -> Report:
+def add_clip(context: Context, rig: Object, action: Action) -> Report:
     """The first clip loops from the scene's start. Later ones fade in over it from this frame."""
     checks.require_editable(rig)
     scene, playing = context.scene, [clip for clip in rig.gamekiln_stack.clips if clip.action]
@@ -47,7 +48,7 @@ def add_clip(context: Any, rig: Any, action: Any) -> Report:
     return Report(f"Added '{action.name}' at frame {clip.start:g}")
 
 
-def remove_clip(rig: Any, index: int) -> None:
+def remove_clip(rig: Object, index: int) -> None:
     with editing(rig) as settings:
         former, action, count = (
             stacks.sources(rig),
@@ -61,7 +62,7 @@ def remove_clip(rig: Any, index: int) -> None:
     keying.keep(action)
 
 
-def move_clip(rig: Any, index: int, step: int) -> None:
+def move_clip(rig: Object, index: int, step: int) -> None:
     other = index + step
     with editing(rig) as settings:
         if not 0 <= other < len(settings.clips):
@@ -81,11 +82,11 @@ def remove_entry(entries: Any, index: int, remedy: str) -> None:
         raise _inherited(entries.id_data, f"{remedy}, or remove it in the library") from None
 
 
-def _inherited(rig: Any, remedy: str) -> KilnError:
+def _inherited(rig: Object, remedy: str) -> KilnError:
     return KilnError(rig.name, "this entry comes from the rig's library", remedy)
 
 
-def key_weight(context: Any, rig: Any, index: int) -> Report:
+def key_weight(context: Context, rig: Object, index: int) -> Report:
     """Key a clip's weight on this frame, never into one of the clips' own Actions."""
     weight = rig.gamekiln_stack.clips[index].weight
     action = weights.writable_action(rig, stacks.sources(rig))
@@ -96,13 +97,13 @@ def key_weight(context: Any, rig: Any, index: int) -> Report:
     return Report(f"Keyed the weight in the rig's own Action, '{action.name}'")
 
 
-def add_event(rig: Any, clip: Any, event: Event) -> None:
+def add_event(rig: Object, clip: Any, event: Event) -> None:
     with editing(rig):
         write_options(event, add_entry(clip.events))
         clip.active_event = len(clip.events) - 1
 
 
-def crossfade(context: Any, rig: Any, leaving: int, entering: int, fade: Event) -> Report:
+def crossfade(context: Context, rig: Object, leaving: int, entering: int, fade: Event) -> Report:
     """From `fade.frame`, fade one clip out and another in, over the same time and curve."""
     clips = rig.gamekiln_stack.clips
     if leaving == entering or not all(
@@ -132,13 +133,13 @@ def crossfade(context: Any, rig: Any, leaving: int, entering: int, fade: Event) 
 
 
 def set_priorities(
-    rig: Any, clip: Any, names: Iterable[str], kinds: Iterable[str], priority: int
+    rig: Object, clip: Any, names: Iterable[str], kinds: Iterable[str], priority: int
 ) -> None:
     """Give the `kinds` of channel of some bones a priority, `LEFT_OUT` or `INHERIT`."""
     _change_priorities(rig, clip, dict.fromkeys(names, dict.fromkeys(kinds, priority)))
 
 
-def _change_priorities(rig: Any, clip: Any, changes: dict[str, dict[str, int]]) -> None:
+def _change_priorities(rig: Object, clip: Any, changes: dict[str, dict[str, int]]) -> None:
     aliases = renames.bone_aliases(rig)
     with editing(rig):
         places = {aliases.get(bone.name, bone.name): i for i, bone in enumerate(clip.bones)}
@@ -153,7 +154,7 @@ def _change_priorities(rig: Any, clip: Any, changes: dict[str, dict[str, int]]) 
         clip.active_bone = max(min(clip.active_bone, len(clip.bones) - 1), 0)
 
 
-def leave_out_resting(rig: Any, index: int) -> Report:
+def leave_out_resting(rig: Object, index: int) -> Report:
     """Leave out each rotation, location and scale that the clip's Action only holds at rest."""
     binding, clip = Rigging(rig).binding, rig.gamekiln_stack.clips[index]
     source, skeleton = binding.sources[index], binding.skeleton

@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context, Object, Scene
 
 from ...core import files
 from ...core.blend import stack_file
@@ -16,7 +17,7 @@ from ...core.errors import KilnError, suggest
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
 from ...live.blend import checks, recording
-from ...live.blend.evaluator import Player, Rigging, scene_frames
+from ...live.blend.evaluator import Rigging, StackEvaluator, scene_frames
 from ...scene.blend import keying
 from ...scene.blend.channels import owner_of
 from ...scene.blend.tracks import RigIndex
@@ -32,12 +33,12 @@ _JUMPS_EXAMINED = 8  # per batch; stepped Actions jump on purpose, thousands of 
 @dataclass(frozen=True)
 class _Bake:
     rig: Any
-    player: Player
+    player: StackEvaluator
     frames: np.ndarray
     rows: np.ndarray
 
 
-def blend_scene(context: Any, options: BlendOptions) -> Steps[Report]:
+def blend_scene(context: Context, options: BlendOptions) -> Steps[Report]:
     """Bake the scene's stacks, or the stack file of `options` on the armature that it fits."""
     if not options.stack:
         rigs = _named_rig(context, options) or _stacked_rigs(context)
@@ -49,7 +50,7 @@ def blend_scene(context: Any, options: BlendOptions) -> Steps[Report]:
     return (yield from bake_rigs(context, [rig], options))
 
 
-def bake_rigs(context: Any, rigs: list[Any], options: BlendOptions) -> Steps[Report]:
+def bake_rigs(context: Context, rigs: list[Object], options: BlendOptions) -> Steps[Report]:
     """Give each rig a new Action that plays its stack over the scene's range.
 
     The preview goes off, so that the Action is what shows. The stack stays, to be baked again.
@@ -74,9 +75,9 @@ def bake_rigs(context: Any, rigs: list[Any], options: BlendOptions) -> Steps[Rep
     return report
 
 
-def _compute(rig: Any, scene: Any, frames: np.ndarray, report: Report) -> Steps[_Bake]:
+def _compute(rig: Object, scene: Scene, frames: np.ndarray, report: Report) -> Steps[_Bake]:
     # Read afresh: a script can change an Action in ways that Blender tells nobody about.
-    player = Player(rig, scene, Rigging(rig))
+    player = StackEvaluator(rig, scene, Rigging(rig))
     binding = player.binding
     if len(frames) * len(binding.port.channels) > KEY_LIMIT:
         cause = f"the bake would have more than the limit of {KEY_LIMIT:,} keys"
@@ -104,7 +105,7 @@ def _compute(rig: Any, scene: Any, frames: np.ndarray, report: Report) -> Steps[
 
 
 def _report_flips(
-    rig: Any, player: Player, frames: np.ndarray, rotations: np.ndarray, report: Report
+    rig: Object, player: StackEvaluator, frames: np.ndarray, rotations: np.ndarray, report: Report
 ) -> None:
     """Warn where a blend jumps although its clips and their shares hardly change."""
     cosines = np.einsum("fnk,fnk->fn", rotations[1:], rotations[:-1])
@@ -129,7 +130,7 @@ def _report_flips(
             report.warn(bone or rig.name, cause, "Give one clip a higher priority on it")
 
 
-def _report_scale(rig: Any, player: Player, rows: np.ndarray, report: Report) -> None:
+def _report_scale(rig: Object, player: StackEvaluator, rows: np.ndarray, report: Report) -> None:
     moved = player.binding.port.channels
     scales = [i for i, c in enumerate(moved) if c.is_bone_transform and c.prop == "scale"]
     if player.mixer.engine and (np.abs(rows[:, scales] - 1) > 1e-3).any():
@@ -146,14 +147,14 @@ def _write(bake: _Bake) -> Any:
     return keying.write_bake(rig, f"{rig.name} Blend", moved, bake.frames, bake.rows, stepped)
 
 
-def _armatures(context: Any) -> list[Any]:
+def _armatures(context: Context) -> list[Any]:
     rigs = [obj for obj in context.scene.objects if obj.type == "ARMATURE"]
     if not rigs:
         raise KilnError(context.scene.name, "the scene has no armature", "Choose a file with a rig")
     return rigs
 
 
-def _named_rig(context: Any, options: BlendOptions) -> list[Any]:
+def _named_rig(context: Context, options: BlendOptions) -> list[Any]:
     if not options.armature:
         return []
     rigs = {rig.name: rig for rig in _armatures(context)}
@@ -163,7 +164,7 @@ def _named_rig(context: Any, options: BlendOptions) -> list[Any]:
     return [rigs[options.armature]]
 
 
-def _stacked_rigs(context: Any) -> list[Any]:
+def _stacked_rigs(context: Context) -> list[Any]:
     """Linked rigs cannot be baked, so they count only where there is no other."""
     rigs = [rig for rig in _armatures(context) if stacks.sources(rig)]
     if not rigs:
@@ -172,7 +173,7 @@ def _stacked_rigs(context: Any) -> list[Any]:
     return [rig for rig in rigs if not checks.is_locked(rig)] or rigs
 
 
-def _fitting_rig(context: Any, stack: Stack) -> Any:
+def _fitting_rig(context: Context, stack: Stack) -> Any:
     """The armature on which the stack's Actions key the most; among equals, the active one."""
     rigs = _armatures(context)
     if len(rigs) > 1:
@@ -186,9 +187,9 @@ def _fitting_rig(context: Any, stack: Stack) -> Any:
     return active if active in rigs else rigs[0]
 
 
-def _fit(rig: Any, stack: Stack) -> int:
+def _fit(rig: Object, stack: Stack) -> int:
     if rig.pose is None:
         return -1
     index = RigIndex(rig)
-    found = ((bpy.data.actions.get(clip.action), clip.slot) for clip in stack.clips)
+    found: Any = ((bpy.data.actions.get(clip.action), clip.slot) for clip in stack.clips)
     return sum(len(index.tracks(action, slot).found) for action, slot in found if action)

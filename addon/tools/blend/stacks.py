@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Context, FCurve, Object
 
 from ...core.blend import stack_file
 from ...core.blend.stack import Stack
@@ -21,7 +22,7 @@ from ...settings.properties import write_options
 
 
 def put_stack(
-    context: Any, rig: bpy.types.Object, stack: Stack, place: str = "Stack", *, live: bool = True
+    context: Context, rig: Object, stack: Stack, place: str = "Stack", *, live: bool = True
 ) -> Report:
     """Replace the rig's stack and turn its preview on. If that fails, nothing has changed.
 
@@ -42,14 +43,14 @@ def put_stack(
     return report
 
 
-def start_preview(context: Any, rig: Any) -> None:
+def start_preview(context: Context, rig: Object) -> None:
     with editing(rig) as settings:
         settings.preview = True
     finish(recording.refresh(rig, context.scene))
     context.view_layer.update()
 
 
-def get_stack(rig: Any) -> Stack:
+def get_stack(rig: Object) -> Stack:
     """The rig's stack with the keys of its weights. Clips without an Action are left out."""
     stack, keyed = read_stack(rig), weights.keyed(rig)
     clips = [
@@ -69,13 +70,13 @@ def get_stack(rig: Any) -> Stack:
     return replace(stack, clips=tuple(clips), tracking=replace(stack.tracking, target=aim))
 
 
-def load_stack(context: Any, rig: Any, path: Path) -> Report:
+def load_stack(context: Context, rig: Object, path: Path) -> Report:
     report = put_stack(context, rig, stack_file.load(path, context.scene.frame_start), str(path))
     report.summary += f" from {path.name}"
     return report
 
 
-def save_stack(rig: Any, path: Path) -> Report:
+def save_stack(rig: Object, path: Path) -> Report:
     stack = get_stack(rig)
     stack_file.save(path, stack)
     report = Report(f"Saved {counted(len(stack.clips), 'clip')} to {path.name}", outputs=[path])
@@ -90,15 +91,15 @@ def save_stack(rig: Any, path: Path) -> Report:
     return report
 
 
-def sources(rig: Any) -> list[Any]:
+def sources(rig: Object) -> list[Any]:
     return [clip.action for clip in rig.gamekiln_stack.clips if clip.action]
 
 
-def _has_extras(curve: Any) -> bool:
+def _has_extras(curve: FCurve) -> bool:
     return bool(len(curve.modifiers) or curve.mute or curve.extrapolation != "CONSTANT")
 
 
-def _replace(rig: Any, stack: Stack, found: list[Any], target: Any) -> None:
+def _replace(rig: Object, stack: Stack, found: list[Any], target: Any) -> None:
     with editing(rig) as settings:
         former = sources(rig)
         weights.renumber(rig, dict.fromkeys(weights.keyed(rig) | _positions(rig)), former + found)
@@ -116,7 +117,7 @@ def _replace(rig: Any, stack: Stack, found: list[Any], target: Any) -> None:
         keying.keep(action)
 
 
-def _positions(rig: Any) -> dict[int, Any]:
+def _positions(rig: Object) -> dict[int, Any]:
     return dict(enumerate(rig.gamekiln_stack.clips))
 
 

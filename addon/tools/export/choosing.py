@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Scene
 
 from ...core.errors import KilnError
 from ...core.export.options import ExportOptions
@@ -25,7 +26,7 @@ def dae_path(filepath: str) -> Path:
     return path if path.suffix.lower() == ".dae" else path.with_name(path.name + ".dae")
 
 
-def remember(scene: Any, path: Path, options: ExportOptions) -> None:
+def remember(scene: Scene, path: Path, options: ExportOptions) -> None:
     """Keep what was chosen in the file browser, so that the next export is one click."""
     write_options(options, scene.gamekiln_export)
     scene.gamekiln_export.filepath = str(path)
@@ -34,7 +35,7 @@ def remember(scene: Any, path: Path, options: ExportOptions) -> None:
             scene.gamekiln_export.filepath = bpy.path.relpath(str(path))
 
 
-def exported_files(scene: Any, path: Path, options: ExportOptions) -> list[Path]:
+def exported_files(scene: Scene, path: Path, options: ExportOptions) -> list[Path]:
     """The files that an export to `path` has left."""
     names = [scene.name] if options.clips == "SCENE" else offered_actions(shapes=True)
     found = [part for part in clip_paths(path, names) if part.exists()]
@@ -56,7 +57,7 @@ def offered_actions(*, shapes: bool = False) -> list[str]:
     return [action.name for action in bpy.data.actions if shapes or moves_objects(action)]
 
 
-def toggle_action(scene: Any, name: str) -> None:
+def toggle_action(scene: Scene, name: str) -> None:
     options = read_options(ExportOptions, scene.gamekiln_export)
     offered = offered_actions(shapes=options.morphs)
     ticked = {*(options.actions or offered)} ^ {name}

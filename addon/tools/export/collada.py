@@ -9,21 +9,23 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context
 
 from ...core import files
 from ...core.errors import KilnError
 from ...core.export import warnings
 from ...core.export.options import ExportOptions
-from ...core.export.presets import Rules, preset_weights, rules_for
+from ...core.export.presets import Preset, preset_weights, rules_for
 from ...core.formats.collada import writer
-from ...core.formats.collada.names import listed, xml_name
+from ...core.formats.collada.names import xml_name
 from ...core.formats.collada.reader import read_model
-from ...core.model.scene_graph import Document, Image
+from ...core.model.materials import Image
+from ...core.model.scene_graph import Model
 from ...core.progress import Steps, portion
-from ...core.report import Report, counted
+from ...core.report import Report, counted, listed
 from ...live.light import stale
 from ...scene.export import dependencies
-from ...scene.export.gather import Survey
+from ...scene.export.gather import Gatherer
 from ...scene.export.instances import chosen_objects
 from ...scene.export.skins import deformers
 from . import sampling, session, verify
@@ -32,7 +34,7 @@ from . import sampling, session, verify
 _SPOT_CHECK, _WARY_CHECK = 300_000, 3_000_000
 
 
-def export_collada(context: Any, path: Path, options: ExportOptions) -> Steps[Report]:
+def export_collada(context: Context, path: Path, options: ExportOptions) -> Steps[Report]:
     """Write the scene to `path`, or with `split_clips` to one file for each clip beside it."""
     if path.is_dir():
         raise KilnError(path, "this is a folder", "Give a file name")
@@ -42,7 +44,7 @@ def export_collada(context: Any, path: Path, options: ExportOptions) -> Steps[Re
     with ExitStack() as written, session.at_first_frame(context):
         played = session.chosen_clips(context, options, report)
         with session.shapes_as_exported(options) as held:
-            survey = Survey(context, chosen, options, rules, report)
+            survey = Gatherer(context, chosen, options, rules, report)
             survey.look()
             yield from portion(sampling.discover(context, survey, played), 0, 0.1)
             _require_content(survey, options, rules)
@@ -81,7 +83,7 @@ def clip_paths(path: Path, names: list[str]) -> list[Path]:
     return list(paths.values())
 
 
-def _require_content(survey: Survey, options: ExportOptions, rules: Rules) -> None:
+def _require_content(survey: Gatherer, options: ExportOptions, rules: Preset) -> None:
     if not survey.items:
         remedy = (
             "Select some objects" if options.scope == "SELECTED" else "Add or show some objects"
@@ -91,7 +93,7 @@ def _require_content(survey: Survey, options: ExportOptions, rules: Rules) -> No
         raise KilnError(rules.title, "a model needs a mesh, and there is none", "Add or show one")
 
 
-def _warn_of_stillness(survey: Survey, held: set[Any], report: Report) -> None:
+def _warn_of_stillness(survey: Gatherer, held: set[Any], report: Report) -> None:
     """Name the animation that the file lacks. `held` are the shape keys that were stopped."""
     for obj in dict.fromkeys(survey.sources[item] for item in survey.items if item.geometry):
         if dependencies.shape_keys(obj) in held:
@@ -113,9 +115,7 @@ def _warn_of_stillness(survey: Survey, held: set[Any], report: Report) -> None:
         report.warn(listed(lamps), cause, "Switch it in the game")
 
 
-def _warn_of_rules(
-    document: Document, options: ExportOptions, rules: Rules, report: Report
-) -> None:
+def _warn_of_rules(document: Model, options: ExportOptions, rules: Preset, report: Report) -> None:
     warnings.warn_of_renames(document, report)
     warnings.warn_of_limits(document, rules, report, split=options.split_clips)
     limit = preset_weights(options)
@@ -127,7 +127,7 @@ def _warn_of_rules(
             report.warn(node.name, cause, "Set Weights to zero, to follow the preset")
 
 
-def _parts(document: Document, path: Path, options: ExportOptions) -> dict[Path, Document]:
+def _parts(document: Model, path: Path, options: ExportOptions) -> dict[Path, Model]:
     if not (options.split_clips and document.clips):
         return {path: document}
     paths = clip_paths(path, [clip.source.name for clip in document.clips])
@@ -137,10 +137,10 @@ def _parts(document: Document, path: Path, options: ExportOptions) -> dict[Path,
 
 
 def _write_checked(
-    context: Any,
-    document: Document,
+    context: Context,
+    document: Model,
     path: Path,
-    survey: Survey,
+    survey: Gatherer,
     options: ExportOptions,
     comparison: verify.Comparison,
 ) -> Steps[None]:
@@ -153,7 +153,7 @@ def _write_checked(
         yield from portion(steps, 0.5, 1)
 
 
-def _spot_check(survey: Survey, options: ExportOptions) -> tuple[set[str], int]:
+def _spot_check(survey: Gatherer, options: ExportOptions) -> tuple[set[str], int]:
     """The labels of the meshes that could bend otherwise than the file says, and the budget."""
     meshes = {item: source for item, source in survey.sources.items() if item.is_mesh}
     wary = {
@@ -183,7 +183,7 @@ def _copy(image: Image, target: Path) -> None:
 
 
 def _sum_up(
-    report: Report, document: Document, comparison: verify.Comparison, options: ExportOptions
+    report: Report, document: Model, comparison: verify.Comparison, options: ExportOptions
 ) -> None:
     comparison.warn(report)
     meshes = [node.geometry for node in document.nodes if node.geometry]

@@ -3,33 +3,32 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from bpy.types import Context
 
 from ...core.export import influence_limit, keys, separate_skeletons, single_skeleton, warnings
 from ...core.export.channels import KeyedClip, animate, key_clip
 from ...core.export.hierarchy import build_nodes
-from ...core.export.interpolation_error import Motion, Probes
+from ...core.export.interpolation_error import InterpolationError, Probes
 from ...core.export.options import ExportOptions
-from ...core.export.presets import Rules
-from ...core.export.samples import Poses, Take, steady_value
-from ...core.formats.collada.names import listed
-from ...core.model.scene_graph import Document, Node
+from ...core.export.presets import Preset
+from ...core.export.samples import ClipSamples, Poses, steady_value
+from ...core.model.scene_graph import Model, Node
 from ...core.progress import Steps, portion
-from ...core.report import Report
+from ...core.report import Report, listed
 from ...scene.export import dependencies
 from ...scene.export.clips import SceneClip
-from ...scene.export.gather import Survey, warn_of_broken_movers
-from ...scene.export.overrides import go_to, meshes_idle, unwatched
-from ...scene.state import frames_per_second
+from ...scene.export.gather import Gatherer, warn_of_broken_movers
+from ...scene.export.overrides import meshes_idle, unwatched
+from ...scene.state import frames_per_second, go_to
 from . import session
 from .session import nth
 
 _MOST_SAMPLES_A_FRAME = 48  # on average; noise would otherwise be chased down to the finest step
 
 
-def discover(context: Any, survey: Survey, clips: Sequence[SceneClip]) -> Steps[None]:
+def discover(context: Context, survey: Gatherer, clips: Sequence[SceneClip]) -> Steps[None]:
     """Go through the clips for objects and instances that the first frame does not show."""
     scene = context.scene
     scatterers = {obj for obj in scene.objects if dependencies.scatters(obj)}
@@ -51,19 +50,24 @@ def discover(context: Any, survey: Survey, clips: Sequence[SceneClip]) -> Steps[
 class Layout:
     nodes: list[Node]
     rest: Poses
-    takes: list[Take]
+    takes: list[ClipSamples]
 
 
 class Sampler:
     def __init__(
-        self, context: Any, survey: Survey, options: ExportOptions, rules: Rules, report: Report
+        self,
+        context: Context,
+        survey: Gatherer,
+        options: ExportOptions,
+        rules: Preset,
+        report: Report,
     ) -> None:
         self._context, self._survey = context, survey
         self._options, self._rules, self._report = options, rules, report
-        self.trims: dict[str, influence_limit.Trim] = {}
+        self.trims: dict[str, influence_limit.LimitedSkin] = {}
         """Each skinned mesh's final weights, by label."""
 
-    def document(self, clips: Sequence[SceneClip]) -> Steps[Document]:
+    def document(self, clips: Sequence[SceneClip]) -> Steps[Model]:
         layout = yield from portion(self.lay_out(clips), 0, 0.6)
         nodes, keyed = layout.nodes, []
         if self._rules.one_skeleton:
@@ -81,7 +85,10 @@ class Sampler:
     def lay_out(self, clips: Sequence[SceneClip]) -> Steps[Layout]:
         """Sample each clip once, and build the nodes and skins that can carry it."""
         resting = self._survey.rest()
-        at_rest, takes = Take("", resting), [Take(clip.range.name, resting) for clip in clips]
+        at_rest, takes = (
+            ClipSamples("", resting),
+            [ClipSamples(clip.range.name, resting) for clip in clips],
+        )
         at_rest.add(0, resting)
         with self._quickly() if clips else nullcontext():
             for number, (clip, take) in enumerate(zip(clips, takes, strict=True)):
@@ -122,7 +129,7 @@ class Sampler:
         animated = any(n.skin or n.geometry.morphs or leaves_rest(n) for n in nodes if n.geometry)
         return single_skeleton.fold(nodes, rest, takes if animated else [])
 
-    def _assembled(self, nodes: list[Node], rest: Poses, keyed: list[KeyedClip]) -> Document:
+    def _assembled(self, nodes: list[Node], rest: Poses, keyed: list[KeyedClip]) -> Model:
         scene, rules = self._context.scene, self._rules
         named = self._options.clips == "ACTIONS"
         animation = animate(
@@ -134,7 +141,7 @@ class Sampler:
             single_skeleton.weigh_helpers(animation.nodes, helpers, rules.weights)
         if rules.separate_skeletons:
             separate_skeletons.list_every_joint(animation.nodes)
-        return Document(
+        return Model(
             scene.name,
             animation.nodes,
             animation.clips,
@@ -144,17 +151,17 @@ class Sampler:
             rules.interpolation,
         )
 
-    def _sample(self, take: Take, frames: np.ndarray) -> Steps[None]:
+    def _sample(self, take: ClipSamples, frames: np.ndarray) -> Steps[None]:
         for step, frame in enumerate(frames.tolist()):
             go_to(self._context.scene, frame)
             take.add(frame, self._survey.movers.sample(afresh=not step))
             yield step / len(frames)
 
     def _key(
-        self, clip: SceneClip, take: Take, nodes: list[Node], probes: Probes
+        self, clip: SceneClip, take: ClipSamples, nodes: list[Node], probes: Probes
     ) -> Steps[KeyedClip]:
-        def motion_of(poses: Poses) -> Motion:
-            return Motion(nodes, probes, poses, self._rules.interpolation)
+        def motion_of(poses: Poses) -> InterpolationError:
+            return InterpolationError(nodes, probes, poses, self._rules.interpolation)
 
         options, source = self._options, clip.range
         motion = motion_of(take.poses())

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 import bpy
+from bpy.types import Context
 
 from ...core.export.options import ExportOptions
 from ...core.export.presets import rules_for
@@ -14,14 +15,15 @@ from ...live.blend import preview
 from ...live.light import dynamic
 from ...scene.export import clips, dependencies
 from ...scene.export.instances import chosen_objects
-from ...scene.export.overrides import go_to, scene_kept, shapes_held
+from ...scene.export.overrides import scene_kept, shapes_held
+from ...scene.state import go_to
 from ..blend import stacks
 
 T = TypeVar("T")
 
 
 @contextmanager
-def at_first_frame(context: Any) -> Iterator[None]:
+def at_first_frame(context: Context) -> Iterator[None]:
     """Stand at the scene's first frame, in its light. Afterwards the scene is exactly as it was."""
     with scene_kept(context):
         go_to(context.scene, context.scene.frame_start)
@@ -36,7 +38,7 @@ def shapes_as_exported(options: ExportOptions) -> Iterator[set[Any]]:
         yield animated
 
 
-def cast(context: Any, options: ExportOptions) -> clips.Cast:
+def cast(context: Context, options: ExportOptions) -> clips.Cast:
     """Whatever could play an Action in this export, each with the Actions in its clip stack."""
     chosen = chosen_objects(context, options)
     owners = dependencies.action_owners(context, chosen, shapes=options.morphs)
@@ -45,7 +47,7 @@ def cast(context: Any, options: ExportOptions) -> clips.Cast:
     }
 
 
-def chosen_clips(context: Any, options: ExportOptions, report: Report) -> list[clips.SceneClip]:
+def chosen_clips(context: Context, options: ExportOptions, report: Report) -> list[clips.SceneClip]:
     rules = rules_for(options)
     if options.clips == "ACTIONS" and not rules.animated:
         cause = "it reads no animation from Collada, so the file has no clip"
@@ -65,7 +67,7 @@ def chosen_clips(context: Any, options: ExportOptions, report: Report) -> list[c
 
 
 @contextmanager
-def playing(context: Any, clip: clips.SceneClip) -> Iterator[None]:
+def playing(context: Context, clip: clips.SceneClip) -> Iterator[None]:
     """Play one clip, from the same state whichever clip came before it."""
     with ExitStack() as stack:
         stack.callback(go_to, context.scene, context.scene.frame_start)

@@ -7,25 +7,25 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context, Object
 
 from ...core.errors import KilnError
 from ...core.export.interpolation_error import AUTOMATIC
 from ...core.export.options import ExportOptions
 from ...core.export.presets import rules_for
-from ...core.formats.collada.names import listed
 from ...core.formats.collada.reader import FileClip, FileModel, read_model
 from ...core.model.scene_graph import ClipRange
 from ...core.playback.player import Player
 from ...core.progress import Steps
-from ...core.report import Report, counted
+from ...core.report import Report, counted, listed
 from ...core.transforms import transform_points
 from ...scene import arrays
 from ...scene.export import clips, dependencies
-from ...scene.export.instances import Sighting, chosen_objects, sightings
-from ...scene.export.overrides import go_to, rest_position
+from ...scene.export.instances import Instance, chosen_objects, shown_instances
+from ...scene.export.overrides import rest_position
 from ...scene.export.skins import deformers
 from ...scene.export.transforms import HIDDEN_SCALE
-from ...scene.state import frames_per_second
+from ...scene.state import frames_per_second, go_to
 from . import session
 
 THOROUGH = 20_000_000
@@ -60,7 +60,7 @@ class Comparison:
             report.warn(name, fault.cause, fault.remedy)
 
 
-def verify_collada(context: Any, paths: list[Path], options: ExportOptions) -> Steps[Report]:
+def verify_collada(context: Context, paths: list[Path], options: ExportOptions) -> Steps[Report]:
     """Compare files that Gamekiln wrote with the scene as it is now."""
     comparison = Comparison()
     models = [read_model(path) for path in paths]
@@ -90,7 +90,7 @@ def figures(comparison: Comparison) -> dict[str, Any]:
 
 
 def compare(
-    context: Any,
+    context: Context,
     model: FileModel,
     options: ExportOptions,
     comparison: Comparison,
@@ -118,7 +118,7 @@ def compare(
                 yield (number + step / len(frames)) / len(played)
 
 
-def _scene_clip(context: Any, source: ClipRange, options: ExportOptions) -> clips.SceneClip:
+def _scene_clip(context: Context, source: ClipRange, options: ExportOptions) -> clips.SceneClip:
     if not source.is_action:
         return clips.SceneClip(source)
     action = bpy.data.actions.get(source.name)
@@ -138,7 +138,7 @@ def _frames(clip: ClipRange, most: int) -> list[float]:
 class _Check:
     def __init__(
         self,
-        context: Any,
+        context: Context,
         model: FileModel,
         options: ExportOptions,
         comparison: Comparison,
@@ -157,11 +157,11 @@ class _Check:
         for playback in ("SLERP", "MATRIX") if kind == "BOTH" else (kind,):
             self._player.seek(clip, seconds, playback)
             unseen = dict(self.meshes)
-            for sighting in sightings(self._context.evaluated_depsgraph_get(), self._chosen):
-                wanted = self._only is None or sighting.label in self._only
-                if wanted and sighting.entry.object.type == "MESH":
-                    self._mesh(sighting, clip.tolerance if clip else 0.0, where)
-                    unseen.pop(sighting.label, None)
+            for instance in shown_instances(self._context.evaluated_depsgraph_get(), self._chosen):
+                wanted = self._only is None or instance.label in self._only
+                if wanted and instance.entry.object.type == "MESH":
+                    self._mesh(instance, clip.tolerance if clip else 0.0, where)
+                    unseen.pop(instance.label, None)
             for label, mesh in unseen.items():
                 size = _diagonal(self._player.vertices(mesh))
                 if size > 1000 * HIDDEN_SCALE * _diagonal(mesh.positions) + (
@@ -170,9 +170,9 @@ class _Check:
                     cause = f"the file shows it {where}, but Blender does not"
                     self._comparison.fail(label, Fault(size, cause, "Export the scene again"))
 
-    def _mesh(self, sighting: Sighting, tolerance: float, where: str) -> None:
-        data, mesh = sighting.entry.object.data, self.meshes.get(sighting.label)
-        name = sighting.source.name
+    def _mesh(self, instance: Instance, tolerance: float, where: str) -> None:
+        data, mesh = instance.entry.object.data, self.meshes.get(instance.label)
+        name = instance.source.name
         if mesh is None and not len(data.polygons):
             return
         if mesh is None or len(mesh.positions) != len(data.vertices):
@@ -183,11 +183,11 @@ class _Check:
             self._comparison.fail(name, Fault(np.inf, cause, remedy))
             return
         expected = transform_points(
-            arrays.matrix(sighting.entry.matrix_world), arrays.positions(data)
+            arrays.matrix(instance.entry.matrix_world), arrays.positions(data)
         )
         slip = self._player.vertices(mesh) - expected
         squares = np.einsum("ij,ij->i", slip, slip)
-        used = self._vertices_of_faces(sighting.label, data)
+        used = self._vertices_of_faces(instance.label, data)
         error = float(np.sqrt((squares if used is None else squares[used]).max(initial=0)))
         if not np.isfinite(error):
             cause = f"Blender has no finite place for its vertices {where}"
@@ -201,7 +201,7 @@ class _Check:
         allowed = max(tolerance, self._tolerance or AUTOMATIC * _diagonal(expected))
         if error > allowed + _ROUNDING * np.abs(expected).max():
             cause = f"the file is off by {error:.3g} {where}, over the tolerance of {allowed:.3g}"
-            self._comparison.fail(name, Fault(error, cause, _remedy(sighting.source)))
+            self._comparison.fail(name, Fault(error, cause, _remedy(instance.source)))
 
     def _vertices_of_faces(self, label: str, data: Any) -> np.ndarray | None:
         """A mask, or None where that is all of them."""
@@ -217,7 +217,7 @@ def _diagonal(points: np.ndarray) -> float:
     return float(np.linalg.norm([np.ptp(axis) for axis in points.T]))
 
 
-def _remedy(obj: Any) -> str:
+def _remedy(obj: Object) -> str:
     if suspects := list(dependencies.suspects(obj)):
         return (
             f"Only bones and object motion can be played. Look at its {listed(suspects, 3)}: "

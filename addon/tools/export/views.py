@@ -1,18 +1,18 @@
 """Debug views: the viewport shows the weights that an export would write. No data is changed."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from bpy.types import Context
 
 from ...core.errors import KilnError
 from ...core.export import weight_colours
-from ...core.export.influence_limit import Trim
+from ...core.export.influence_limit import LimitedSkin
 from ...core.export.options import ExportOptions
 from ...core.export.presets import rules_for
 from ...core.progress import Steps
 from ...core.report import Report, counted
-from ...scene.export.gather import Survey
+from ...scene.export.gather import Gatherer
 from ...scene.export.instances import chosen_objects
 from ...scene.export.overlay import Overlay
 from . import sampling, session
@@ -30,13 +30,15 @@ class Shown:
 shown = Shown()
 
 
-def exported_skins(context: Any, options: ExportOptions, report: Report) -> Steps[dict[str, Trim]]:
+def exported_skins(
+    context: Context, options: ExportOptions, report: Report
+) -> Steps[dict[str, LimitedSkin]]:
     """Each skinned mesh's joints and weights as an export would write them, by label."""
     rules = rules_for(options)
     with session.at_first_frame(context):
         played = session.chosen_clips(context, options, Report())
         with session.shapes_as_exported(options):
-            survey = Survey(context, chosen_objects(context, options), options, rules, Report())
+            survey = Gatherer(context, chosen_objects(context, options), options, rules, Report())
             survey.look()
             # Weights are fitted to the clips only when there are too many of them.
             counts = [item.binding.weights.counts(1).max() for item in survey.items if item.binding]
@@ -46,7 +48,7 @@ def exported_skins(context: Any, options: ExportOptions, report: Report) -> Step
     return sampler.trims
 
 
-def show_view(context: Any, view: str, options: ExportOptions) -> Steps[Report]:
+def show_view(context: Context, view: str, options: ExportOptions) -> Steps[Report]:
     report = Report()
     skins = yield from exported_skins(context, options, report)
     if not skins:
@@ -65,7 +67,7 @@ def show_view(context: Any, view: str, options: ExportOptions) -> Steps[Report]:
     return report
 
 
-def hide_view(*_: Any) -> None:
+def hide_view(*_: object) -> None:
     if shown.overlay:
         shown.overlay.close()
     shown.view, shown.colours, shown.overlay = "", {}, None

@@ -7,25 +7,25 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Context, Object, Scene
 
 from ...core.errors import KilnError
 from ...core.light import lights_file
 from ...core.lights import AMBIENT, AMBIENT_INTENSITY, Light
-from ...core.report import Report, counted
+from ...core.report import Report, counted, listed
 from ...live.light import dynamic
-from ...live.light.warnings import listed
 from ...scene import lamps
 
 SHELF_NAME = "Replaced Lamps"
 
 
-def load_lights(context: Any, path: Path) -> Report:
+def load_lights(context: Context, path: Path) -> Report:
     report = put_lights(context, lights_file.read_lights(path))
     report.summary = f"Loaded {counted(report.figures['lights'], 'light')} from {path.name}"
     return report
 
 
-def save_lights(context: Any, path: Path) -> Report:
+def save_lights(context: Context, path: Path) -> Report:
     """Write every lamp of the scene. Hidden ones are written as not enabled."""
     depsgraph = context.evaluated_depsgraph_get()
     own = _scene_lamps(context)
@@ -38,7 +38,7 @@ def save_lights(context: Any, path: Path) -> Report:
     return Report(summary, outputs=[path], figures={"lights": len(found)})
 
 
-def put_lights(context: Any, lights: Sequence[Light]) -> Report:
+def put_lights(context: Context, lights: Sequence[Light]) -> Report:
     """Make `lights` the scene's only lights.
 
     A lamp whose name is in the list takes that light's values. Any other goes to the shelf, unless
@@ -66,12 +66,12 @@ def put_lights(context: Any, lights: Sequence[Light]) -> Report:
     shining = lamps.shining(context.evaluated_depsgraph_get())
     if strays := [lamp.name for _, lamp in shining if lamp not in in_scene]:
         cause = "instanced lamps still shine beside the new lights"
-        report.warn(listed(list(dict.fromkeys(strays))), cause, "Hide them in their collection")
+        report.warn(listed(strays), cause, "Hide them in their collection")
     dynamic.refresh(context)
     return report
 
 
-def add_ambient(context: Any) -> Report:
+def add_ambient(context: Context) -> Report:
     """Add an ambient light at the 3D cursor."""
     light = Light(AMBIENT, intensity=AMBIENT_INTENSITY, name="Ambient")
     obj = _new_lamp(context, replace(light, position=tuple(context.scene.cursor.location)))
@@ -83,12 +83,12 @@ def add_ambient(context: Any) -> Report:
     return Report(f"Added {obj.name}")
 
 
-def shelved(scene: Any) -> list[Any]:
+def shelved(scene: Scene) -> list[Any]:
     shelf = scene.gamekiln_light.shelf
     return list(shelf.objects) if shelf else []
 
 
-def restore_lamps(context: Any) -> Report:
+def restore_lamps(context: Context) -> Report:
     """Bring back the shelved lamps, and remove the loaded ones that nobody has edited."""
     back = shelved(context.scene)
     context.view_layer.update()
@@ -106,7 +106,7 @@ def restore_lamps(context: Any) -> Report:
     return Report(f"Restored {counted(len(back), 'lamp')}")
 
 
-def _scene_lamps(context: Any) -> list[Any]:
+def _scene_lamps(context: Context) -> list[Any]:
     return [obj for obj in context.scene.objects if obj.type == "LIGHT"]
 
 
@@ -129,7 +129,7 @@ def _match(spare: dict[str, Any], light: Light, *, given: bool) -> Any:
     return None
 
 
-def _is_plain(obj: Any) -> bool:
+def _is_plain(obj: Object) -> bool:
     """Whether values written to a lamp hold, and touch nothing else."""
     driven = obj.parent or obj.constraints or obj.animation_data or obj.data.animation_data
     shared = obj.data.users > 1 or len(obj.users_scene) > 1 or obj.children
@@ -137,12 +137,12 @@ def _is_plain(obj: Any) -> bool:
     return not (driven or shared or linked) and obj.visible_get() and not obj.hide_render
 
 
-def _is_disposable(obj: Any) -> bool:
+def _is_disposable(obj: Object) -> bool:
     loaded = obj.data.gamekiln_light.loaded
     return bool(loaded) and loaded == lights_file.digest([lamps.read_lamp(obj)]) and _is_plain(obj)
 
 
-def _place(context: Any, light: Light, obj: Any) -> Any:
+def _place(context: Context, light: Light, obj: Object) -> Any:
     """Returns the lamp if it now holds nothing but what the list gave it."""
     if obj is None:
         return _new_lamp(context, light)
@@ -152,14 +152,14 @@ def _place(context: Any, light: Light, obj: Any) -> Any:
     return obj if disposable else None
 
 
-def _new_lamp(context: Any, light: Light) -> Any:
+def _new_lamp(context: Context, light: Light) -> Any:
     obj = bpy.data.objects.new(light.name, bpy.data.lights.new(light.name, "POINT"))
     context.scene.collection.objects.link(obj)
     lamps.write_lamp(obj, light)
     return obj
 
 
-def _clear_away(context: Any, others: list[Any], report: Report) -> None:
+def _clear_away(context: Context, others: list[Any], report: Report) -> None:
     disposable = [obj for obj in others if _is_disposable(obj)]
     kept = [obj for obj in others if obj not in disposable]
     _delete(disposable)
@@ -172,7 +172,7 @@ def _clear_away(context: Any, others: list[Any], report: Report) -> None:
         report.warn(listed(hidden), cause, "Unhide it to bring it back")
 
 
-def _shelve(scene: Any, obj: Any) -> bool:
+def _shelve(scene: Scene, obj: Object) -> bool:
     """Move a lamp to the shelf. One that other scenes, children or a library need is hidden."""
     inside = {scene.collection, *scene.collection.children_recursive}
     homes = [home for home in obj.users_collection if home in inside]
@@ -192,5 +192,5 @@ def _shelve(scene: Any, obj: Any) -> bool:
     return True
 
 
-def _delete(objects: list[Any]) -> None:
+def _delete(objects: list[Object]) -> None:
     bpy.data.batch_remove([block for obj in objects for block in (obj, obj.data)])

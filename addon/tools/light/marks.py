@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from bpy.types import Context, Object
 
 from ...core.errors import KilnError, suggest
 from ...core.report import Report, counted
@@ -13,7 +14,7 @@ from ...scene.light import lit_modifier
 from ...scene.state import out_of_edit_mode
 
 
-def mark_faces(context: Any, *, unlit: bool) -> Report:
+def mark_faces(context: Context, *, unlit: bool) -> Report:
     """Let the selected faces of the meshes in Edit Mode keep their paint, or be lit again."""
     total, meshes = 0, [obj.data for obj in context.objects_in_mode_unique_data]
     with out_of_edit_mode(context):
@@ -31,7 +32,7 @@ def mark_faces(context: Any, *, unlit: bool) -> Report:
     )
 
 
-def toggle_listed(context: Any, obj: Any, name: str) -> None:
+def toggle_listed(context: Context, obj: Object, name: str) -> None:
     """Put a lamp on an object's light list, or take it off."""
     lamps = {lamp.name: lamp for lamp in listable(context, obj)}
     if name not in lamps:
@@ -45,14 +46,14 @@ def toggle_listed(context: Any, obj: Any, name: str) -> None:
     obj.update_tag()
 
 
-def listable(context: Any, obj: Any) -> list[Any]:
+def listable(context: Context, obj: Object) -> list[Any]:
     """The lamps that a light list can name: the scene's, and those it names already."""
     found = [other for other in context.scene.objects if other.type == "LIGHT"]
     found += [entry.lamp for entry in obj.gamekiln_light.lamps if entry.lamp]
     return sorted(set(found), key=lambda lamp: lamp.name)
 
 
-def clear_lighting(context: Any, objects: list[Any]) -> Report:
+def clear_lighting(context: Context, objects: list[Object]) -> Report:
     """Take `Lit` and its modifier away, and make the paint active again."""
     cleared = [obj for obj in objects if obj.type == "MESH" and not obstacle(obj)]
     for obj in cleared:

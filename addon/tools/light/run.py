@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from bpy.types import Context, Object
 
 from ...core import files
 from ...core.errors import KilnError
@@ -21,7 +22,7 @@ from .lights import load_lights
 _TRACING_SHARE = 0.9
 
 
-def light_scene(context: Any, options: LightOptions) -> Steps[Report]:
+def light_scene(context: Context, options: LightOptions) -> Steps[Report]:
     """Load the lights file if `options` name one, and bake every visible mesh."""
     shown = [obj for obj in context.view_layer.objects if obj.visible_get()]
     _writable(context, shown, Report())  # a scene that cannot be baked must keep its lamps
@@ -34,7 +35,7 @@ def light_scene(context: Any, options: LightOptions) -> Steps[Report]:
     return report
 
 
-def bake(context: Any, objects: Iterable[Any], options: LightOptions) -> Steps[Report]:
+def bake(context: Context, objects: Iterable[Object], options: LightOptions) -> Steps[Report]:
     """Light the meshes among `objects`. The scene changes only after the last step."""
     started, report, given = time.perf_counter(), Report(), list(objects)
     objects = _writable(context, given, report)
@@ -79,7 +80,7 @@ def bake(context: Any, objects: Iterable[Any], options: LightOptions) -> Steps[R
     return report
 
 
-def _writable(context: Any, objects: list[Any], report: Report) -> list[Any]:
+def _writable(context: Context, objects: list[Object], report: Report) -> list[Any]:
     """The meshes that can take `Lit`. Others get a warning, or an error if that leaves none."""
     meshes = {obj: results.obstacle(obj) for obj in objects if obj.type == "MESH"}
     refused = [(obj.name, *why) for obj, why in meshes.items() if why]
@@ -95,7 +96,9 @@ def _writable(context: Any, objects: list[Any], report: Report) -> list[Any]:
     return [obj for obj, why in meshes.items() if not why]
 
 
-def _write(context: Any, done: list[results.Result], anchor: np.ndarray, report: Report) -> None:
+def _write(
+    context: Context, done: list[results.Result], anchor: np.ndarray, report: Report
+) -> None:
     depsgraph = context.evaluated_depsgraph_get()
     for job, display in done:
         mesh = job.obj.evaluated_get(depsgraph).data
@@ -122,7 +125,7 @@ def _write(context: Any, done: list[results.Result], anchor: np.ndarray, report:
             colours.activate_lit(obj.data)
 
 
-def _carry_what_nodes_drop(context: Any, done: list[results.Result]) -> None:
+def _carry_what_nodes_drop(context: Context, done: list[results.Result]) -> None:
     doubtful = [
         (job, display)
         for job, display in done

@@ -1,13 +1,13 @@
 """Editing the scene's list of block types."""
 
-from typing import Any
+from bpy.types import Scene
 
 from ...core.errors import KilnError
 from ...core.voxels.blocks import DEFAULT_TYPES, BlockType
 from ...settings import voxels as settings
 
 
-def reset(scene: Any) -> None:
+def reset(scene: Scene) -> None:
     """Make the list a copy of the built-in types."""
     scene.gamekiln_block_types.clear()
     for kind in DEFAULT_TYPES:
@@ -15,7 +15,7 @@ def reset(scene: Any) -> None:
     scene.gamekiln_block_type_index = 0
 
 
-def add(scene: Any) -> None:
+def add(scene: Scene) -> None:
     """Add a type with the first number that is free."""
     if not scene.gamekiln_block_types:
         reset(scene)
@@ -26,7 +26,7 @@ def add(scene: Any) -> None:
     scene.gamekiln_block_type_index = len(scene.gamekiln_block_types) - 1
 
 
-def remove(scene: Any) -> None:
+def remove(scene: Scene) -> None:
     """Remove the type on show."""
     index = scene.gamekiln_block_type_index
     scene.gamekiln_block_types.remove(index)

@@ -7,6 +7,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Context, Mesh, Object, Scene
 
 from ...core.report import Report
 from ...core.voxels.patches import weight_names
@@ -21,7 +22,9 @@ from .sources import Result
 _MARKER = "Player Start"
 
 
-def place(context: Any, result: Result, report: Report, root: Any = None) -> list[Any]:
+def place(
+    context: Context, result: Result, report: Report, root: Object | None = None
+) -> list[Any]:
     """Make or renew the objects of `result`. The one with the settings comes first."""
     parts = {child.gamekiln_blocks.part: child for child in parts_of(root)}
     earlier = [root, *parts.values()] if root else []
@@ -32,7 +35,7 @@ def place(context: Any, result: Result, report: Report, root: Any = None) -> lis
         single = True
     size = result.options.block_size
 
-    def fill(obj: Any, name: str, piece: Any) -> Any:
+    def fill(obj: Object | None, name: str, piece: Any) -> Any:
         own = slots.read(obj) if obj else slots.Changes(chosen)
         # With no faces a mesh stays a mesh, and so keeps its modifiers for the next try.
         mesh = new_mesh(name, piece.surface) if piece else bpy.data.meshes.new(name)
@@ -74,7 +77,7 @@ def place(context: Any, result: Result, report: Report, root: Any = None) -> lis
     return made
 
 
-def select_only(context: Any, objects: list[Any]) -> None:
+def select_only(context: Context, objects: list[Object]) -> None:
     layer = context.view_layer
     layer.update()
     for obj in list(layer.objects.selected):
@@ -86,13 +89,13 @@ def select_only(context: Any, objects: list[Any]) -> None:
         layer.objects.active = objects[0]
 
 
-def parts_of(root: Any) -> list[Any]:
+def parts_of(root: Object | None) -> list[Any]:
     """The children that were made with `root`. Of a duplicated one, the first counts."""
     children = reversed(root.children) if root else ()
     return [child for child in children if child.gamekiln_blocks.part]
 
 
-def _materials(scene: Any, result: Result) -> dict[str, Any]:
+def _materials(scene: Scene, result: Result) -> dict[str, Any]:
     """The material of each slot, by its block type's name."""
     items = [] if result.palette.painted else scene.gamekiln_block_types
     own = {item.number: item.material for item in items if item.material}
@@ -103,7 +106,7 @@ def _materials(scene: Any, result: Result) -> dict[str, Any]:
     return {k.name: own.get(k.number) or ready_material(k, look) for k in palette.materials}
 
 
-def _with_mesh(obj: Any, mesh: Any) -> Any:
+def _with_mesh(obj: Object | None, mesh: Mesh) -> Any:
     """`obj` with `mesh` in place of its own, or a new object if there is none."""
     if obj is None:
         return bpy.data.objects.new(mesh.name, mesh)
@@ -115,7 +118,7 @@ def _with_mesh(obj: Any, mesh: Any) -> Any:
     return obj
 
 
-def _keep_settings(root: Any, result: Result, home: np.ndarray) -> None:
+def _keep_settings(root: Object, result: Result, home: np.ndarray) -> None:
     saved = root.gamekiln_blocks
     if root.location[:] == saved.home[:]:
         root.location = home
@@ -124,7 +127,7 @@ def _keep_settings(root: Any, result: Result, home: np.ndarray) -> None:
     write_options(result.options, getattr(saved, settings.OPTIONS[result.source][0]))
 
 
-def _adopt(root: Any, child: Any, key: str, location: Any) -> Any:
+def _adopt(root: Object, child: Any, key: str, location: Any) -> Any:
     if child.parent != root:
         child.parent, child.location, child.gamekiln_blocks.part = root, location, key
         for collection in root.users_collection:
@@ -135,7 +138,7 @@ def _adopt(root: Any, child: Any, key: str, location: Any) -> Any:
     return child
 
 
-def _shift(obj: Any, by: np.ndarray) -> None:
+def _shift(obj: Object, by: np.ndarray) -> None:
     if obj.type == "MESH":
         points = arrays.positions(obj.data) + by
         arrays.write(obj.data.attributes["position"].data, "vector", points)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+from bpy.types import Object
 
 from ...core.report import Report, counted
 from . import slots
@@ -36,7 +37,7 @@ def replace(old: Any, new: Any, report: Report) -> None:
     new.name = name
 
 
-def retire(parts: list[Any], root: Any, report: Report) -> None:
+def retire(parts: list[Any], root: Object, report: Report) -> None:
     """Remove parts that are no longer needed. Their children go to `root`, and do not move."""
     gone, names = set(parts), []
     lost: dict[str, None] = {}
@@ -65,7 +66,7 @@ def _hand_on_animation(old: Any, new: Any) -> None:
         new.drivers.from_existing(src_driver=driver)
 
 
-def _bound_to(obj: Any) -> list[str]:
+def _bound_to(obj: Object) -> list[str]:
     """The artist's work that no other object can take over."""
     light = obj.gamekiln_light
     work = {
@@ -78,7 +79,7 @@ def _bound_to(obj: Any) -> list[str]:
     return [name for name, present in work.items() if present]
 
 
-def _work_on(obj: Any) -> list[str]:
+def _work_on(obj: Object) -> list[str]:
     animation = obj.animation_data
     work = {
         "constraints": obj.constraints,
@@ -88,12 +89,12 @@ def _work_on(obj: Any) -> list[str]:
     return [name for name, present in work.items() if present]
 
 
-def _is_registered(obj: Any, key: str) -> bool:
+def _is_registered(obj: Object, key: str) -> bool:
     """Before Blender 5, add-ons' settings are listed among the custom properties."""
     return key in obj.bl_rna.properties
 
 
-def _delete(obj: Any) -> None:
+def _delete(obj: Object) -> None:
     mesh = obj.data
     bpy.data.objects.remove(obj)
     if mesh is not None and not mesh.users:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Context, Object
 
 from ...core.errors import KilnError
 from ...core.progress import Steps, portion
@@ -20,12 +21,12 @@ from . import objects, sources
 from .sources import Result
 
 
-def import_voxels(context: Any, path: Path, options: ImportOptions) -> Steps[Report]:
+def import_voxels(context: Context, path: Path, options: ImportOptions) -> Steps[Report]:
     """Make objects of a .vox or .npy file, at the file's own coordinates."""
     return import_files(context, [path], options)
 
 
-def import_files(context: Any, paths: Sequence[Path], options: ImportOptions) -> Steps[Report]:
+def import_files(context: Context, paths: Sequence[Path], options: ImportOptions) -> Steps[Report]:
     report, results = Report(), []
     for done, path in enumerate(paths):
         reading = sources.from_file(context, path, options, report)
@@ -33,24 +34,24 @@ def import_files(context: Any, paths: Sequence[Path], options: ImportOptions) ->
     return _deliver(context, results, report)
 
 
-def add_caves(context: Any, options: CaveOptions) -> Steps[Report]:
+def add_caves(context: Context, options: CaveOptions) -> Steps[Report]:
     report = Report()
     return _deliver(context, [(yield from sources.from_caves(context, options, report))], report)
 
 
-def add_terrain(context: Any, options: TerrainOptions) -> Steps[Report]:
+def add_terrain(context: Context, options: TerrainOptions) -> Steps[Report]:
     report = Report()
     return _deliver(context, [(yield from sources.from_terrain(context, options, report))], report)
 
 
-def voxelize_scene(context: Any, options: ImportOptions) -> Steps[Report]:
+def voxelize_scene(context: Context, options: ImportOptions) -> Steps[Report]:
     """Turn the visible closed meshes into blocks."""
     return voxelize(
         context, [obj for obj in context.view_layer.objects if obj.visible_get()], options
     )
 
 
-def voxelize(context: Any, chosen: Sequence[Any], options: ImportOptions) -> Steps[Report]:
+def voxelize(context: Context, chosen: Sequence[Object], options: ImportOptions) -> Steps[Report]:
     """Turn each closed mesh into blocks on the world's grid, and hide it."""
     meshes = [obj for obj in chosen if obj.type == "MESH"]
     if not meshes:
@@ -75,7 +76,7 @@ def voxelize(context: Any, chosen: Sequence[Any], options: ImportOptions) -> Ste
     return report
 
 
-def regenerate(context: Any, root: Any) -> Steps[Report]:
+def regenerate(context: Context, root: Object) -> Steps[Report]:
     """Make a generated object again from its own settings, keeping its materials and transform."""
     saved, report = root.gamekiln_blocks, Report()
     group, kind = settings.OPTIONS[saved.source]
@@ -98,7 +99,9 @@ def regenerate(context: Any, root: Any) -> Steps[Report]:
     return _deliver(context, [result], report, root)
 
 
-def _deliver(context: Any, results: list[Result], report: Report, root: Any = None) -> Report:
+def _deliver(
+    context: Context, results: list[Result], report: Report, root: Object | None = None
+) -> Report:
     surfaces = [piece.surface for result in results for piece in result.pieces]
     faces = sum(len(surface.faces) for surface in surfaces)
     vertices = sum(len(surface.points[POSITION]) for surface in surfaces)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from bpy.types import Object
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -17,7 +19,7 @@ class Changes:
     added: list[Choice] = field(default_factory=list)
 
 
-def read(obj: Any) -> Changes:
+def read(obj: Object) -> Changes:
     made, now = list(obj.gamekiln_blocks.slots), list(obj.material_slots)
     origins = _origins([slot.material for slot in made], [slot.name for slot in now])
     changes = Changes({})
@@ -30,7 +32,7 @@ def read(obj: Any) -> Changes:
     return changes
 
 
-def write(obj: Any, materials: dict[str, Any], changes: Changes) -> None:
+def write(obj: Object, materials: dict[str, Any], changes: Changes) -> None:
     """Give the new mesh of `obj` a slot for each type in `materials`, then the artist's others.
 
     A material chosen for a type that is absent now waits in a spare slot for the type's return.

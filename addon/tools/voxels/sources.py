@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from bpy.types import Context, Object
 
 from ...core.errors import KilnError
 from ...core.progress import Steps, portion
@@ -20,7 +21,7 @@ from ...core.voxels.terrain import terrain_world
 from ...core.voxels.vox_world import vox_world
 from ...core.voxels.world import World, array_world, check_faces, count_faces
 from ...scene import state
-from ...scene.voxels.source_mesh import read_original
+from ...scene.voxels.source_mesh import read_source_mesh
 from ...settings import voxels as settings
 
 _SLAB_BLOCKS = 2**22
@@ -42,7 +43,9 @@ class Result:
     """A sentence for the report's summary."""
 
 
-def from_file(context: Any, path: Path, options: ImportOptions, report: Report) -> Steps[Result]:
+def from_file(
+    context: Context, path: Path, options: ImportOptions, report: Report
+) -> Steps[Result]:
     suffix = path.suffix.lower()
     if suffix == ".vox":
         world = vox_world(vox_file.read(path), options, report)
@@ -57,12 +60,12 @@ def from_file(context: Any, path: Path, options: ImportOptions, report: Report) 
     return result
 
 
-def from_mesh(context: Any, obj: Any, options: ImportOptions) -> Steps[Result]:
+def from_mesh(context: Context, obj: Object, options: ImportOptions) -> Steps[Result]:
     subject = f"Mesh '{obj.name}'"
     with state.out_of_edit_mode(context):
-        mesh = read_original(context, obj, options.block_size, colours=options.keep_colours)
+        mesh = read_source_mesh(context, obj, options.block_size, colours=options.keep_colours)
     number = options.block_type
-    if mesh.skins:
+    if mesh.samplers:
         painted = BlockType(number, PLAIN_PAINT, (1, 1, 1), rock=True)
         palette = Palette([painted], painted=True, colours_at=mesh.colours_at)
     else:
@@ -79,7 +82,7 @@ def from_mesh(context: Any, obj: Any, options: ImportOptions) -> Steps[Result]:
     return result
 
 
-def from_caves(context: Any, options: CaveOptions, report: Report) -> Steps[Result]:
+def from_caves(context: Context, options: CaveOptions, report: Report) -> Steps[Result]:
     world = caves.cave_world(options, settings.block_types(context.scene))
     air = Survey(Box.at(options.origin, options.size))
 
@@ -101,7 +104,7 @@ def from_caves(context: Any, options: CaveOptions, report: Report) -> Steps[Resu
     return result
 
 
-def from_terrain(context: Any, options: TerrainOptions, report: Report) -> Steps[Result]:
+def from_terrain(context: Context, options: TerrainOptions, report: Report) -> Steps[Result]:
     world = terrain_world(options, settings.block_types(context.scene))
     result = yield from _meshed(settings.TERRAIN, world, options)
     if not result.pieces:

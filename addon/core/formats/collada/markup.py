@@ -8,17 +8,12 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from ...files import as_text
 from . import digits
 from .names import Names
 
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _PLAIN = re.compile(r"[-\w .#/]*", re.ASCII)
 _DEEPEST_INDENT = 24
-
-
-def as_text(text: str) -> str:
-    """`text` as it will be read back: XML has no way to hold most control characters."""
-    return _NOT_XML.sub("\ufffd", text)
 
 
 class Markup:

@@ -53,9 +53,3 @@ class Names:
             if name not in self._taken and identifier(name) == name:
                 kept[index] = self.claim(name)
         return [kept.get(index) or self.claim(name) for index, name in enumerate(wanted)]
-
-
-def listed(names: Sequence[str], most: int = 5) -> str:
-    """`a, b, c and 4 more`, for a message."""
-    rest = len(names) - most
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")

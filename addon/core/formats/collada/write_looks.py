@@ -3,9 +3,15 @@
 import math
 from urllib.parse import quote
 
-from ...model.scene_graph import PROFILE, Camera, Image, Lamp, Material, Texture
+import numpy as np
+
+from ...colour import to_display
+from ...model.materials import Colour, Image, Material, Texture
+from ...model.scene_graph import PROFILE, Camera, Lamp
 from .markup import Markup
 from .names import xml_name
+
+_WRAPS = {"EXTEND": "CLAMP", "CLIP": "BORDER", "MIRROR": "MIRROR"}
 
 
 def write_image(out: Markup, image: Image) -> str:
@@ -26,12 +32,13 @@ def write_effect(out: Markup, material: Material, images: dict[str, str]) -> str
     def texture(role: str) -> None:
         out.leaf("texture", texture=f"{role}-sampler", texcoord=uv_symbol(material.textures[role]))
 
-    def colour(role: str, value: tuple[float, ...], alpha: float = 1.0, **details: str) -> None:
+    def colour(role: str, linear: Colour, **details: str) -> None:
         with out.element(role, **details):
             if role in material.textures:
                 texture(role)
             else:
-                out.numbers("color", [round(part, 6) for part in (*value, alpha)], sid=role)
+                display = to_display(np.clip(linear, 0, 1)).tolist()
+                out.numbers("color", [round(part, 6) for part in (*display, 1.0)], sid=role)
 
     def number(role: str, value: float) -> None:
         with out.element(role):
@@ -44,8 +51,9 @@ def write_effect(out: Markup, material: Material, images: dict[str, str]) -> str
             with out.element("phong"):
                 colour("emission", material.emission)
                 colour("diffuse", material.diffuse)
-                colour("specular", material.specular)
-                number("shininess", material.shininess)
+                colour("specular", (material.specular,) * 3)
+                # The Phong lobe that is as wide.
+                number("shininess", min(max(2 / max(material.roughness, 0.01) ** 4 - 2, 1), 1000))
                 if material.opacity < 1 or "transparent" in material.textures:
                     colour("transparent", (1.0, 1.0, 1.0), opaque="A_ONE")
                     number("transparency", material.opacity)
@@ -63,9 +71,9 @@ def _write_sampler(out: Markup, role: str, image: str, wrap: str) -> None:
         out.leaf("init_from", image)
     with out.element("newparam", sid=f"{role}-sampler"), out.element("sampler2D"):
         out.leaf("source", f"{role}-surface")
-        if wrap != "WRAP":
-            out.leaf("wrap_s", wrap)
-            out.leaf("wrap_t", wrap)
+        if wrap in _WRAPS:
+            out.leaf("wrap_s", _WRAPS[wrap])
+            out.leaf("wrap_t", _WRAPS[wrap])
 
 
 def write_material(out: Markup, material: Material, effect: str) -> str:

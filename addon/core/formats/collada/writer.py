@@ -7,7 +7,8 @@ import numpy as np
 
 from ... import matrices
 from ...model.geometry import Geometry
-from ...model.scene_graph import PROFILE, Clip, Document, Material, Node
+from ...model.materials import Material
+from ...model.scene_graph import PROFILE, Clip, Model, Node
 from ...progress import Steps
 from . import digits, write_looks, write_meshes
 from .markup import Markup
@@ -22,7 +23,7 @@ _TIME = "1970-01-01T00:00:00Z"  # the schema wants dates; a fixed one keeps the 
 _DEFAULT_MATERIAL = Material("Default")
 
 
-def assign_ids(document: Document) -> None:
+def assign_ids(document: Model) -> None:
     """Name the nodes and clips. Bones choose first, as runtimes look them up by name."""
     names = Names()
     bones = [node for node in document.nodes if node.bone]
@@ -37,13 +38,13 @@ def assign_ids(document: Document) -> None:
         clip.id = clip.id or names.claim(clip.source.name)
 
 
-def write(document: Document, file: BinaryIO) -> Steps[None]:
+def write(document: Model, file: BinaryIO) -> Steps[None]:
     """Write a document whose ids are assigned."""
     return _Writer(document, file).write()
 
 
 class _Writer:
-    def __init__(self, document: Document, file: BinaryIO) -> None:
+    def __init__(self, document: Model, file: BinaryIO) -> None:
         self.document = document
         names = Names()
         names.claim_all([node.id for node in document.nodes] + [clip.id for clip in document.clips])

@@ -13,9 +13,9 @@ from ..addon.core.voxels.options import MESH_ONLY, CaveOptions, ImportOptions, T
 from ..addon.scene import state
 from ..addon.scene.compat.export import RELATIVE_PATH
 from ..addon.scene.registration import Registration
+from ..addon.settings import voxels as settings
 from ..addon.settings.properties import operator_options, shown, with_options
-from ..addon.settings.voxels import generated_root
-from ..addon.tools.voxels import block_types, run
+from ..addon.tools.voxels import run
 from ..panels.base import draw_fields
 from .base import LongOperator, ToolOperator
 
@@ -135,13 +135,13 @@ class GAMEKILN_OT_regenerate_voxels(_Making):
 
     @classmethod
     def obstacle(cls, context: Any) -> str:
-        root = generated_root(context.active_object)
+        root = settings.generated_root(context.active_object)
         if root is None:
             return "Select an object that the Voxels tool made"
         return "Make the linked object local" if root.library or root.override_library else ""
 
     def steps(self, context: Any) -> Steps[Report]:
-        return run.regenerate(context, generated_root(context.active_object))
+        return run.regenerate(context, settings.generated_root(context.active_object))
 
 
 class GAMEKILN_OT_new_voxels(ToolOperator):
@@ -165,7 +165,7 @@ class GAMEKILN_OT_reset_block_types(ToolOperator):
     bl_label = "Reset Block Types"
 
     def run(self, context: Any) -> None:
-        block_types.reset(context.scene)
+        settings.reset_block_types(context.scene)
 
 
 class GAMEKILN_OT_add_block_type(ToolOperator):
@@ -175,7 +175,7 @@ class GAMEKILN_OT_add_block_type(ToolOperator):
     bl_label = "Add Block Type"
 
     def run(self, context: Any) -> None:
-        block_types.add(context.scene)
+        settings.add_block_type(context.scene)
 
 
 class GAMEKILN_OT_remove_block_type(ToolOperator):
@@ -190,7 +190,7 @@ class GAMEKILN_OT_remove_block_type(ToolOperator):
         return "" if listed else "Select a block type in the list"
 
     def run(self, context: Any) -> None:
-        block_types.remove(context.scene)
+        settings.remove_block_type(context.scene)
 
 
 class GAMEKILN_FH_voxels(bpy.types.FileHandler):

@@ -53,12 +53,6 @@ def _settings(context: Any) -> tuple[str, Any]:
     return source, getattr(context.scene, f"gamekiln_{OPTIONS[source][0]}")
 
 
-def _draw_triple(layout: Any, group: Any, name: str, label: str) -> None:
-    column = layout.column(align=True)
-    column.label(text=label)
-    column.row(align=True).prop(group, name, text="")
-
-
 def _draw_if(layout: Any, used: bool, group: Any, *names: str) -> None:
     column = layout.column()
     column.active = used
@@ -70,7 +64,7 @@ class GAMEKILN_PT_voxels(SidebarPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+        layout = self.layout
         source, group = _settings(context)
         if root := _edited(context):
             self._draw_object(root, source)
@@ -81,13 +75,14 @@ class GAMEKILN_PT_voxels(SidebarPanel):
         if root and shading and shading.type == "SOLID" and shading.color_type != "VERTEX":
             layout.prop_enum(shading, "color_type", "VERTEX", text="Show Colours", icon="COLOR")
         draw_fields(layout, group, _COMMON[source])
-        if source in (CAVES, TERRAIN):
-            _draw_triple(layout, group, "size", "Size in Blocks")
-            _draw_triple(layout, group, "origin", "Origin in Blocks")
+        for name in ("size", "origin") if source in (CAVES, TERRAIN) else ():
+            column = layout.column(align=True)
+            column.label(text=f"{name.title()} in Blocks")
+            column.row(align=True).prop(group, name, text="")
         _draw_if(layout, not group.merge, group, "smoothing", "roughness")
 
     def _draw_object(self, root: Any, source: str) -> None:
-        layout: Any = self.layout
+        layout = self.layout
         row = layout.row()
         row.label(text=root.name, icon="OBJECT_DATA")
         row.operator("gamekiln.new_voxels", text="New", icon="ADD")
@@ -96,7 +91,7 @@ class GAMEKILN_PT_voxels(SidebarPanel):
             layout.prop(root.gamekiln_blocks, "filepath" if source == FILE else "original", text="")
 
     def _draw_new(self, context: Any, source: str) -> None:
-        layout: Any = self.layout
+        layout = self.layout
         layout.grid_flow(row_major=True, columns=2, align=True).prop(
             context.scene, "gamekiln_voxel_source", expand=True
         )
@@ -117,7 +112,7 @@ class GAMEKILN_PT_voxel_shape(FoldedPanel):
         return _settings(context)[0] in (CAVES, TERRAIN)
 
     def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+        layout = self.layout
         source, group = _settings(context)
         if source == CAVES:
             draw_fields(layout, group, ("block_size", "scale", "squash"))
@@ -157,7 +152,7 @@ class GAMEKILN_PT_block_types(FoldedPanel):
     bl_parent_id = "GAMEKILN_PT_voxels"
 
     def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+        layout = self.layout
         scene = context.scene
         if not scene.gamekiln_block_types:
             draw_text(layout, context, "Stone, soil, grass, sand, snow, water, brick and glass")

@@ -1,14 +1,15 @@
 """Building node trees without node names, which Blender translates."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from bpy.types import Node, NodeTree
+from bpy.types import Node, NodeSocket, NodeTree
 
 _COLUMN_WIDTH = 200
 
 
 def add(
-    tree: NodeTree, kind: str, inputs: dict[str | int, Any] | None = None, **settings: object
+    tree: NodeTree, kind: str, inputs: Mapping[Any, object] | None = None, **settings: object
 ) -> Any:
     """A new node, right of those that feed it. Each input is a socket to link or a plain value."""
     node = tree.nodes.new(kind)
@@ -17,15 +18,13 @@ def add(
     x = 0.0
     for key, value in (inputs or {}).items():
         socket = _socket(node.inputs, key)
-        if hasattr(value, "is_output"):
+        if isinstance(value, NodeSocket):
             tree.links.new(value, socket)
             x = max(x, value.node.location.x + _COLUMN_WIDTH)
         else:
             socket.default_value = value
-    node.location = (
-        x,
-        -_COLUMN_WIDTH * (sum(other.location.x == x for other in tree.nodes) - (not x)),
-    )
+    above = sum(other.location.x == x for other in tree.nodes if other != node)
+    node.location = x, -_COLUMN_WIDTH * above
     return node
 
 

@@ -1,12 +1,12 @@
 """What a .blend keeps for the Voxels tool: options, block types, and how each object was made."""
 
-from dataclasses import replace
 from typing import Any
 
 import bpy
 from bpy import props
 from bpy.types import Object, Scene
 
+from ..core.errors import KilnError
 from ..core.voxels import blocks
 from ..core.voxels.blocks import DEFAULT_TYPES, BlockType, Finish
 from ..core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
@@ -41,10 +41,6 @@ def _factor(name: str, description: str, default: float) -> Any:
     return props.FloatProperty(
         name=name, description=description, default=default, min=0, max=1, subtype="FACTOR"
     )
-
-
-def _is_mesh(_: Any, obj: Object) -> bool:
-    return obj.type == "MESH"
 
 
 @with_options(ImportOptions)
@@ -129,7 +125,7 @@ class GAMEKILN_PG_blocks(bpy.types.PropertyGroup):
         type=Object,
         name="Mesh",
         description="The closed mesh that is turned into blocks",
-        poll=_is_mesh,
+        poll=lambda _, obj: obj.type == "MESH",
     )
     voxels: props.PointerProperty(type=GAMEKILN_PG_voxels)
     caves: props.PointerProperty(type=GAMEKILN_PG_caves)
@@ -145,7 +141,33 @@ def block_types(scene: Scene) -> list[BlockType]:
     return [_block_type(item) for item in scene.gamekiln_block_types] or list(DEFAULT_TYPES)
 
 
-def add_block_type(scene: Scene, kind: BlockType) -> None:
+def reset_block_types(scene: Scene) -> None:
+    """Make the list a copy of the built-in types."""
+    scene.gamekiln_block_types.clear()
+    for kind in DEFAULT_TYPES:
+        _append(scene, kind)
+    scene.gamekiln_block_type_index = 0
+
+
+def add_block_type(scene: Scene) -> None:
+    """Add a type with the first number that is free."""
+    if not scene.gamekiln_block_types:
+        reset_block_types(scene)
+    free = set(range(1, 256)) - {item.number for item in scene.gamekiln_block_types}
+    if not free:
+        raise KilnError("Block Types", "all 255 numbers are taken", "Remove a type")
+    _append(scene, BlockType(min(free), f"Block {min(free)}", (0.5, 0.5, 0.5)))
+    scene.gamekiln_block_type_index = len(scene.gamekiln_block_types) - 1
+
+
+def remove_block_type(scene: Scene) -> None:
+    """Remove the type on show."""
+    index = scene.gamekiln_block_type_index
+    scene.gamekiln_block_types.remove(index)
+    scene.gamekiln_block_type_index = max(0, min(index, len(scene.gamekiln_block_types) - 1))
+
+
+def _append(scene: Scene, kind: BlockType) -> None:
     item = scene.gamekiln_block_types.add()
     for name in ("name", "number", "shape", "colour", "top", "rock"):
         setattr(item, name, getattr(kind, name))
@@ -164,8 +186,8 @@ def _block_type(item: Any) -> BlockType:
     red, green, blue, roughness, opacity = (
         round(value, 6) for value in (*item.colour, item.roughness, item.opacity)
     )
-    kind = BlockType(item.number, item.name, (red, green, blue), item.shape, item.top, item.rock)
-    return replace(kind, finish=Finish(roughness, opacity=opacity))
+    colour, finish = (red, green, blue), Finish(roughness, opacity=opacity)
+    return BlockType(item.number, item.name, colour, item.shape, item.top, item.rock, finish)
 
 
 REGISTRATION = Registration(

@@ -4,8 +4,7 @@ import bpy
 import pytest
 
 from gamekiln.addon.core.options import declared
-from gamekiln.addon.settings.voxels import OPTIONS
-from gamekiln.addon.tools.voxels import block_types
+from gamekiln.addon.settings.voxels import OPTIONS, add_block_type
 from gamekiln.operators.voxels import GAMEKILN_OT_regenerate_voxels
 from gamekiln.panels.voxels import GAMEKILN_PT_voxels
 from support.drawing import draw
@@ -40,7 +39,7 @@ def test_a_selected_chunk_shows_its_parents_settings(context):
 
 def test_block_types_are_editable_once_listed(context):
     assert "shape" not in draw(GAMEKILN_PT_voxels).fields
-    block_types.add(context.scene)
+    add_block_type(context.scene)
     assert {"number", "shape", "material"} <= set(draw(GAMEKILN_PT_voxels).fields)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from gamekiln.addon.core.progress import finish
 from gamekiln.addon.core.voxels.blocks import DEFAULT_TYPES, Palette
 from gamekiln.addon.core.voxels.build import build
+from gamekiln.addon.core.voxels.caves import cave_world
 from gamekiln.addon.core.voxels.options import MeshOptions
 from gamekiln.addon.core.voxels.world import array_world
 from support import reference
@@ -95,3 +96,9 @@ def neighbourhoods():
     centres = np.zeros(blocks.shape, bool)
     centres[1::3, 1::3, 0] = True
     return blocks, centres
+
+
+def cave_blocks(options):
+    """The blocks of the options' region, indexed [x, y, z] from its origin: 0 air, 1 stone."""
+    world = cave_world(options)
+    return world.sample(world.regions[0])

@@ -1,6 +1,6 @@
 """Finding the blocks at which several noise fields all lie between two thresholds.
 
-`plain` evaluates every block. `fast` gives the same answer from a coarse grid: it drops the cells
+`Band.holds` tests any block. `fast` gives the same answer from a coarse grid: it drops the cells
 that cannot reach a band, interpolates in the others, and evaluates a block exactly only where the
 interpolation's error bound straddles a threshold.
 """
@@ -56,10 +56,6 @@ class Band:
         behind = np.indices(step).reshape(3, -1).T
         spans = behind * (np.array(step) - behind) * np.square(self.frequency)
         return (spans.sum(axis=1) / 2 * noise.CURVATURE / 2 + _ROUNDING).astype(np.float32)
-
-
-def plain(bands: Sequence[Band], box: Box) -> np.ndarray:
-    return np.all([band.holds(*np.ix_(*box.axes())) for band in bands], axis=0)
 
 
 def fast(bands: Sequence[Band], box: Box) -> np.ndarray:

@@ -28,7 +28,6 @@ class Finish:
 class BlockType:
     number: int
     name: str
-    """Types of one name share a material."""
     colour: tuple[float, float, float]
     """Linear RGB."""
     shape: str = SMOOTH
@@ -41,6 +40,9 @@ class BlockType:
     @property
     def opaque(self) -> bool:
         return self.shape in (SMOOTH, RIGID)
+
+    def shares_material(self, other: "BlockType") -> bool:
+        return other.name == self.name
 
 
 DEFAULT_TYPES = (

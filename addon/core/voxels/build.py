@@ -5,6 +5,7 @@ neighbours. A slab is meshed in tiles, which are small enough for the processor'
 """
 
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
@@ -66,7 +67,7 @@ def _slabs(world: World, options: MeshOptions) -> list[list[Box]]:
 class _Builder:
     def __init__(self, world: World, options: MeshOptions, watch: Watcher | None) -> None:
         self.world, self.options, self.watch = world, options, watch
-        self.welders: dict[tuple[str, Cell], Welder] = {}
+        self.welders: dict[tuple[str, Cell], Welder] = defaultdict(Welder)
         self.faces = self.blocks = 0
 
     def add(self, tiles: list[Box]) -> Steps[None]:
@@ -107,8 +108,6 @@ class _Builder:
         options = self.options
         if not name and any(offset):
             name = "near {} {} {}".format(*offset)
-        if (name, offset) not in self.welders:
-            self.welders[name, offset] = Welder(
-                with_edges=not (options.merge or options.triangulate)
-            )
-        self.welders[name, offset].add(patch.triangulated() if options.triangulate else patch)
+        welder = self.welders[name, offset]
+        with_edges = not (options.merge or options.triangulate)
+        welder.add(patch.triangulated() if options.triangulate else patch, with_edges=with_edges)

@@ -20,23 +20,14 @@ _THRESHOLDS = {"CAVERNS": 0.7, "CHAMBERS": 0.85}
 _MIDDLES = {"TUNNELS": 0.5, "LOOPS": 0.75}
 
 
-def cave_blocks(options: CaveOptions) -> np.ndarray:
-    """The blocks of the options' region, indexed [x, y, z] from its origin: 0 air, 1 stone."""
-    world = cave_world(options)
-    return world.sample(world.regions[0])
-
-
 def cave_world(options: CaveOptions, types: Sequence[BlockType] = DEFAULT_TYPES) -> World:
     check_size("Size", options.size, "Make the world as several regions; they join exactly")
     region = Box.at(options.origin, options.size)
 
-    def rock(box: Box) -> np.ndarray:
-        return (~cave_air(options, box)).view(np.uint8)
+    def sample(box: Box) -> np.ndarray:
+        air = cave_air(options, box)
+        return (~air if options.show == "WALLS" else air).view(np.uint8)
 
-    def tunnels(box: Box) -> np.ndarray:
-        return cave_air(options, box).view(np.uint8)
-
-    sample = rock if options.show == "WALLS" else tunnels
     underground = options.show == "WALLS" and options.edges != "CAPPED"
     return World(
         "Caves",

@@ -10,7 +10,7 @@ import numpy as np
 
 from .blocks import Palette
 from .box import Box
-from .mesher import MARGIN, SIDES, Quads, strides
+from .mesher import MARGIN, SIDES, Quads, strides, unravel
 
 RAYS = np.array([(x, y, 1) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 WET_REACH = 20
@@ -54,10 +54,7 @@ def trace(blocks: np.ndarray, box: Box, palette: Palette, sky_reach: int) -> Exp
 def at_vertices(quads: Quads, exposure: Exposure) -> tuple[np.ndarray, np.ndarray]:
     """Sky light and wetness from 0 to 1: the mean over the faces around each own vertex."""
     steps = strides(exposure.box.shape)
-    _, height, depth = quads.box.shape
-    column = quads.blocks // depth
-    x = column // height
-    front = x * steps[0] + (column - x * height) * steps[1] + (quads.blocks - column * depth)
+    front = steps @ unravel(quads.blocks, quads.box.shape)
     start = np.subtract(quads.box.low, exposure.box.low)
     front += ((SIDES + start) @ steps).take(quads.sides)
     sky = _count(exposure.sees_sky, front).astype(np.int32)

@@ -8,12 +8,12 @@ Arrays have their short axis first: (3, n) for vectors, (4, n) for a quad's corn
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
 from . import smoothing
-from .blocks import LEVEL, RIGID, SEE_THROUGH, BlockType, Palette
+from .blocks import LEVEL, RIGID, SEE_THROUGH, Palette
 from .box import Box
 
 MARGIN = 2
@@ -94,7 +94,7 @@ def mesh_tile(
         cells, faces = np.concatenate(by_side), sum(counts[:6])
         sides = np.repeat(np.arange(12, dtype=np.uint8) % 6, counts)
         corners = _number_corners(places, by_side, blocks.shape)
-        lattice = _unravel(places, blocks.shape)
+        lattice = unravel(places, blocks.shape)
         around = gather(pattern, places)
         positions = _moves(box, lattice, around, step, roughness)
         if level is not None:
@@ -173,14 +173,10 @@ def _sheets(
     yield 0, opaque, opaque
     for slot, material in enumerate(palette.materials):
         if not material.opaque:
-            filled = palette.where(blocks, partial(_is_named, material.name))
+            filled = palette.where(blocks, material.shares_material)
             if filled.any():
                 pattern = smoothing.patterns(filled)
                 yield slot + 1, pattern, pattern | opaque
-
-
-def _is_named(name: str, kind: BlockType) -> bool:
-    return kind.name == name
 
 
 @lru_cache(maxsize=4)  # most tiles have one shape
@@ -243,7 +239,7 @@ def _number_corners(
     return corners
 
 
-def _unravel(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def unravel(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """As `np.unravel_index`, which is several times as slow."""
     lattice = np.empty((3, len(places)), np.int32)
     lattice[2] = places

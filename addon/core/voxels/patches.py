@@ -7,7 +7,7 @@ import numpy as np
 from . import light, merge, normals, paint, uvs
 from .blocks import RIGID, Palette
 from .box import Cell
-from .mesher import MARGIN, Quads
+from .mesher import MARGIN, Quads, unravel
 from .options import MeshOptions
 from .surface import (
     KEY_BITS,
@@ -44,10 +44,8 @@ def patches(
     corners = quads.corners[:, chosen]
     crisp = _crisp_colours(quads, palette)
     if options.merge:
-        shades = (
-            np.unique(crisp, axis=0, return_inverse=True)[1].ravel() if palette.colours_at else 0
-        )
-        chosen, corners = merge.rectangles(quads, chunk_of * quads.faces + shades)
+        shades = np.unique(crisp, axis=0, return_inverse=True)[1] if palette.colours_at else 0
+        chosen, corners = merge.rectangles(quads, chunk_of * quads.faces + np.ravel(shades))
     faces, types = np.stack(list(corners), axis=1), quads.types[chosen]
     points: Layers
     if palette.painted or options.merge or not options.fade:
@@ -67,7 +65,8 @@ def patches(
     if options.normals != "FLAT" and not options.blocky:
         apart = options.normals == "PER_MATERIAL"
         at_corners[NORMAL] = normals.corner_normals(quads, palette, per_material=apart)
-    patch = Patch(faces, palette.slot.take(types), points, at_corners, *_keys(quads, anchor))
+    keys, on_rim = _keys(quads, anchor)
+    patch = Patch(faces, palette.slot.take(types), points, at_corners, keys=keys, on_rim=on_rim)
     if not options.chunks:
         yield "", patch.select(np.arange(len(faces))) if options.merge else patch
     for number, name in enumerate(chunks):
@@ -76,8 +75,7 @@ def patches(
 
 def _chunks(quads: Quads) -> tuple[list[str], np.ndarray]:
     """The names of the chunks that have own faces, and each face's place in that list."""
-    cells = np.array(np.unravel_index(quads.blocks[: quads.faces], quads.box.shape)).T
-    chunks = (cells + quads.box.low) // CHUNK
+    chunks = (unravel(quads.blocks[: quads.faces], quads.box.shape).T + quads.box.low) // CHUNK
     keys = np.ravel_multi_index(tuple((chunks - chunks.min(axis=0)).T), quads.box.shape)
     _, first, chunk_of = np.unique(keys, return_index=True, return_inverse=True)
     return ["{} {} {}".format(*chunk) for chunk in chunks[first].tolist()], chunk_of
@@ -106,7 +104,7 @@ def _crisp_colours(quads: Quads, palette: Palette) -> np.ndarray:
     if palette.colours_at is None:
         return palette.colour.take(quads.types[: quads.faces], axis=0)
     blocks, which = np.unique(quads.blocks[: quads.faces], return_inverse=True)
-    cells = np.array(np.unravel_index(blocks, quads.box.shape)).T + quads.box.low
+    cells = unravel(blocks, quads.box.shape).T + quads.box.low
     return paint.opaque_colours(*palette.colours_at(cells).T)[which]
 
 

@@ -29,12 +29,8 @@ class Surface:
     """The edge that follows each corner."""
 
 
-@dataclass
-class Patch:
-    faces: np.ndarray
-    slots: np.ndarray
-    points: Layers
-    corners: Layers
+@dataclass(kw_only=True)
+class Patch(Surface):
     keys: np.ndarray
     """Each vertex's sheet, x, y and z, packed with `KEY_BITS` for each. They are in order."""
     on_rim: np.ndarray
@@ -48,8 +44,8 @@ class Patch:
             self.slots[chosen],
             {name: values[used] for name, values in self.points.items()},
             {name: values[chosen] for name, values in self.corners.items()},
-            self.keys[used],
-            self.on_rim[used],
+            keys=self.keys[used],
+            on_rim=self.on_rim[used],
         )
 
     def triangulated(self) -> "Patch":
@@ -79,18 +75,17 @@ class Patch:
 class Welder:
     """Appends patches to one surface. What two patches share on a rim is kept once."""
 
-    def __init__(self, *, with_edges: bool) -> None:
-        self._with_edges = with_edges
+    def __init__(self) -> None:
         self._vertices, self._edges = _Numbering(), _Numbering()
         self._structure, self._points, self._corners = _Growing(), _Growing(), _Growing()
 
-    def add(self, patch: Patch) -> None:
+    def add(self, patch: Patch, *, with_edges: bool) -> None:
         (rim,) = patch.on_rim.nonzero()
         vertex, new = self._vertices.assign(len(patch.keys), rim, patch.keys[rim])
         self._structure.extend({"faces": vertex.take(patch.faces), "slots": patch.slots})
         self._points.extend({name: v.compress(new, axis=0) for name, v in patch.points.items()})
         self._corners.extend(patch.corners)
-        if self._with_edges:
+        if with_edges:
             lower, upper, face_edges = patch.lattice_edges()
             ends = np.stack([vertex.take(lower), vertex.take(upper)], axis=1)
             (rim,) = (patch.on_rim.take(lower) & patch.on_rim.take(upper)).nonzero()

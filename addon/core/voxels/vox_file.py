@@ -102,9 +102,8 @@ class _Parser:
         # Some writers leave the length of the children at 0.
         self.read_chunks(start, self.at if children else self.end)
         if self.size or not self.file.models:
-            raise damaged(
-                self.name, "a model has no voxel data" if self.size else "it has no model"
-            )
+            cause = "a model has no voxel data" if self.size else "it has no model"
+            raise damaged(self.name, cause)
         return self.file
 
     def read_chunks(self, start: int, stop: int) -> None:

@@ -94,11 +94,10 @@ def _sample(file: VoxFile, node: Node, frame: int) -> tuple[int | None, Placemen
     place = max(bisect.bisect(keys, (frame, len(keys))) - 1, 0)
     (start, before), (stop, after) = keys[place], keys[min(place + 1, len(keys) - 1)]
     if node.models:
-        if not 0 <= node.models[before] < len(file.models):
-            raise damaged(
-                file.name, f"its scene graph names a missing model, {node.models[before]}"
-            )
-        return node.models[before], None
+        model = node.models[before]
+        if not 0 <= model < len(file.models):
+            raise damaged(file.name, f"its scene graph names a missing model, {model}")
+        return model, None
     part = (frame - start) / (stop - start) if start < frame < stop else 0
     here, there = (_integers(file, node.frames[key], "_t", (0, 0, 0)) for key in (before, after))
     shift = cell(a + (b - a) * part for a, b in zip(here, there, strict=True))

@@ -38,9 +38,7 @@ def vox_world(file: VoxFile, options: ImportOptions, report: Report) -> World:
     if sum(box.volume for box in boxes) > MOST_ROOM:
         cause = f"the boxes around its models hold more than the limit of {MOST_ROOM:,} blocks"
         raise KilnError(file.name, cause, "Hide some models, or split the scene")
-    lows, highs = (
-        np.reshape(ends, (-1, 3)) for ends in ([b.low for b in boxes], [b.high for b in boxes])
-    )
+    lows, highs = np.reshape([(box.low, box.high) for box in boxes], (-1, 2, 3)).swapaxes(0, 1)
 
     @lru_cache(maxsize=4)
     def dense(model: int) -> np.ndarray:

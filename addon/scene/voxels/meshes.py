@@ -11,9 +11,11 @@ from .. import arrays
 from ..compat.custom_normals import set_corner_normals
 
 
-def new_mesh(name: str, surface: Surface) -> Mesh:
+def new_mesh(name: str, surface: Surface | None) -> Mesh:
     """A mesh of `surface`, which gives up each layer as it is copied, to keep memory low."""
-    mesh: Any = bpy.data.meshes.new(name)
+    mesh = bpy.data.meshes.new(name)
+    if surface is None:
+        return mesh
     _write_faces(mesh, surface)
     arrays.write(_layer(mesh, "UVMap", "FLOAT2", "CORNER"), "vector", surface.corners.pop(UV))
     mesh.uv_layers.active_index = 0

@@ -3,53 +3,55 @@
 One surface is one object, which keeps the settings. Several are the children of an Empty that does.
 """
 
-from typing import Any
+from __future__ import annotations
 
-import bpy
+from typing import TYPE_CHECKING
+
 import numpy as np
-from bpy.types import Context, Mesh, Object, Scene
 
 from ...core.report import Report
 from ...core.voxels.patches import weight_names
-from ...scene import arrays
+from ...core.voxels.surface import POSITION, Surface
+from ...scene.voxels import objects, replacement, slots
 from ...scene.voxels.materials import Look, ready_material
 from ...scene.voxels.meshes import new_mesh
 from ...settings import voxels as settings
 from ...settings.properties import write_options
-from . import replacement, slots
 from .sources import Result
 
-_MARKER = "Player Start"
+if TYPE_CHECKING:
+    from bpy.types import Context, Material, Object, Scene
 
 
 def place(
     context: Context, result: Result, report: Report, root: Object | None = None
-) -> list[Any]:
+) -> list[Object]:
     """Make or renew the objects of `result`. The one with the settings comes first."""
-    parts = {child.gamekiln_blocks.part: child for child in parts_of(root)}
+    parts = {child.gamekiln_blocks.part: child for child in objects.parts_of(root)}
     earlier = [root, *parts.values()] if root else []
     chosen = {name: own for obj in earlier for name, own in slots.read(obj).replaced.items()}
     materials = _materials(context.scene, result) if result.pieces else {}
-    single = len(result.pieces) == 1 and not result.pieces[0].name
-    if not result.pieces and root is not None and root.type == "MESH":
-        single = True
+    # With no faces a mesh stays a mesh, and so keeps its modifiers for the next try.
+    was_mesh = root is not None and root.type == "MESH"
+    single = [piece.name for piece in result.pieces] == [""] if result.pieces else was_mesh
     size = result.options.block_size
+    # An object's location is float32. What that cannot hold of the anchor goes into the meshes.
+    home = np.multiply(result.anchor, size)
+    remainder = home - home.astype(np.float32)
 
-    def fill(obj: Object | None, name: str, piece: Any) -> Any:
+    def fill(obj: Object | None, name: str, surface: Surface | None) -> Object:
         own = slots.read(obj) if obj else slots.Changes(chosen)
-        # With no faces a mesh stays a mesh, and so keeps its modifiers for the next try.
-        mesh = new_mesh(name, piece.surface) if piece else bpy.data.meshes.new(name)
-        obj = _with_mesh(obj, mesh)
+        if surface and remainder.any():
+            surface.points[POSITION] += remainder
+        obj = objects.with_mesh(obj, new_mesh(name, surface))
         slots.write(obj, materials, own)
         return obj
 
-    old = root
-    if old is not None and (old.type == "MESH") != single:
-        root = None
+    old, root = root, root if was_mesh == single else None
     if single:
-        root = fill(root, result.name, next(iter(result.pieces), None))
+        root = fill(root, result.name, result.pieces[0].surface if result.pieces else None)
     elif root is None:
-        root = bpy.data.objects.new(result.name, None)
+        root = objects.new_empty(result.name)
     if old is None:
         active = context.collection
         linked = active.library or active.override_library
@@ -57,45 +59,21 @@ def place(
     elif root != old:
         root.gamekiln_blocks.home = old.gamekiln_blocks.home
         replacement.replace(old, root, report)
-    # An object's location is float32. What that cannot hold of the anchor goes into the meshes.
-    home = np.multiply(result.anchor, size)
-    remainder = home - home.astype(np.float32)
     _keep_settings(root, result, home)
     made = [root]
     for piece in [] if single else result.pieces:
         key = piece.name or "main"
-        child = fill(parts.pop(key, None), f"{root.name} {piece.name}".strip(), piece)
-        made.append(_adopt(root, child, key, np.multiply(piece.offset, size)))
-    if remainder.any():
-        for obj in made:
-            _shift(obj, remainder)
+        child = fill(parts.pop(key, None), f"{root.name} {piece.name}".strip(), piece.surface)
+        made.append(objects.adopt(root, child, key, np.multiply(piece.offset, size)))
     if result.marker is not None:
-        marker = parts.pop(_MARKER, None) or _new_marker(size)
+        marker = parts.pop(objects.MARKER, None) or objects.new_marker(size)
         marker.location = result.marker * size + remainder
-        made.append(_adopt(root, marker, _MARKER, marker.location))
+        made.append(objects.adopt(root, marker, objects.MARKER, marker.location))
     replacement.retire(list(parts.values()), root, report)
     return made
 
 
-def select_only(context: Context, objects: list[Object]) -> None:
-    layer = context.view_layer
-    layer.update()
-    for obj in list(layer.objects.selected):
-        obj.select_set(False)
-    shown = set(layer.objects)
-    for obj in shown.intersection(objects):
-        obj.select_set(True)
-    if objects[0] in shown:
-        layer.objects.active = objects[0]
-
-
-def parts_of(root: Object | None) -> list[Any]:
-    """The children that were made with `root`. Of a duplicated one, the first counts."""
-    children = reversed(root.children) if root else ()
-    return [child for child in children if child.gamekiln_blocks.part]
-
-
-def _materials(scene: Scene, result: Result) -> dict[str, Any]:
+def _materials(scene: Scene, result: Result) -> dict[str, Material]:
     """The material of each slot, by its block type's name."""
     items = [] if result.palette.painted else scene.gamekiln_block_types
     own = {item.number: item.material for item in items if item.material}
@@ -106,47 +84,10 @@ def _materials(scene: Scene, result: Result) -> dict[str, Any]:
     return {k.name: own.get(k.number) or ready_material(k, look) for k in palette.materials}
 
 
-def _with_mesh(obj: Object | None, mesh: Mesh) -> Any:
-    """`obj` with `mesh` in place of its own, or a new object if there is none."""
-    if obj is None:
-        return bpy.data.objects.new(mesh.name, mesh)
-    old, name = obj.data, obj.data.name
-    obj.data = mesh
-    if not old.users:
-        bpy.data.meshes.remove(old)
-        mesh.name = name
-    return obj
-
-
 def _keep_settings(root: Object, result: Result, home: np.ndarray) -> None:
     saved = root.gamekiln_blocks
     if root.location[:] == saved.home[:]:
         root.location = home
     saved.home, saved.source = home, result.source
-    saved.filepath, saved.original = result.filepath, result.original
+    saved.filepath, saved.original = result.filepath, result.source_object
     write_options(result.options, getattr(saved, settings.OPTIONS[result.source][0]))
-
-
-def _adopt(root: Object, child: Any, key: str, location: Any) -> Any:
-    if child.parent != root:
-        child.parent, child.location, child.gamekiln_blocks.part = root, location, key
-        for collection in root.users_collection:
-            collection.objects.link(child)
-    elif child.location[:] == child.gamekiln_blocks.home[:]:
-        child.location = location
-    child.gamekiln_blocks.home = location
-    return child
-
-
-def _shift(obj: Object, by: np.ndarray) -> None:
-    if obj.type == "MESH":
-        points = arrays.positions(obj.data) + by
-        arrays.write(obj.data.attributes["position"].data, "vector", points)
-        obj.data.update()
-
-
-def _new_marker(block_size: float) -> Any:
-    marker = bpy.data.objects.new(_MARKER, None)
-    marker.empty_display_type, marker.empty_display_size = "SINGLE_ARROW", 2 * block_size
-    marker.show_in_front = True
-    return marker

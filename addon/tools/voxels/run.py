@@ -1,11 +1,10 @@
 """The Voxels tool's jobs. Each changes the scene only once all its blocks are meshed."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import bpy
-from bpy.types import Context, Object
+from typing import TYPE_CHECKING, Any
 
 from ...core.errors import KilnError
 from ...core.progress import Steps, portion
@@ -15,10 +14,14 @@ from ...core.voxels.solids import UnfillableError
 from ...core.voxels.surface import POSITION
 from ...scene import state
 from ...scene.colours import LIT
+from ...scene.voxels import objects
 from ...settings import voxels as settings
 from ...settings.properties import read_options
-from . import objects, sources
-from .sources import Result
+from . import sources
+from .objects import place
+
+if TYPE_CHECKING:
+    from bpy.types import Context, Object
 
 
 def import_voxels(context: Context, path: Path, options: ImportOptions) -> Steps[Report]:
@@ -46,9 +49,8 @@ def add_terrain(context: Context, options: TerrainOptions) -> Steps[Report]:
 
 def voxelize_scene(context: Context, options: ImportOptions) -> Steps[Report]:
     """Turn the visible closed meshes into blocks."""
-    return voxelize(
-        context, [obj for obj in context.view_layer.objects if obj.visible_get()], options
-    )
+    visible = [obj for obj in context.view_layer.objects if obj.visible_get()]
+    return voxelize(context, visible, options)
 
 
 def voxelize(context: Context, chosen: Sequence[Object], options: ImportOptions) -> Steps[Report]:
@@ -58,11 +60,9 @@ def voxelize(context: Context, chosen: Sequence[Object], options: ImportOptions)
         raise KilnError("Mesh to Blocks", "there is no mesh", "Add, show or select a closed mesh")
     report, results, refusals = Report(), [], []
     for done, obj in enumerate(meshes):
-        filling = sources.from_mesh(context, obj, options)
+        span = done / len(meshes), (done + 1) / len(meshes)
         try:
-            results.append(
-                (yield from portion(filling, done / len(meshes), (done + 1) / len(meshes)))
-            )
+            results.append((yield from portion(sources.from_mesh(context, obj, options), *span)))
         except UnfillableError as error:
             refusals.append(error)
             report.warn(error.subject, f"{error.cause}, so it was left as it is", error.remedy)
@@ -70,9 +70,9 @@ def voxelize(context: Context, chosen: Sequence[Object], options: ImportOptions)
         raise refusals[0]
     _deliver(context, results, report)
     for result in results:
-        result.original.hide_set(True)
-        if result.original.library is None:
-            result.original.hide_render = True
+        result.source_object.hide_set(True)
+        if result.source_object.library is None:
+            result.source_object.hide_render = True
     return report
 
 
@@ -100,15 +100,14 @@ def regenerate(context: Context, root: Object) -> Steps[Report]:
 
 
 def _deliver(
-    context: Context, results: list[Result], report: Report, root: Object | None = None
+    context: Context, results: list[sources.Result], report: Report, root: Object | None = None
 ) -> Report:
     surfaces = [piece.surface for result in results for piece in result.pieces]
     faces = sum(len(surface.faces) for surface in surfaces)
     vertices = sum(len(surface.points[POSITION]) for surface in surfaces)
     report.figures |= {"meshes": len(surfaces), "faces": faces, "vertices": vertices}
-    if context.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
-    made = [obj for result in results for obj in objects.place(context, result, report, root)]
+    objects.leave_edit_mode(context)
+    made = [obj for result in results for obj in place(context, result, report, root)]
     objects.select_only(context, made)
     what = f"'{made[0].name}'" if len(results) == 1 else counted(len(results), "object")
     spread = f" in {len(surfaces):,} meshes" if len(surfaces) > len(results) else ""

@@ -1,12 +1,13 @@
 """Each source of blocks, taken as far as finished arrays. Nothing here changes the scene."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from bpy.types import Context, Object
 
 from ...core.errors import KilnError
 from ...core.progress import Steps, portion
@@ -24,6 +25,9 @@ from ...scene import state
 from ...scene.voxels.source_mesh import read_source_mesh
 from ...settings import voxels as settings
 
+if TYPE_CHECKING:
+    from bpy.types import Context, Object
+
 _SLAB_BLOCKS = 2**22
 
 
@@ -38,7 +42,7 @@ class Result:
     marker: np.ndarray | None = None
     """Where a player can stand, in blocks from the anchor."""
     filepath: str = ""
-    original: Any = None
+    source_object: Any = None
     remark: str = ""
     """A sentence for the report's summary."""
 
@@ -78,7 +82,7 @@ def from_mesh(context: Context, obj: Object, options: ImportOptions) -> Steps[Re
     if not result.pieces:
         cause = "it is too thin to hold the centre of any block"
         raise UnfillableError(subject, cause, "Use a smaller block size")
-    result.name, result.original = f"{obj.name} Blocks", obj
+    result.name, result.source_object = f"{obj.name} Blocks", obj
     return result
 
 

@@ -43,7 +43,7 @@ def test_textures_run_on_across_faces_and_are_not_mirrored():
     assert np.array_equal(uvs[top], corners_of(surface)[top][:, :, :2] / 2)
 
 
-def test_the_axis_projection_is_the_originals():
+def test_the_axis_projection_is_ephenations():
     surface = surface_of(np.ones((1, 1, 1)), projection="AXIS")
     for quad, uv in zip(corners_of(surface), surface.corners["uv"], strict=True):
         (x, y, z), normal = quad.T, np.sign(area_vectors(quad[None, :3])[0])

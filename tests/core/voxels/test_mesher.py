@@ -111,7 +111,7 @@ def test_groups_are_summed_on_old_and_new_numpy(quick, monkeypatch):
     assert mesher.sum_by_group(groups, values, 4).tolist() == [17, 32, 14, 0]
 
 
-def test_roughness_is_the_originals_height_noise():
+def test_roughness_is_ephenations_height_noise():
     plain, rough = (surface_of(stairs(), roughness=r).points["position"] for r in (0, 1))
     x, y = np.round(plain[:, :2]).T.astype(float)
     assert np.array_equal(rough[:, :2], plain[:, :2])

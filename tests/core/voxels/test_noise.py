@@ -1,4 +1,4 @@
-"""The noise against the original's output, and the fast search against plain evaluation."""
+"""The noise against Ephenation's output, and the fast search against plain evaluation."""
 
 from dataclasses import replace
 
@@ -15,8 +15,12 @@ from support import reference
 POINTS = np.random.default_rng(0).uniform(-300, 300, (3, 100_000))
 
 
+def plain(recipe, box):
+    return np.all([band.holds(*np.ix_(*box.axes())) for band in recipe], axis=0)
+
+
 @pytest.mark.parametrize("name", ["noise2", "noise3"])
-def test_the_classic_form_gives_the_originals_values(name):
+def test_the_classic_form_gives_ephenations_values(name):
     vectors = reference("simplex_vectors")
     *coordinates, expected = np.array(vectors[name]).T
     assert noise.PERMUTATION.tolist() == vectors["permutation"]
@@ -73,7 +77,7 @@ def test_summing_kernels_on_a_grid_equals_single_points():
 )
 def test_fast_equals_plain_block_for_block(options):
     box, recipe = Box.at(options.origin, (45, 38, 31)), caves.recipe(options)
-    assert np.array_equal(bands.fast(recipe, box), bands.plain(recipe, box))
+    assert np.array_equal(bands.fast(recipe, box), plain(recipe, box))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -84,6 +88,6 @@ def test_fast_equals_plain_for_the_default_recipe_and_with_a_lift(seed):
     )
     lifted = [replace(recipe[0], high=np.inf, lift=lambda z: np.sin(z / 3) / 5)]
     for bounds in (recipe, lifted):
-        expected = bands.plain(bounds, box)
+        expected = plain(bounds, box)
         assert 0 < expected.mean() < 1
         assert np.array_equal(bands.fast(bounds, box), expected)

@@ -11,11 +11,19 @@ from gamekiln.addon.core.progress import finish
 from gamekiln.addon.core.voxels import blocks as kinds
 from gamekiln.addon.core.voxels import build
 from gamekiln.addon.core.voxels.box import Box
-from gamekiln.addon.core.voxels.caves import cave_blocks, cave_world
+from gamekiln.addon.core.voxels.caves import cave_world
 from gamekiln.addon.core.voxels.options import CaveOptions, TerrainOptions
 from gamekiln.addon.core.voxels.survey import Survey
 from gamekiln.addon.core.voxels.terrain import terrain_blocks, terrain_world
-from support.voxels_meshes import corners_of, cycles, is_watertight, pieces_of, triangles_of, volume
+from support.voxels_meshes import (
+    cave_blocks,
+    corners_of,
+    cycles,
+    is_watertight,
+    pieces_of,
+    triangles_of,
+    volume,
+)
 
 FAR = (-6455808, 2408, 1920960)
 CAVES = CaveOptions(size=(44, 36, 24), origin=FAR, scale=40)

@@ -10,14 +10,14 @@ from mathutils import Matrix
 
 from gamekiln.addon.core.progress import finish
 from gamekiln.addon.core.voxels.blocks import DEFAULT_TYPES
-from gamekiln.addon.core.voxels.caves import cave_blocks, cave_world
+from gamekiln.addon.core.voxels.caves import cave_world
 from gamekiln.addon.core.voxels.options import CaveOptions, ImportOptions
 from gamekiln.addon.live import status
 from gamekiln.addon.scene import arrays
 from gamekiln.addon.scene.materials import read_shading
 from gamekiln.addon.settings.voxels import block_types
 from gamekiln.addon.tools.voxels import run
-from support.voxels_meshes import cycles, is_watertight, pieces_of, volume
+from support.voxels_meshes import cave_blocks, cycles, is_watertight, pieces_of, volume
 from support.voxels_scene import (
     corner_colours,
     corner_normals,

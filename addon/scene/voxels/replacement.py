@@ -1,9 +1,7 @@
 """Objects that Regenerate cannot keep: what is handed on, and a warning for what is lost."""
 
-from typing import Any
-
 import bpy
-from bpy.types import Object
+from bpy.types import AnimData, Object
 
 from ...core.report import Report, counted
 from . import slots
@@ -17,17 +15,16 @@ _HANDED_ON = (
 )
 
 
-def replace(old: Any, new: Any, report: Report) -> None:
+def replace(old: Object, new: Object, report: Report) -> None:
     """Give `new` the name, the place and the users of `old`, which is of another type."""
     for name in _HANDED_ON:
         setattr(new, name, getattr(old, name))
-    for key, value in old.items():
-        if not _is_registered(old, key):
-            new[key] = value
+    for key in _custom_properties(old):
+        new[key] = old[key]
     for constraint in old.constraints:
         new.constraints.copy(constraint)
     if old.animation_data:
-        _hand_on_animation(old.animation_data, new.animation_data_create())
+        _hand_on_animation(old.animation_data, new)
     name = old.name
     if lost := _bound_to(old):
         cause = f"it was replaced by an object of another kind, without its {', '.join(lost)}"
@@ -37,13 +34,13 @@ def replace(old: Any, new: Any, report: Report) -> None:
     new.name = name
 
 
-def retire(parts: list[Any], root: Object, report: Report) -> None:
+def retire(parts: list[Object], root: Object, report: Report) -> None:
     """Remove parts that are no longer needed. Their children go to `root`, and do not move."""
     gone, names = set(parts), []
     lost: dict[str, None] = {}
     for obj in bpy.data.objects if parts else ():
         if obj.parent in gone:
-            part: Any = obj.parent
+            part = obj.parent
             inverse = part.matrix_parent_inverse @ part.matrix_basis @ obj.matrix_parent_inverse
             obj.parent, obj.parent_type = root, "OBJECT"
             obj.matrix_parent_inverse = inverse
@@ -58,7 +55,9 @@ def retire(parts: list[Any], root: Object, report: Report) -> None:
         report.warn(f"'{names[0]}'{others}", cause, "Undo, or set that up again")
 
 
-def _hand_on_animation(old: Any, new: Any) -> None:
+def _hand_on_animation(old: AnimData, obj: Object) -> None:
+    obj.animation_data_create()
+    new = obj.animation_data
     new.action = old.action
     if slot := getattr(old, "action_slot", None):
         new.action_slot = slot
@@ -84,14 +83,14 @@ def _work_on(obj: Object) -> list[str]:
     work = {
         "constraints": obj.constraints,
         "animation": animation and (animation.action or animation.drivers),
-        "custom properties": [key for key, _ in obj.items() if not _is_registered(obj, key)],
+        "custom properties": _custom_properties(obj),
     }
     return [name for name, present in work.items() if present]
 
 
-def _is_registered(obj: Object, key: str) -> bool:
+def _custom_properties(obj: Object) -> list[str]:
     """Before Blender 5, add-ons' settings are listed among the custom properties."""
-    return key in obj.bl_rna.properties
+    return [key for key, _ in obj.items() if key not in obj.bl_rna.properties]
 
 
 def _delete(obj: Object) -> None:

@@ -1,14 +1,13 @@
 """Material slots: what the artist did to them, and making them again with that kept."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
-from bpy.types import Object
+from bpy.types import Material, Object
 
 
 @dataclass(frozen=True)
 class Choice:
-    material: Any
+    material: Material | None
     link: str = "DATA"
 
 
@@ -32,7 +31,7 @@ def read(obj: Object) -> Changes:
     return changes
 
 
-def write(obj: Object, materials: dict[str, Any], changes: Changes) -> None:
+def write(obj: Object, materials: dict[str, Material], changes: Changes) -> None:
     """Give the new mesh of `obj` a slot for each type in `materials`, then the artist's others.
 
     A material chosen for a type that is absent now waits in a spare slot for the type's return.

@@ -3,12 +3,14 @@
 from typing import Any
 
 from bpy.props import BoolProperty, StringProperty
+from bpy.types import Context, Object
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..addon.core.light.options import LightOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.live.light import dynamic, runtime_view
+from ..addon.scene.light import shelf
 from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
 from ..addon.settings.properties import operator_options, with_options
@@ -16,14 +18,14 @@ from ..addon.tools.light import lights, marks, run
 from .base import LongOperator, ToolOperator
 
 
-def chosen_objects(context: Any) -> list[Any]:
+def chosen_objects(context: Context) -> list[Object]:
     """The selection, and the mesh being edited or painted even if it is not selected."""
     active = context.active_object
     working = [active] if active and active.type == "MESH" and active.mode != "OBJECT" else []
     return list(dict.fromkeys([*context.selected_objects, *working]))
 
 
-def _needs_selection(context: Any) -> str:
+def _needs_selection(context: Context) -> str:
     return "" if any(obj.type == "MESH" for obj in chosen_objects(context)) else "Select a mesh"
 
 
@@ -32,7 +34,7 @@ class _Bake(LongOperator):
     # No redo panel: it would run a long bake again for each option touched.
     bl_options = {"UNDO"}
 
-    def light_options(self, context: Any) -> LightOptions:
+    def light_options(self, context: Context) -> LightOptions:
         return operator_options(LightOptions, self, context.scene.gamekiln_light)
 
 
@@ -44,10 +46,10 @@ class GAMEKILN_OT_bake_lighting(_Bake):
     bl_label = "Bake Lighting"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return _needs_selection(context)
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         return run.bake(context, chosen_objects(context), self.light_options(context))
 
 
@@ -59,10 +61,10 @@ class GAMEKILN_OT_bake_scene_lighting(_Bake):
     bl_label = "Bake All Lighting"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return "" if any(obj.type == "MESH" for obj in context.visible_objects) else "Add a mesh"
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         return run.light_scene(context, self.light_options(context))
 
 
@@ -74,10 +76,10 @@ class GAMEKILN_OT_clear_lighting(ToolOperator):
     tool = "light"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return _needs_selection(context)
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return marks.clear_lighting(context, chosen_objects(context))
 
 
@@ -87,7 +89,7 @@ class GAMEKILN_OT_toggle_runtime_view(ToolOperator):
     bl_idname = "gamekiln.toggle_runtime_view"
     bl_label = "Runtime View"
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         if runtime_view.is_showing(context.scene):
             return runtime_view.hide_runtime_view(context)
         return runtime_view.show_runtime_view(context)
@@ -104,7 +106,7 @@ class GAMEKILN_OT_load_lights(ToolOperator, ImportHelper):  # type: ignore[misc]
     filepath: StringProperty(name="File Path", description="The file to load", subtype="FILE_PATH")
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return lights.load_lights(context, user_path(self.filepath, existing=True))
 
 
@@ -120,7 +122,7 @@ class GAMEKILN_OT_save_lights(ToolOperator, ExportHelper):  # type: ignore[misc]
     filepath: StringProperty(name="File Path", description="The file to write", subtype="FILE_PATH")
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return lights.save_lights(context, user_path(self.filepath))
 
 
@@ -132,10 +134,10 @@ class GAMEKILN_OT_restore_lamps(ToolOperator):
     tool = "light"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
-        return "" if lights.shelved(context.scene) else "No lights file has replaced a lamp"
+    def obstacle(cls, context: Context) -> str:
+        return "" if shelf.shelved(context.scene) else "No lights file has replaced a lamp"
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return lights.restore_lamps(context)
 
 
@@ -145,7 +147,7 @@ class GAMEKILN_OT_add_ambient_light(ToolOperator):
     bl_idname = "gamekiln.add_ambient_light"
     bl_label = "Add Ambient Light"
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return lights.add_ambient(context)
 
 
@@ -161,10 +163,10 @@ class GAMEKILN_OT_mark_unlit_faces(ToolOperator):
     )
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return "" if context.mode == "EDIT_MESH" else "Select faces in Edit Mode"
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return marks.mark_faces(context, unlit=self.unlit)
 
 
@@ -178,15 +180,15 @@ class GAMEKILN_OT_toggle_listed_lamp(ToolOperator):
     lamp: StringProperty(name="Lamp", description="The name of the lamp object")
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         obj = context.active_object
         return "" if obj and obj.type == "MESH" and not obj.library else "Select a local mesh"
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         marks.toggle_listed(context, context.active_object, self.lamp)
 
 
-def _add_menu(self: Any, context: Any) -> None:
+def _add_menu(self: Any, context: Context) -> None:
     self.layout.operator(GAMEKILN_OT_add_ambient_light.bl_idname, text="Ambient", icon="WORLD")
 
 

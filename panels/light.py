@@ -2,14 +2,17 @@
 
 from typing import Any
 
+from bpy.types import Context, Object, UILayout
+
 from ..addon.core.light.options import LightOptions
 from ..addon.core.lights import FIELDS
 from ..addon.core.report import Report
 from ..addon.live import status
 from ..addon.live.light import dynamic, runtime_view, stale
 from ..addon.scene import colours, lamps
+from ..addon.scene.light import shelf
 from ..addon.scene.registration import Registration
-from ..addon.tools.light import lights, marks
+from ..addon.tools.light import marks
 from . import light_overlay
 from .base import (
     FoldedPanel,
@@ -29,7 +32,7 @@ _EFFECTS = {
 }
 
 
-def _active(context: Any, kind: str) -> Any:
+def _active(context: Context, kind: str) -> Any:
     obj = context.active_object
     return obj if obj and obj.type == kind else None
 
@@ -37,8 +40,8 @@ def _active(context: Any, kind: str) -> Any:
 class GAMEKILN_PT_light(SidebarPanel):
     bl_label = "Light"
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         settings = context.scene.gamekiln_light
         if any(obj.type == "MESH" for obj in context.selected_objects):
             draw_main_button(layout, "gamekiln.bake_lighting", text="Bake Selected", icon="LIGHT")
@@ -68,11 +71,11 @@ class GAMEKILN_PT_light_lamp(SidebarPanel):
     bl_parent_id = "GAMEKILN_PT_light"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return _active(context, "LIGHT") is not None
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         obj = context.active_object
         lamp, own = obj.data, obj.data.gamekiln_light
         row = layout.row()
@@ -97,10 +100,10 @@ class GAMEKILN_PT_light_object(SidebarPanel):
     bl_parent_id = "GAMEKILN_PT_light"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return _active(context, "MESH") is not None
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout: Any = self.layout
         obj = context.active_object
         own = obj.gamekiln_light
@@ -116,7 +119,7 @@ class GAMEKILN_PT_light_object(SidebarPanel):
             _draw_list(layout.box().column(align=True), context, obj)
 
 
-def _draw_state(layout: Any, context: Any, obj: Any) -> None:
+def _draw_state(layout: UILayout, context: Context, obj: Object) -> None:
     if paint := colours.paint_name(obj.data):
         layout.label(text=f"Paint: {paint}", icon="BRUSH_DATA", translate=False)
     if obj.mode == "VERTEX_PAINT" and obj.data.color_attributes.active_color_name == colours.LIT:
@@ -131,7 +134,7 @@ def _draw_state(layout: Any, context: Any, obj: Any) -> None:
         draw_text(layout, context, f"Bake again: {cause}.", "ERROR")
 
 
-def _draw_list(layout: Any, context: Any, obj: Any) -> None:
+def _draw_list(layout: Any, context: Context, obj: Object) -> None:
     listed = {entry.lamp for entry in obj.gamekiln_light.lamps}
     choices = marks.listable(context, obj)
     if not choices:
@@ -148,13 +151,13 @@ class GAMEKILN_PT_light_lights(FoldedPanel):
     bl_label = "Scene Lights"
     bl_parent_id = "GAMEKILN_PT_light"
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         layout.operator("gamekiln.add_ambient_light", icon="WORLD")
         row = layout.row(align=True)
         row.operator("gamekiln.load_lights", text="Load", icon="IMPORT")
         row.operator("gamekiln.save_lights", text="Save", icon="EXPORT")
-        if lights.shelved(context.scene):
+        if shelf.shelved(context.scene):
             layout.operator("gamekiln.restore_lamps", icon="LOOP_BACK")
 
 
@@ -162,8 +165,8 @@ class GAMEKILN_PT_light_advanced(FoldedPanel):
     bl_label = "Advanced"
     bl_parent_id = "GAMEKILN_PT_light"
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         settings = context.scene.gamekiln_light
         linear = ("tone_map", "white") if settings.model == "LINEAR" else ()
         draw_fields(layout, settings, ("model", *linear))

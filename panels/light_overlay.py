@@ -29,9 +29,8 @@ def _draw() -> None:
     context: Any = bpy.context
     if not (context.scene.gamekiln_light.show_ranges and context.space_data.overlay.show_overlays):
         return
-    lights = [lamps.read_lamp(obj) for obj in context.selected_objects if obj.type == "LIGHT"]
-    for light in lights:
-        if light.is_local:
+    for obj in context.selected_objects:
+        if obj.type == "LIGHT" and (light := lamps.read_lamp(obj)).is_local:
             for inner, tint in _COLOURS.items():
                 ends = outline(light, inner=inner)
                 _draw_lines(ends, (*tint, _HIDDEN_OPACITY), "NONE")

@@ -47,8 +47,27 @@ def write_lit(mesh: Mesh, display: np.ndarray, domain: str, storage: str) -> Non
 
 
 def activate_lit(mesh: Mesh) -> None:
-    mesh.gamekiln_paint = paint_name(mesh)
-    mesh.color_attributes.active_color_name = LIT
+    if LIT in mesh.color_attributes:
+        mesh.gamekiln_paint = paint_name(mesh)
+        mesh.color_attributes.active_color_name = LIT
+
+
+def remove_lit(mesh: Mesh) -> None:
+    layers, paint = mesh.color_attributes, paint_name(mesh)
+    if LIT in layers:
+        layers.remove(layers[LIT])
+    if paint:
+        layers.active_color_name = paint
+
+
+def mark_selected_faces(mesh: Mesh, *, unlit: bool) -> int:
+    """Returns how many are selected."""
+    chosen = arrays.read(mesh.polygons, "select", dtype=bool)
+    if chosen.any():
+        flags = layer_of(mesh, UNLIT_FACES, "BOOLEAN", "FACE").data
+        marked = np.where(chosen, unlit, arrays.read(flags, "value", dtype=bool))
+        arrays.write(flags, "value", marked, bool)
+    return int(chosen.sum())
 
 
 def write_shown(mesh: Mesh) -> None:

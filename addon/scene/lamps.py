@@ -54,6 +54,16 @@ def shining(depsgraph: Depsgraph) -> list[tuple[Light, Object]]:
     return [found[name] for name in sorted(found)]
 
 
+def every_light(depsgraph: Depsgraph) -> list[Light]:
+    """Hidden lamps too, in the order of the file that they came from; then the instanced ones."""
+    own = in_scene(depsgraph.scene)
+    own.sort(key=lambda obj: (obj.data.gamekiln_light.order or math.inf, obj.name))
+    found = {obj.name: read_lamp(obj.evaluated_get(depsgraph)) for obj in own}
+    for light, _ in shining(depsgraph):
+        found.setdefault(light.name, light)
+    return list(found.values())
+
+
 def is_shown(item: bpy.types.DepsgraphObjectInstance, depsgraph: Depsgraph) -> bool:
     """Whether an entry of `depsgraph.object_instances` is one that the artist sees."""
     owner = (item.parent if item.is_instance else item.object).original
@@ -106,6 +116,21 @@ def write_lamp(obj: Object, light: Light) -> None:
         lamp.spot_size = 2 * light.penumbra
         lamp.spot_blend = lights.blend_of_umbra(lamp.spot_size / 2, light.umbra)
     _place(obj, light)
+
+
+def new_lamp(scene: Scene, light: Light) -> Object:
+    obj = bpy.data.objects.new(light.name, bpy.data.lights.new(light.name, "POINT"))
+    scene.collection.objects.link(obj)
+    write_lamp(obj, light)
+    return obj
+
+
+def delete(objects: list[Object]) -> None:
+    bpy.data.batch_remove([block for obj in objects for block in (obj, obj.data)])
+
+
+def in_scene(scene: Scene) -> list[Object]:
+    return [obj for obj in scene.objects if obj.type == "LIGHT"]
 
 
 def _read(obj: Object, matrix: np.ndarray, visible: bool) -> Light:

@@ -115,9 +115,8 @@ class GamekilnListedLamp(bpy.types.PropertyGroup):
 def _start_list(self: Any, context: Context) -> None:
     """A new list holds every lamp, so that switching it on changes nothing yet."""
     if self.use_list and not self.lamps:
-        for obj in context.scene.objects:
-            if obj.type == "LIGHT":
-                self.lamps.add().lamp = obj
+        for obj in lamps.in_scene(context.scene):
+            self.lamps.add().lamp = obj
     _changed(self, context)
 
 

@@ -6,16 +6,16 @@ from .ray_origins import RayOrigins
 
 
 class Blur:
-    """Averages each probe with its neighbours, never across a hard edge.
+    """Averages each origin with its neighbours, never across a hard edge.
 
-    A probe on a border listens only to its neighbours along that border, so two meshes that meet
+    An origin on a border listens only to its neighbours along that border, so two meshes that meet
     there still agree.
     """
 
-    def __init__(self, probes: RayOrigins, passes: int) -> None:
-        self._passes = passes if len(probes.triangles) else 0
+    def __init__(self, starts: RayOrigins, passes: int) -> None:
+        self._passes = passes if len(starts.triangles) else 0
         if self._passes:
-            self._listeners, self._speakers = _neighbours(probes)
+            self._listeners, self._speakers = _neighbours(starts)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """`values` (n,) or (channels, n), blurred. NaN stays, and does not spread."""
@@ -34,14 +34,14 @@ class Blur:
         return np.bincount(self._listeners, values[self._speakers], len(values))
 
 
-def _neighbours(probes: RayOrigins) -> np.ndarray:
-    """Pairs (2, n) of a probe and one that it listens to."""
-    ends = np.concatenate(list(probes.edges()), axis=1)
-    between_borders = probes.border[ends].all(axis=0)
+def _neighbours(starts: RayOrigins) -> np.ndarray:
+    """Pairs (2, n) of an origin and one that it listens to."""
+    ends = np.concatenate(list(starts.edges()), axis=1)
+    between_borders = starts.border[ends].all(axis=0)
     # Such an edge came twice if it has a face on each side, and then it is no border.
     pairs, counts = np.unique(np.sort(ends[:, between_borders], axis=0), axis=1, return_counts=True)
     along, inner = pairs[:, counts == 1], ends[:, ~between_borders]
     inner = np.concatenate([inner, inner[::-1]], axis=1)
-    pairs = np.concatenate([inner[:, ~probes.border[inner[0]]], along, along[::-1]], axis=1)
-    # Behind a probe that was dug out lie buried ones, whose darkness must not come through.
-    return pairs[:, ~probes.dug_out[pairs[0]]]
+    pairs = np.concatenate([inner[:, ~starts.border[inner[0]]], along, along[::-1]], axis=1)
+    # Behind an origin that was dug out lie buried ones, whose darkness must not come through.
+    return pairs[:, ~starts.dug_out[pairs[0]]]

@@ -1,7 +1,7 @@
 """Where rays start.
 
-A vertex is a poor origin: it lies in its own faces, often in a wall's or a floor's plane too, and
-sometimes inside another mesh. A *probe* is a point near it that sees what its visible faces see.
+A vertex is a poor start: it lies in its own faces, often in a wall's or a floor's plane too, and
+sometimes inside another mesh. A *ray origin* lies near it and sees what its visible faces see.
 """
 
 import math
@@ -16,7 +16,7 @@ from .model import blocks
 from .surface import Surface
 from .tracer import Tracer, endless
 
-# Keeps a probe off the planes and diagonals that grid-snapped meshes share with its vertex.
+# Keeps an origin off the planes and diagonals that grid-snapped meshes share with its vertex.
 _SKEW = np.array([0.23, 0.13, 0.07], np.float32)
 _ZENITH = np.array([0, 0, 1], np.float32)
 _SIZE_SHARE = 1e-3
@@ -33,26 +33,26 @@ class RayOrigins:
     positions: np.ndarray
     """The vertices that they stand for."""
     normals: np.ndarray
-    origins: np.ndarray
+    points: np.ndarray
     offset: float
     of_point: np.ndarray | None
-    """The probe of each of the surface's points; None when they are the same."""
+    """The origin of each of the surface's points; None when they are the same."""
     triangles: np.ndarray
     border: np.ndarray
     """True on the mesh's borders and hard edges."""
     dug_out: np.ndarray
     """True for those that were moved out of another mesh."""
     order: np.ndarray
-    """All probes, neighbours together. Their rays then find the same triangles in the cache."""
+    """All origins, neighbours together. Their rays then find the same triangles in the cache."""
 
     def batches(self, size: int) -> Iterator[tuple[np.ndarray, float, float]]:
-        """Indices of nearby probes, and the shares of all that come before and with them."""
+        """Indices of nearby origins, and the shares of all that come before and with them."""
         count = len(self.order)
         for part in blocks(count, size):
             yield self.order[part], part.start / count, part.stop / count
 
     def edges(self) -> Iterator[np.ndarray]:
-        """Every triangle edge as (2, n), block by block: once, or twice between border probes."""
+        """Every triangle edge as (2, n), block by block: once, or twice between border origins."""
         for part in blocks(len(self.triangles), _TRIANGLE_BLOCK):
             corners = self.triangles[part]
             ends = np.stack([corners.ravel(), np.roll(corners, -1, axis=1).ravel()])
@@ -72,7 +72,7 @@ def fitted_offset(wanted: float, positions: np.ndarray) -> float:
     return 2.0 ** round(math.log2(max(min(wanted, largest), smallest)))
 
 
-def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[RayOrigins]:
+def place_origins(surface: Surface, tracer: Tracer, offset: float) -> Steps[RayOrigins]:
     positions, normals, of_point = surface.positions, surface.normals, None
     triangles = np.empty((0, 3), np.int32) if surface.triangles is None else surface.triangles
     if surface.vertices is not None:
@@ -83,18 +83,18 @@ def place_probes(surface: Surface, tracer: Tracer, offset: float) -> Steps[RayOr
     origins = positions + offset * (up + _SKEW)
     border = _step_in_from_borders(origins, positions, up, triangles, offset)
     dug_out, order = np.zeros_like(border), _spatial_order(positions)
-    probes = RayOrigins(
+    starts = RayOrigins(
         positions, normals, origins, offset, of_point, triangles, border, dug_out, order
     )
     crossing = [np.empty((2, 0), np.int32)]
-    for number, ends in enumerate(probes.edges()):
+    for number, ends in enumerate(starts.edges()):
         yield 0.3 + 0.6 * number * _TRIANGLE_BLOCK / len(triangles)
         along = origins[ends[1]] - origins[ends[0]]
         lengths = np.sqrt(np.einsum("ij,ij->i", along, along))
         crossing.append(ends[:, tracer.blocked(origins[ends[0]], unit(along), lengths)])
     crossed = np.concatenate(crossing, axis=1)
-    yield from _dig_out(tracer, probes, up, np.concatenate([crossed, crossed[::-1]], axis=1))
-    return probes
+    yield from _dig_out(tracer, starts, up, np.concatenate([crossed, crossed[::-1]], axis=1))
+    return starts
 
 
 def _spatial_order(positions: np.ndarray) -> np.ndarray:
@@ -145,11 +145,11 @@ def _geometric_normals(
 def _step_in_from_borders(
     origins: np.ndarray, positions: np.ndarray, up: np.ndarray, triangles: np.ndarray, step: float
 ) -> np.ndarray:
-    """Move probes at a border or a hard edge onto their faces, clear of whatever meets them.
+    """Move origins at a border or a hard edge onto their faces, clear of whatever meets them.
 
     Around an inner vertex, the far edges of its triangles close a ring and add up to nothing. At a
     border they add up to a vector along it. Adding their indices finds the borders cheaply.
-    Returns which probes are at one.
+    Returns which origins are at one.
     """
     count = len(origins)
     gap = np.zeros(count)
@@ -186,13 +186,13 @@ def _distance_to_a_back(
     return np.where(back, distance, np.float32(np.inf))
 
 
-def _dig_out(tracer: Tracer, probes: RayOrigins, up: np.ndarray, edges: np.ndarray) -> Steps[None]:
-    """Move each buried probe along one of its edges to the nearest place where that comes out.
+def _dig_out(tracer: Tracer, starts: RayOrigins, up: np.ndarray, edges: np.ndarray) -> Steps[None]:
+    """Move each buried origin along one of its edges to the nearest place where that comes out.
 
     Left inside, it would be black and stain the part of its faces that shows. `edges` (2, n) are
-    those that cross a surface, so a probe that only stands under an open roof stays.
+    those that cross a surface, so an origin that only stands under an open roof stays.
     """
-    origins, offset, found = probes.origins, probes.offset, []
+    origins, offset, found = starts.points, starts.offset, []
     for part in blocks(edges.shape[1]):
         start, end = edges[:, part]
         buried = _may_be_buried(tracer, origins[start], up[start], offset)
@@ -206,13 +206,13 @@ def _dig_out(tracer: Tracer, probes: RayOrigins, up: np.ndarray, edges: np.ndarr
         # Rounding lets the edges' order, and not the tracer's last digit, decide a tie.
         order = np.lexsort((np.round(travel / offset), start))
         best = order[np.diff(start[order], prepend=-1) != 0]
-        origins[start[best]], probes.dug_out[start[best]] = places[best], True
+        origins[start[best]], starts.dug_out[start[best]] = places[best], True
 
 
 def _may_be_buried(
     tracer: Tracer, origins: np.ndarray, up: np.ndarray, offset: float
 ) -> np.ndarray:
-    """Tells a probe inside a mesh, under the ground, or on a solid that pierces a wall, from one
+    """Tells an origin inside a mesh, under the ground, or on a solid that pierces a wall, from one
     on open ground behind a fence, which is in plain sight and keeps its shadow."""
     inside = _sees_a_back(tracer, origins, up)
     underground = _sees_a_back(tracer, origins, np.broadcast_to(_ZENITH, origins.shape))

@@ -28,6 +28,10 @@ class Surface:
     bent_normals: bool = False
     """Whether the normals may point away from the geometry's own."""
 
+    @property
+    def domain(self) -> str:
+        return "POINT" if self.vertices is None else "CORNER"
+
 
 @dataclass(frozen=True)
 class Occluders:
@@ -36,8 +40,8 @@ class Occluders:
     vertices: np.ndarray
     triangles: np.ndarray
     """int32 (t, 3), anticlockwise seen from outside."""
-    albedo: np.ndarray | None = None
-    """Display values (t, 3). Only the bounce needs them."""
+    albedo: np.ndarray
+    """Display values (t, 3), or none at all: only the bounce needs them."""
 
     def facing(self, hit: np.ndarray) -> np.ndarray:
         """Normals (n, 3) of some triangles, not of unit length."""

@@ -12,6 +12,7 @@ ENDLESS = 1e30
 _RAYS_A_THREAD = 4096  # fewer take less time than starting a thread for them
 
 T = TypeVar("T")
+Hits = tuple[np.ndarray, np.ndarray]
 
 
 class Tracer(Protocol):
@@ -27,9 +28,7 @@ class Tracer(Protocol):
     ) -> np.ndarray:
         """Whether each ray meets either side of a triangle."""
 
-    def nearest(
-        self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def nearest(self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray) -> Hits:
         """The first triangle on each ray and its distance; -1 and the limit for none."""
 
 
@@ -60,10 +59,8 @@ class EmbreeTracer:
 
         return np.concatenate(self._shared_out(cast, len(origins)))
 
-    def nearest(
-        self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        def cast(part: slice) -> tuple[np.ndarray, np.ndarray]:
+    def nearest(self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray) -> Hits:
+        def cast(part: slice) -> Hits:
             distances = np.array(limits[part], np.float32)  # a copy, as embreex writes into it
             rays = _packed(origins[part]), _packed(directions[part]), distances
             hits = self._scene.run(*rays, output=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from . import patterns
 from .blur import Blur
 from .model import Visibility, column, columns, dot, emission, in_model_space, strength
 from .options import LightOptions
-from .ray_origins import RayOrigins, place_probes
+from .ray_origins import RayOrigins, place_origins
 from .surface import Surface
 from .tracer import ENDLESS, Tracer, endless
 
@@ -47,20 +47,18 @@ def trace(
     gathered = gathers * options.rays * (1 + options.bounce * len(lamps) / 4)
     work = np.cumsum([4, gathered, *[6] * len(casting)])
     marks = (work / work[-1]).tolist()
-    probes = yield from portion(place_probes(surface, tracer, offset), 0, marks[0])
-    seen, soften = Visibility(), Blur(probes, options.blur)
+    starts = yield from portion(place_origins(surface, tracer, offset), 0, marks[0])
+    seen, soften = Visibility(), Blur(starts, options.blur)
     if gathers:
-        seen = yield from portion(_gather(probes, lamps, tracer, options), marks[0], marks[1])
-        gathered_maps = (seen.open, seen.sky, seen.bounce)
-        seen = Visibility(
-            {}, *(None if found is None else soften(found) for found in gathered_maps)
-        )
+        seen = yield from portion(_gather(starts, lamps, tracer, options), marks[0], marks[1])
+        maps = seen.open, seen.sky, seen.bounce
+        seen = Visibility({}, *(None if found is None else soften(found) for found in maps))
     for light, start, stop in zip(casting, marks[1:], marks[2:], strict=False):
-        share = yield from portion(_shadow(probes, light, tracer, options), start, stop)
+        share = yield from portion(_shadow(starts, light, tracer, options), start, stop)
         # Where a lamp does not reach, it may yet be dragged before the next rays are cast.
         seen.shadows[light.name] = np.nan_to_num(soften(share), nan=1)
-    if probes.of_point is not None:
-        seen = seen.take(probes.of_point)
+    if starts.of_point is not None:
+        seen = seen.take(starts.of_point)
     return replace(seen if gathers else known, shadows=known.shadows | seen.shadows)
 
 
@@ -77,16 +75,16 @@ def still_true(seen: Visibility, before: Sequence[Light], now: Sequence[Light]) 
 
 
 def _shadow(
-    probes: RayOrigins, light: Light, tracer: Tracer, options: LightOptions
+    starts: RayOrigins, light: Light, tracer: Tracer, options: LightOptions
 ) -> Steps[np.ndarray]:
-    """The share of one lamp that each probe sees; NaN where the lamp does not reach."""
-    seen = np.full(len(probes.origins), np.nan, np.float16)
+    """The share of one lamp that each origin sees; NaN where the lamp does not reach."""
+    seen = np.full(len(starts.points), np.nan, np.float16)
     least = math.tan(math.radians(options.shadow_softness) / 2)
     room = _clearance(light, tracer) if light.is_local else 0.0
-    for part, _, done in probes.batches(tracer.batch):
-        normals = columns(probes.normals[part])
-        reached = np.flatnonzero(strength(light, columns(probes.positions[part]), normals) > 0)
-        origins = probes.origins[part[reached]]
+    for part, _, done in starts.batches(tracer.batch):
+        normals = columns(starts.normals[part])
+        reached = np.flatnonzero(strength(light, columns(starts.positions[part]), normals) > 0)
+        origins = starts.points[part[reached]]
         toward, distance = _toward(light, origins)
         if light.is_local:
             # A lamp made wider than it is must not poke through the ceiling that it hangs from.
@@ -98,44 +96,39 @@ def _shadow(
     return seen
 
 
+@dataclass
 class _LampDisc:
     """A lamp as a disc that faces each origin. `width` is its radius over its distance."""
 
-    def __init__(
-        self,
-        tracer: Tracer,
-        origins: np.ndarray,
-        normals: np.ndarray,
-        toward: np.ndarray,
-        distance: np.ndarray,
-        width: np.ndarray,
-    ) -> None:
-        self._tracer, self._origins, self._width = tracer, origins, width
-        self._limits = distance * np.float32(1 - 1e-4)  # a lamp may sit in a surface
-        first, second = patterns.frames(toward)
-        self._axes = np.stack([toward, first * width, second * width, normals])
+    tracer: Tracer
+    origins: np.ndarray
+    normals: np.ndarray
+    toward: np.ndarray
+    distance: np.ndarray
+    width: np.ndarray
 
     def share_seen(self, rays: int) -> Steps[np.ndarray]:
-        everything = slice(None)
-        if rays <= len(_SCOUTS) or not self._width.any():
-            pattern = patterns.disc(rays if self._width.any() else 1)
-            return (yield from self._sample(everything, pattern))
-        share = yield from self._sample(everything, _SCOUTS)
-        unsure = np.flatnonzero(((share > 0) & (share < 1)) | (self._width > _WIDEST_SCOUTED))
+        if rays <= len(_SCOUTS) or not self.width.any():
+            pattern = patterns.disc(rays if self.width.any() else 1)
+            return (yield from self._sample(slice(None), pattern))
+        share = yield from self._sample(slice(None), _SCOUTS)
+        unsure = np.flatnonzero(((share > 0) & (share < 1)) | (self.width > _WIDEST_SCOUTED))
         share[unsure] = yield from self._sample(unsure, patterns.disc(rays))
         return share
 
     def _sample(self, chosen: slice | np.ndarray, pattern: np.ndarray) -> Steps[np.ndarray]:
         """The share of the pattern that is seen, of the part of it above each horizon."""
-        origins, limits, width = self._origins[chosen], self._limits[chosen], self._width[chosen]
-        toward, first, second, normals = self._axes[..., chosen]
+        origins, width = self.origins[chosen], self.width[chosen]
+        toward, normals = self.toward[:, chosen], self.normals[:, chosen]
+        limits = self.distance[chosen] * np.float32(1 - 1e-4)  # a lamp may sit in a surface
+        first, second = (axis * width for axis in patterns.frames(toward))
         seen, counted = np.zeros((2, len(origins)), np.float32)
         for u, v in pattern.tolist() if len(origins) else ():
             length = np.sqrt(1 + (u * u + v * v) * width * width)
             directions = (toward + u * first + v * second) / length
             # The model has dimmed the light for the horizon already, so that must not count twice.
             weight = np.maximum(dot(directions, normals), 1e-6)
-            seen += weight * ~self._tracer.blocked(origins, directions.T, limits * length)
+            seen += weight * ~self.tracer.blocked(origins, directions.T, limits * length)
             counted += weight
             yield 0.0
         return seen / counted
@@ -154,21 +147,20 @@ def _clearance(light: Light, tracer: Tracer) -> float:
     """The radius of a ball about the lamp that touches nothing."""
     directions = patterns.sphere(_CLEARANCE_RAYS)
     origins = np.tile(np.array(light.position, np.float32), (len(directions), 1))
-    return min(
-        0.7 * float(tracer.nearest(origins, directions, endless(len(origins)))[1].min()), 1e9
-    )
+    _, distances = tracer.nearest(origins, directions, endless(len(origins)))
+    return min(0.7 * float(distances.min()), 1e9)
 
 
 def _gather(
-    probes: RayOrigins, lamps: Sequence[Light], tracer: Tracer, options: LightOptions
+    starts: RayOrigins, lamps: Sequence[Light], tracer: Tracer, options: LightOptions
 ) -> Steps[Visibility]:
     """Occlusion, sky and bounce, which share one set of rays over each hemisphere."""
-    count = len(probes.origins)
+    count = len(starts.points)
     near, sky = np.zeros((2, count), np.float32)
     bounce = np.zeros((3, count if options.bounce else 0), np.float32)
     pattern = patterns.hemisphere(options.rays).tolist()
-    for part, start, stop in probes.batches(tracer.batch):
-        origins, normals = probes.origins[part], columns(probes.normals[part])
+    for part, start, stop in starts.batches(tracer.batch):
+        origins, normals = starts.points[part], columns(starts.normals[part])
         first, second = patterns.frames(normals)
         close, upward, escaped = np.zeros((3, len(origins)), np.float32)
         for number, (u, v, w) in enumerate(pattern):
@@ -181,8 +173,14 @@ def _gather(
                 escaped += weight * (hit < 0)
             if options.bounce:
                 struck = np.flatnonzero(hit >= 0)
-                rays = origins[struck], directions.T[struck], distance[struck], hit[struck]
-                bounce[:, part[struck]] += _reflected(*rays, probes.offset, lamps, tracer, options)
+                along, far = directions.T[struck], distance[struck, None]
+                facing = unit(tracer.occluders.facing(hit[struck]))
+                facing *= -np.sign(np.einsum("ij,ij->i", facing, along))[:, None]
+                spots = (
+                    origins[struck] + along * far + facing * np.maximum(starts.offset, 1e-5 * far)
+                )
+                albedo = in_model_space(columns(tracer.occluders.albedo[hit[struck]]), options)
+                bounce[:, part[struck]] += _falling(spots, facing, lamps, tracer, options) * albedo
             yield start + (stop - start) * number / len(pattern)
         near[part] = close
         if options.sky:
@@ -205,24 +203,17 @@ def _cast(
     return tracer.blocked(origins, directions, limits).astype(np.int8) - 1, np.zeros_like(limits)
 
 
-def _reflected(
-    origins: np.ndarray,
-    directions: np.ndarray,
-    distance: np.ndarray,
-    hit: np.ndarray,
-    offset: float,
+def _falling(
+    spots: np.ndarray,
+    facing: np.ndarray,
     lamps: Sequence[Light],
     tracer: Tracer,
     options: LightOptions,
 ) -> np.ndarray:
-    """Columns of the lamps' light that comes back along rays which struck something.
+    """Columns of the lamps' light on the spots that bounce rays struck.
 
     It is worked out at the very spot, so a wall of four vertices bounces as well as a dense one.
     """
-    facing = unit(tracer.occluders.facing(hit))
-    facing *= -np.sign(np.einsum("ij,ij->i", facing, directions))[:, None]
-    lift = np.maximum(offset, 1e-5 * distance)[:, None]
-    spots = origins + directions * distance[:, None] + facing * lift
     points, normals = columns(spots), columns(facing)
     total = np.zeros_like(points)
     for light in lamps:
@@ -232,5 +223,4 @@ def _reflected(
             toward, limits = _toward(light, spots[reached])
             share[reached] *= ~tracer.blocked(spots[reached], toward.T, limits * (1 - 1e-4))
         total += emission(light, options) * share
-    albedo = tracer.occluders.albedo
-    return total if albedo is None else total * in_model_space(columns(albedo[hit]), options)
+    return total

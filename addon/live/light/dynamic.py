@@ -8,13 +8,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 import bpy
 import numpy as np
 from bpy.types import Context, Depsgraph, Object, Scene
 
 from ...core.errors import KilnError
+from ...core.light.options import LightOptions
 from ...core.light.tracer import Tracer
 from ...core.light.visibility import still_true
 from ...core.progress import Steps, finish
@@ -35,12 +35,13 @@ _SLICE_SECONDS = 0.03
 class _Memory:
     """What one depsgraph's last update left for its next one."""
 
-    owner: tuple[Any, ...] = ()
+    owner: tuple[int, ...] = ()
     names: set[str] | None = None
     """The objects to keep lit; None until the scene has been searched."""
     idle: tuple[int, int] | None = None
     """The scene and the count of edits at which there was nothing to keep lit."""
-    anchor: np.ndarray | None = None
+    anchor: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """Empty until there is something to light."""
     latest: dict[str, BakeTarget] = field(default_factory=dict)
     moved: set[str] = field(default_factory=set)
     """Objects whose surface in `latest` is out of date."""
@@ -94,8 +95,10 @@ def adopt(context: Context, baked: list[BakeTarget], anchor: np.ndarray) -> None
         depsgraph = context.evaluated_depsgraph_get()
     _attach(context.scene, depsgraph)
     _memory.anchor, _memory.casters = anchor, _count_casters(depsgraph)
-    _memory.latest |= {job.name: job for job in baked if is_live(job.obj, context.scene)}
-    names = {job.name for job in baked}
+    _memory.latest |= {
+        target.name: target for target in baked if is_live(target.obj, context.scene)
+    }
+    names = {target.name for target in baked}
     _memory.waiting -= names
     _memory.moved -= names
 
@@ -180,7 +183,7 @@ def _attach(scene: Scene, depsgraph: Depsgraph) -> None:
         _memory.owner, _memory.names = owner, None
 
 
-def _changed_objects(depsgraph: Depsgraph) -> dict[Any, bool]:
+def _changed_objects(depsgraph: Depsgraph) -> dict[Object, bool]:
     """Updated objects other than lamps and cameras, and whether each moved or changed shape."""
     return {
         update.id.original: update.is_updated_geometry or update.is_updated_transform
@@ -189,7 +192,7 @@ def _changed_objects(depsgraph: Depsgraph) -> dict[Any, bool]:
     }
 
 
-def _live_objects(scene: Scene, changed: dict[Any, bool]) -> list[Any]:
+def _live_objects(scene: Scene, changed: dict[Object, bool]) -> list[Object]:
     """Searches the scene only when the answer may be new, as this runs on every frame."""
     objects = [targets.local_object(name) for name in sorted(_memory.names or ())]
     if (
@@ -199,16 +202,16 @@ def _live_objects(scene: Scene, changed: dict[Any, bool]) -> list[Any]:
     ):
         objects = [obj for obj in scene.objects if is_live(obj, scene)]
         _memory.names = {obj.name for obj in objects}
-        _memory.latest = {n: job for n, job in _memory.latest.items() if n in _memory.names}
+        _memory.latest = {n: target for n, target in _memory.latest.items() if n in _memory.names}
     return objects
 
 
 def _update(
-    scene: Scene, depsgraph: Depsgraph, objects: list[Object], changed: dict[Any, bool]
+    scene: Scene, depsgraph: Depsgraph, objects: list[Object], changed: dict[Object, bool]
 ) -> None:
     moved = {obj.name for obj, really in changed.items() if really}
     _memory.moved |= moved & _memory.latest.keys()
-    if _memory.anchor is None:
+    if not _memory.anchor.size:
         _memory.anchor = surfaces.anchor_of(objects)
     shining, saved = lamps.shining(depsgraph), targets.saved_options(scene)
     chosen = {obj: targets.options_of(obj, saved) for obj in objects if _can_light(obj, depsgraph)}
@@ -217,10 +220,10 @@ def _update(
     rearranged = _rearranged(depsgraph, moved) if tracing else bool(moved)
     if rearranged:
         _memory.tracer = None
-        for job in _memory.latest.values():
-            job.known = None
+        for target in _memory.latest.values():
+            target.known = None
     due = [
-        _next_job(obj, depsgraph, shining, options)
+        _next_target(obj, depsgraph, shining, options)
         for obj, options in chosen.items()
         if obj.name in moved
         or obj.name in _memory.missed
@@ -256,31 +259,33 @@ def _can_light(obj: Object, depsgraph: Depsgraph) -> bool:
     return shown and usable and obj.evaluated_get(depsgraph).is_evaluated
 
 
-def _next_job(
-    obj: Object, depsgraph: Depsgraph, shining: targets.Shining, options: Any
+def _next_target(
+    obj: Object, depsgraph: Depsgraph, shining: targets.Shining, options: LightOptions
 ) -> BakeTarget:
     last = _memory.latest.get(obj.name)
     intact = last and last.options == options and obj.name not in _memory.moved
-    job = targets.make_job(obj, depsgraph, shining, _anchor(), options, last if intact else None)
-    if last and job.traces and last.size == job.size:
-        job.visibility = last.visibility
+    target = targets.make_target(
+        obj, depsgraph, shining, _memory.anchor, options, last if intact else None
+    )
+    if last and target.traces and last.size == target.size:
+        target.visibility = last.visibility
     if last and intact and last.known:
-        job.known = still_true(last.known, last.lights or [], job.lights or [])
-    _memory.latest[obj.name] = job
+        target.known = still_true(last.known, last.lights or [], target.lights or [])
+    _memory.latest[obj.name] = target
     _memory.moved.discard(obj.name)
     _memory.missed.discard(obj.name)
-    return job
+    return target
 
 
 def _light(due: list[BakeTarget], depsgraph: Depsgraph) -> None:
-    tracing = {job.name for job in due if job.traces}
-    _memory.waiting = (_memory.waiting - {job.name for job in due}) | tracing
+    tracing = {target.name for target in due if target.traces}
+    _memory.waiting = (_memory.waiting - {target.name for target in due}) | tracing
     patient = bpy.app.background or depsgraph.mode == "RENDER"
     at_once = patient or _memory.tracing_seconds < _INSTANT_SECONDS
-    _write([job for job in due if not (at_once and job.traces)], depsgraph)
-    for job in due:
-        if job.traces:  # so that an undo, a save or an export in between knows
-            job.obj.gamekiln_light.baked = targets.UNFINISHED
+    _write([target for target in due if not (at_once and target.traces)], depsgraph)
+    for target in due:
+        if target.traces:  # so that an undo, a save or an export in between knows
+            target.obj.gamekiln_light.baked = targets.UNFINISHED
     if not tracing:
         return
     _memory.refining = None
@@ -294,29 +299,23 @@ def _light(due: list[BakeTarget], depsgraph: Depsgraph) -> None:
 
 def _trace_and_write(depsgraph: Depsgraph) -> Steps[None]:
     started = time.monotonic()
-    work = [job for name, job in _memory.latest.items() if name in _memory.waiting]
+    work = [target for name, target in _memory.latest.items() if name in _memory.waiting]
     tracer = _memory.tracer
-    if tracer is None or (tracer.occluders.albedo is None and any(j.options.bounce for j in work)):
+    if tracer is None or (not tracer.occluders.albedo.size and any(t.options.bounce for t in work)):
         tracer = occluders.make_tracer(
-            targets.read_blockers(depsgraph, _anchor(), work, fresh=False)
+            targets.read_blockers(depsgraph, _memory.anchor, work, fresh=False)
         )
     _memory.tracer = tracer
-    yield from targets.trace_jobs(work, tracer)
+    yield from targets.trace_targets(work, tracer)
     _memory.tracing_seconds, _memory.waiting = time.monotonic() - started, set()
-    _write([job for job in work if _is_current(job)], depsgraph)
-
-
-def _is_current(job: BakeTarget) -> bool:
-    return targets.local_object(job.name) == job.obj and job.name not in _memory.moved
+    there = [target for target in work if targets.local_object(target.name) == target.obj]
+    _write([target for target in there if target.name not in _memory.moved], depsgraph)
 
 
 def _write(done: list[BakeTarget], depsgraph: Depsgraph) -> None:
-    for job in done:
-        if job.size:
+    for target in done:
+        if target.size:
+            target.shade()
             # Nobody asked for a bake, so a mesh that has come to be shared stays shared.
-            carried = job.reshaped or results.is_shared(job.obj.data)
-            results.write(job, job.colours(), depsgraph, carried=carried)
-
-
-def _anchor() -> np.ndarray:
-    return np.zeros(3) if _memory.anchor is None else _memory.anchor
+            apart = target.reshaped or results.is_shared(target.obj.data)
+            results.write(target, depsgraph, in_modifier=apart)

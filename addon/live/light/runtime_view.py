@@ -10,7 +10,7 @@ from bpy.types import Context, Object, Scene
 from ...core.report import Report, listed
 from ...scene import colours
 from ...scene.light import lit_modifier, runtime_look
-from ...scene.state import out_of_edit_mode
+from ...scene.state import BECOME_MESHES, out_of_edit_mode
 from . import dynamic
 
 # In the order in which they can be set: the choice of looks depends on the transform.
@@ -31,7 +31,8 @@ def show_runtime_view(context: Context) -> Report:
     """Turn the view on, or bring new objects into it. It is saved with the file."""
     scene, report = context.scene, Report("Showing texture times vertex colour")
     if not is_showing(scene):
-        spaces = _spaces(context)
+        everywhere = _spaces()  # from a script; otherwise only the viewport that was clicked in
+        spaces = {at: s for at, s in everywhere.items() if s == context.space_data} or everywhere
         before = {
             "view": {name: getattr(scene.view_settings, name) for name in _PLAIN_VIEW},
             "shading": [[*place, space.shading.type] for place, space in spaces.items()],
@@ -55,7 +56,7 @@ def hide_runtime_view(context: Context) -> Report:
     before = json.loads(own.view_before or "{}")
     own.view_before = ""
     _set(context.scene.view_settings, before.get("view", {}))
-    spaces = _all_spaces()
+    spaces = _spaces()
     for screen, area, shading in before.get("shading", ()):
         if space := spaces.get((screen, area)):
             space.shading.type = shading
@@ -74,23 +75,22 @@ def refresh(context: Context, objects: Iterable[Object]) -> None:
 def _dress(context: Context, objects: Iterable[Object]) -> set[str]:
     """Returns the names of what could not be dressed."""
     depsgraph = context.evaluated_depsgraph_get()
-    materials, meshes, carriers = set(), set(), []
+    materials, meshes, modifiers = set(), set(), []
     for obj in objects:
         slots = obj.evaluated_get(depsgraph).material_slots  # with those that nodes assign
-        if obj.type in ("MESH", "CURVE", "SURFACE", "FONT", "META"):
+        if obj.type in ("MESH", *BECOME_MESHES):
             materials |= {slot.material.original for slot in slots if slot.material}
         if obj.type == "MESH":
             meshes.add(obj.data)
-            carriers += [
-                m for m in [lit_modifier.find(obj)] if lit_modifier.store_of(m) and not obj.library
-            ]
+            if not obj.library and lit_modifier.store_of(lit_modifier.find(obj)):
+                modifiers.append(lit_modifier.find(obj))
     linked = {block for block in materials | meshes if block.library or block.override_library}
     for material in materials - linked:
         runtime_look.dress_material(material)
     for mesh in meshes - linked:
         runtime_look.lend_material(mesh)
         colours.write_shown(mesh)
-    for modifier in carriers:
+    for modifier in modifiers:
         colours.write_shown(lit_modifier.store_of(modifier))
         lit_modifier.wire(modifier)
     return {block.name for block in linked}
@@ -106,14 +106,7 @@ def _undress() -> None:
             lit_modifier.wire(modifier)
 
 
-def _spaces(context: Context) -> dict[tuple[str, int], Any]:
-    """The viewport that was clicked in; from a script, all of them."""
-    spaces = _all_spaces()
-    clicked = {place: space for place, space in spaces.items() if space == context.space_data}
-    return clicked or spaces
-
-
-def _all_spaces() -> dict[tuple[str, int], Any]:
+def _spaces() -> dict[tuple[str, int], Any]:
     return {
         (screen.name, index): area.spaces.active
         for screen in bpy.data.screens
@@ -122,6 +115,6 @@ def _all_spaces() -> dict[tuple[str, int], Any]:
     }
 
 
-def _set(owner: Any, values: dict[str, Any]) -> None:
+def _set(owner: object, values: dict[str, Any]) -> None:
     for name, value in values.items():
         setattr(owner, name, value)

@@ -1,9 +1,8 @@
 """Whether an object's `Lit` still belongs to it."""
 
 from collections.abc import Iterable
-from typing import Any
 
-from bpy.types import Context, Depsgraph, Object
+from bpy.types import Context, Depsgraph, Mesh, Object
 
 from ...core.report import Report, listed
 from ...scene import arrays, colours, lamps
@@ -30,18 +29,15 @@ def staleness(
     A large mesh is only read when `thorough`, as a panel asks on every redraw.
     """
     evaluated = obj.evaluated_get(depsgraph)
-    if obj.mode != "EDIT" and (cause := _carrier_fault(obj, evaluated.data)):
+    if obj.mode != "EDIT" and (cause := _topology_fault(obj, evaluated.data)):
         return cause
     if obj.gamekiln_light.baked == targets.UNFINISHED:
         return "its rays have not been cast since the last change"
     if (thorough or len(obj.data.loops) <= _GLANCE_CORNERS) and _is_edited(obj):
         return "its mesh or paint has changed since it was lit"
     options = targets.options_of(obj, targets.saved_options(depsgraph.scene))
-    if obj.gamekiln_light.baked != targets.digest(
-        evaluated, targets.lights_for(obj, shining), options
-    ):
-        return _MOVED
-    return ""
+    now = targets.digest(evaluated, targets.lights_for(obj, shining), options)
+    return "" if obj.gamekiln_light.baked == now else _MOVED
 
 
 def warn_if_stale(context: Context, objects: Iterable[Object], report: Report) -> None:
@@ -50,7 +46,7 @@ def warn_if_stale(context: Context, objects: Iterable[Object], report: Report) -
     if not baked:
         return
     causes = _causes(context, baked)
-    causes |= _causes_when_lit(context, causes)
+    causes |= dict.fromkeys(_only_animated(context, causes), "")
     by_cause: dict[str, list[str]] = {}
     for obj, cause in causes.items():
         if cause:
@@ -59,33 +55,29 @@ def warn_if_stale(context: Context, objects: Iterable[Object], report: Report) -
         report.warn(listed(names), cause, "Bake the lighting again")
 
 
-def _causes(context: Context, objects: list[Object]) -> dict[Any, str]:
+def _causes(context: Context, objects: list[Object]) -> dict[Object, str]:
     depsgraph = context.evaluated_depsgraph_get()
     shining = lamps.shining(depsgraph)
     return {obj: staleness(obj, depsgraph, shining, thorough=True) for obj in objects}
 
 
-def _causes_when_lit(context: Context, causes: dict[Any, str]) -> dict[Any, str]:
-    """Clear the Static objects that only animation has moved: being lit once is their purpose."""
+def _only_animated(context: Context, causes: dict[Object, str]) -> list[Object]:
+    """The Static objects that only animation has moved: being lit once is their purpose."""
     scene, now = context.scene, targets.frame_of(context.scene)
-    by_frame: dict[float, list[Any]] = {}
+    by_frame: dict[float, list[Object]] = {}
     for obj, cause in causes.items():
         own = obj.gamekiln_light
-        if (
-            cause == _MOVED
-            and own.baked_mesh
-            and own.baked_frame != now
-            and not dynamic.is_live(obj, scene)
-        ):
+        other_frame = own.baked_mesh and own.baked_frame != now
+        if cause == _MOVED and other_frame and not dynamic.is_live(obj, scene):
             by_frame.setdefault(own.baked_frame, []).append(obj)
-    cleared: dict[Any, str] = {}
     if not by_frame:
-        return cleared
+        return []
+    cleared = []
     with dynamic.paused():
         try:
             for frame, objects in by_frame.items():
                 go_to(scene, frame)
-                cleared |= {obj: "" for obj, why in _causes(context, objects).items() if not why}
+                cleared += [obj for obj, why in _causes(context, objects).items() if not why]
         finally:
             go_to(scene, now)
     return cleared
@@ -96,7 +88,7 @@ def _is_edited(obj: Object) -> bool:
     return bool(then) and fingerprint(obj.data) not in ("", then)
 
 
-def _carrier_fault(obj: Object, evaluated: Any) -> str:
+def _topology_fault(obj: Object, evaluated: Mesh) -> str:
     modifier = lit_modifier.find(obj)
     if modifier is None:
         same = arrays.same_topology(obj.data, evaluated)

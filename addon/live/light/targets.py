@@ -29,13 +29,13 @@ UNFINISHED = "unfinished"
 
 _SMALL_MESH = 4096
 
-Shining = list[tuple[Light, Any]]
+Shining = list[tuple[Light, Object]]
 """Each light with its lamp object."""
 
 
 @dataclass
 class BakeTarget:
-    obj: Any
+    obj: Object
     name: str
     """The object's, which can still be read after it has been deleted."""
     options: LightOptions
@@ -48,9 +48,11 @@ class BakeTarget:
     fingerprint: str
     frame: float
     visibility: Visibility | None = None
-    """What the colours are made with. Until rays are cast, it may be an earlier job's."""
+    """What the colours are made with. Until rays are cast, it may be an earlier target's."""
     known: Visibility | None = None
     """What rays have found that is sure to be true."""
+    display: np.ndarray = dataclasses.field(init=False)
+    """Its colours, once it is shaded."""
 
     @property
     def size(self) -> int:
@@ -60,8 +62,8 @@ class BakeTarget:
     def traces(self) -> bool:
         return self.options.traces and self.lights is not None
 
-    def colours(self) -> np.ndarray:
-        return lit_colours(self.surface, self.lights, self.options, self.visibility)
+    def shade(self) -> None:
+        self.display = lit_colours(self.surface, self.lights, self.options, self.visibility)
 
 
 def local_object(name: str) -> Any:
@@ -70,7 +72,7 @@ def local_object(name: str) -> Any:
     return objects.get((name, None))
 
 
-def make_job(
+def make_target(
     obj: Object,
     depsgraph: Depsgraph,
     shining: Shining,
@@ -113,7 +115,7 @@ def lights_for(obj: Object, shining: Shining) -> list[Light] | None:
     ]
 
 
-def digest(evaluated: Any, lights: list[Light] | None, options: LightOptions) -> str:
+def digest(evaluated: Object, lights: list[Light] | None, options: LightOptions) -> str:
     """Changes when an object's lamps, place or options do."""
     if lights is None:
         return "unlit"
@@ -141,41 +143,41 @@ def saved_options(scene: Scene) -> LightOptions:
 
 
 def read_blockers(
-    depsgraph: Depsgraph, anchor: np.ndarray, jobs: list[BakeTarget], *, fresh: bool
+    depsgraph: Depsgraph, anchor: np.ndarray, work: list[BakeTarget], *, fresh: bool
 ) -> Occluders:
-    """`fresh` says that the jobs were just made from `depsgraph`."""
-    coloured = any(job.options.bounce for job in jobs)
-    read = {job.obj: job.surface for job in jobs if fresh}
+    """`fresh` says that the targets were just made from `depsgraph`."""
+    coloured = any(target.options.bounce for target in work)
+    read = {target.obj: target.surface for target in work if fresh}
     return occluders.read_occluders(depsgraph, anchor, read, coloured=coloured)
 
 
-def trace_jobs(jobs: list[BakeTarget], tracer: Tracer) -> Steps[None]:
-    """Fill in each job's visibility."""
-    bundles = _bundles([job for job in jobs if job.traces and job.size])
-    work = np.cumsum([0, *(sum(job.size for job in bundle) for _, bundle in bundles)])
-    marks = (work / max(work[-1], 1)).tolist()
+def trace_targets(work: list[BakeTarget], tracer: Tracer) -> Steps[None]:
+    """Fill in each target's visibility."""
+    bundles = _bundles([target for target in work if target.traces and target.size])
+    sizes = np.cumsum([0, *(sum(target.size for target in bundle) for _, bundle in bundles)])
+    marks = (sizes / max(sizes[-1], 1)).tolist()
     for (offset, bundle), start, stop in zip(bundles, marks, marks[1:], strict=False):
-        first, surface = bundle[0], joined([job.surface for job in bundle])
+        first, surface = bundle[0], joined([target.surface for target in bundle])
         steps = trace(surface, first.lights or [], tracer, first.options, offset, first.known)
         seen, begin = (yield from portion(steps, start, stop)), 0
-        for job in bundle:
-            job.visibility = job.known = seen.take(slice(begin, begin + job.size))
-            begin += job.size
+        for target in bundle:
+            target.visibility = target.known = seen.take(slice(begin, begin + target.size))
+            begin += target.size
 
 
-def _bundles(jobs: list[BakeTarget]) -> list[tuple[float, list[BakeTarget]]]:
-    """Jobs to trace together, with their ray offset. Alone, a small mesh is mostly overhead."""
+def _bundles(work: list[BakeTarget]) -> list[tuple[float, list[BakeTarget]]]:
+    """Targets to trace together, with their ray offset. Alone, a small mesh is mostly overhead."""
     bundles: dict[Any, tuple[float, list[BakeTarget]]] = {}
-    for job in jobs:
-        surface, alone = job.surface, job.size > _SMALL_MESH or job.known is not None
-        offset = fitted_offset(job.options.ray_offset, surface.positions)
-        kind = surface.vertices is None, surface.bent_normals, offset
-        key = job.name if alone else (*kind, job.options, *(job.lights or ()))
-        bundles.setdefault(key, (offset, []))[1].append(job)
+    for target in work:
+        surface, alone = target.surface, target.size > _SMALL_MESH or target.known is not None
+        offset = fitted_offset(target.options.ray_offset, surface.positions)
+        kind = surface.domain, surface.bent_normals, offset
+        key = target.name if alone else (*kind, target.options, *(target.lights or ()))
+        bundles.setdefault(key, (offset, []))[1].append(target)
     return list(bundles.values())
 
 
-def _paint_on(evaluated: Any, mesh: Mesh) -> str:
+def _paint_on(evaluated: Mesh, mesh: Mesh) -> str:
     """Nodes can make the paint, and a renamed one keeps its old name until the next evaluation."""
     own = colours.paint_name(mesh)
     if own in evaluated.color_attributes:
@@ -184,12 +186,16 @@ def _paint_on(evaluated: Any, mesh: Mesh) -> str:
     return "" if other in mesh.color_attributes else other
 
 
-def _is_reshaped(obj: Object, evaluated: Any) -> bool:
-    others = [m for m in obj.modifiers if not lit_modifier.is_carrier(m)]
+def _is_reshaped(obj: Object, evaluated: Mesh) -> bool:
+    others = [m for m in obj.modifiers if not lit_modifier.is_ours(m)]
     # Nodes can build a mesh just like the original, but without its attributes.
     if len(others) < len(obj.modifiers) and any(m.type == "NODES" for m in others):
         return True
-    return bool(others) and not surfaces.same_topology(obj.data, evaluated)
+    if others and len(obj.data.vertices) == len(evaluated.vertices):
+        return not np.array_equal(
+            arrays.corner_vertices(obj.data), arrays.corner_vertices(evaluated)
+        )
+    return bool(others)
 
 
 def _moved(light: Light, anchor: np.ndarray) -> Light:

@@ -11,10 +11,38 @@ from ...core.lights import AMBIENT
 from ...core.report import Report, listed
 from ...scene import colours
 from ...scene.state import BECOME_MESHES
-from .results import Result
 from .targets import BakeTarget, Shining
 
 _SAMPLED_POINTS = 2000
+
+# Each is a cause and its remedy.
+AREA = (
+    "a runtime has no area lights, so a wide spot at the centre stands in",
+    "Use several lamps along a long one",
+)
+NO_MESH = "only meshes can hold vertex colours", "Use Object > Convert > Mesh"
+INSTANCES = (
+    "instances cast shadows, but share their source's colours and are not lit where they stand",
+    "Use Object > Apply > Make Instances Real, or a Realize Instances node",
+)
+FOREIGN = (
+    "it had a colour attribute 'Lit' that no bake made, and that was replaced",
+    "To keep it, undo and rename it",
+)
+UNREACHED = (
+    "no lamp reaches it, so its light is flat",
+    "Move a lamp closer, raise its Far range, or check that the normals face it",
+)
+EMPTY = "it has no vertices of its own to light", "Check its modifiers"
+COPIED = (
+    "a shared mesh cannot hold different light, so it was copied",
+    "To keep the link, undo and set Duplicates to Keep Linked",
+)
+
+
+def about(report: Report, fault: tuple[str, str], names: list[str]) -> None:
+    if names:
+        report.warn(listed(names), *fault)
 
 
 def about_scene(
@@ -35,33 +63,14 @@ def about_scene(
     if options.traces and importlib.util.find_spec("embreex") is None:
         cause = "embreex is missing, so rays take Blender's much slower way to the same result"
         report.warn("Rays", cause, "Install the Gamekiln zip made for your platform, if it has one")
-    _warn_about(
-        report,
-        [lamp.name for light, lamp in shining if lamp.data.type == "AREA" and light.is_local],
-        "a runtime has no area lights, so a wide spot at the centre stands in",
-        "Use several lamps along a long one",
-    )
-    _warn_about(
-        report,
-        [obj.name for obj in given if obj.type in BECOME_MESHES],
-        "only meshes can hold vertex colours",
-        "Use Object > Convert > Mesh",
-    )
-    _warn_about(
-        report,
-        _instancers(given, depsgraph),
-        "instances cast shadows, but share their source's colours and are not lit where they stand",
-        "Use Object > Apply > Make Instances Real, or a Realize Instances node",
-    )
+    areas = [lamp.name for light, lamp in shining if lamp.data.type == "AREA" and light.is_local]
+    about(report, AREA, areas)
+    about(report, NO_MESH, [obj.name for obj in given if obj.type in BECOME_MESHES])
+    about(report, INSTANCES, _instancers(given, depsgraph))
 
 
 def about_paint(report: Report, objects: list[Object]) -> None:
-    _warn_about(
-        report,
-        [obj.name for obj in objects if _has_foreign_lit(obj)],
-        "it had a colour attribute 'Lit' that no bake made, and that was replaced",
-        "To keep it, undo and rename it",
-    )
+    about(report, FOREIGN, [obj.name for obj in objects if _has_foreign_lit(obj)])
     by_change: dict[tuple[str, str], list[str]] = {}
     for obj in objects:
         mesh, now = obj.data, colours.paint_name(obj.data)
@@ -70,35 +79,11 @@ def about_paint(report: Report, objects: list[Object]) -> None:
             by_change.setdefault((mesh.gamekiln_paint, now), []).append(obj.name)
     for (before, now), names in by_change.items():
         cause = f"its paint '{before}' was renamed or removed, so '{now}' is its paint now"
-        _warn_about(report, names, cause, "For another, make that one active and bake again")
+        report.warn(listed(names), cause, "For another, make that one active and bake again")
 
 
-def about_results(report: Report, done: list[Result]) -> None:
-    _warn_about(
-        report,
-        [job.name for job, _ in done if _is_out_of_reach(job)],
-        "no lamp reaches it, so its light is flat",
-        "Move a lamp closer, raise its Far range, or check that the normals face it",
-    )
-
-
-def about_empty(report: Report, work: list[BakeTarget]) -> None:
-    names = [job.name for job in work if not job.size]
-    _warn_about(report, names, "it has no vertices of its own to light", "Check its modifiers")
-
-
-def about_copies(report: Report, names: list[str]) -> None:
-    _warn_about(
-        report,
-        names,
-        "a shared mesh cannot hold different light, so it was copied",
-        "To keep the link, undo and set Duplicates to Keep Linked",
-    )
-
-
-def _warn_about(report: Report, names: list[str], cause: str, remedy: str) -> None:
-    if names:
-        report.warn(listed(names), cause, remedy)
+def about_reach(report: Report, work: list[BakeTarget]) -> None:
+    about(report, UNREACHED, [target.name for target in work if _is_out_of_reach(target)])
 
 
 def _has_foreign_lit(obj: Object) -> bool:
@@ -115,9 +100,9 @@ def _instancers(given: list[Object], depsgraph: Depsgraph) -> list[str]:
     ]
 
 
-def _is_out_of_reach(job: BakeTarget) -> bool:
-    lamps = [light for light in job.lights or () if light.type != AMBIENT]
-    positions, normals = job.surface.positions, job.surface.normals
+def _is_out_of_reach(target: BakeTarget) -> bool:
+    lamps = [light for light in target.lights or () if light.type != AMBIENT]
+    positions, normals = target.surface.positions, target.surface.normals
     # A few points nearly always settle it, and only then are all of them tried.
     for step in dict.fromkeys((1 + len(positions) // _SAMPLED_POINTS, 1)) if lamps else ():
         points, facing = columns(positions[::step]), columns(normals[::step])

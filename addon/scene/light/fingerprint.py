@@ -2,10 +2,9 @@
 
 import zlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from bpy.types import Mesh
+from bpy.types import Attribute, Mesh
 
 from .. import arrays, colours
 
@@ -30,7 +29,7 @@ def _parts(mesh: Mesh) -> Iterator[np.ndarray]:
         yield np.flatnonzero(arrays.read(items, "value", dtype=bool)).astype(np.int32)
 
 
-def _paint(layer: Any) -> np.ndarray:
+def _paint(layer: Attribute | None) -> np.ndarray:
     if layer and layer.data_type == "BYTE_COLOR":
         return np.rint(colours.read_display(layer) * 255).astype(np.uint8)
     return arrays.read(layer.data if layer else (), "color", 4)

@@ -9,7 +9,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import NodeTree, Object
+from bpy.types import Mesh, Modifier, NodeSocket, NodeTree, Object
 
 from .. import arrays, colours
 from ..nodes import add, out
@@ -20,33 +20,32 @@ _INTO_FACE = 0.01
 
 
 def find(obj: Object) -> Any:
-    """The object's carrier modifier, whatever it has been renamed to; or None."""
-    return next((modifier for modifier in obj.modifiers if is_carrier(modifier)), None)
+    """The object's Lit modifier, whatever it has been renamed to; or None."""
+    return next((modifier for modifier in obj.modifiers if is_ours(modifier)), None)
 
 
-def is_carrier(modifier: Any) -> bool:
+def is_ours(modifier: Modifier) -> bool:
     return modifier.type == "NODES" and modifier.node_group and _MARK in modifier.node_group
 
 
-def store_of(modifier: Any) -> Any:
+def store_of(modifier: Modifier | None) -> Any:
     """The mesh that holds the colours, or None if someone has removed it."""
     holder = modifier and _holder(modifier.node_group)
     return holder.data if holder and holder.type == "MESH" else None
 
 
-def write(obj: Object, evaluated: Any, display: np.ndarray, domain: str, storage: str) -> None:
-    modifier = _own_carrier(obj)
+def write(obj: Object, evaluated: Mesh, display: np.ndarray, domain: str, storage: str) -> None:
+    modifier = _own_modifier(obj)
     store = store_of(modifier)
-    if arrays.same_topology(store, evaluated):
-        _copy_positions(evaluated, store)
-    else:
-        _copy_shape(evaluated, store)
+    if not arrays.same_topology(store, evaluated):
+        _copy_topology(evaluated, store)
+    arrays.write(store.attributes["position"].data, "vector", arrays.positions(evaluated))
     colours.write_lit(store, display, domain, storage)
     wire(modifier)
 
 
 def put_last(obj: Object) -> None:
-    """Switch the carrier on, and keep it after every other modifier."""
+    """Switch the modifier on, and keep it after every other modifier."""
     modifier = find(obj)
     modifier.show_viewport = modifier.show_render = modifier.use_pin_to_last = True
     if (place := list(obj.modifiers).index(modifier)) != (last := len(obj.modifiers) - 1):
@@ -61,7 +60,7 @@ def remove(obj: Object) -> None:
             bpy.data.batch_remove([tree, holder, holder.data] if holder else [tree])
 
 
-def wire(modifier: Any) -> None:
+def wire(modifier: Modifier) -> None:
     """Make the tree carry the colours that the store holds now."""
     tree, holder = modifier.node_group, _holder(modifier.node_group)
     layers = [holder.data.attributes.get(name) for name in (colours.LIT, colours.SHOWN)]
@@ -86,8 +85,8 @@ def _holder(tree: NodeTree) -> Any:
     return next((node.inputs[0].default_value for node in infos), None)
 
 
-def _own_carrier(obj: Object) -> Any:
-    """The carrier, made or mended. A duplicated object starts out sharing its original's tree."""
+def _own_modifier(obj: Object) -> Modifier:
+    """Made or mended. A duplicated object starts out sharing its original's tree."""
     modifier: Any = find(obj)
     if store_of(modifier) and modifier.node_group.users == 1 and not modifier.node_group.library:
         return modifier
@@ -106,17 +105,12 @@ def _own_carrier(obj: Object) -> Any:
     return modifier
 
 
-def _copy_positions(source: Any, store: Any) -> None:
-    arrays.write(store.attributes["position"].data, "vector", arrays.positions(source))
-
-
-def _copy_shape(source: Any, store: Any) -> None:
+def _copy_topology(source: Mesh, store: Mesh) -> None:
     shown = colours.SHOWN in store.attributes
     store.clear_geometry()
     store.vertices.add(len(source.vertices))
     store.loops.add(len(source.loops))
     store.polygons.add(len(source.polygons))
-    _copy_positions(source, store)
     arrays.write(store.loops, "vertex_index", arrays.corner_vertices(source), np.int32)
     starts = arrays.read(source.polygons, "loop_start", dtype=np.int32)
     arrays.write(store.polygons, "loop_start", starts, np.int32)
@@ -125,7 +119,7 @@ def _copy_shape(source: Any, store: Any) -> None:
         store.attributes.new(colours.SHOWN, "FLOAT_VECTOR", "POINT")
 
 
-def _differ(tree: NodeTree, first: Any, second: Any) -> Any:
+def _differ(tree: NodeTree, first: NodeSocket, second: NodeSocket) -> NodeSocket:
     """Whether two meshes differ in their numbers of vertices or corners."""
     sizes = [add(tree, "GeometryNodeAttributeDomainSize", {0: mesh}) for mesh in (first, second)]
     gaps = []
@@ -137,8 +131,8 @@ def _differ(tree: NodeTree, first: Any, second: Any) -> Any:
 
 
 def _sampled(
-    tree: NodeTree, store: Any, changed: Any, name: str, data_type: str, domain: str
-) -> Any:
+    tree: NodeTree, store: NodeSocket, changed: NodeSocket, name: str, data_type: str, domain: str
+) -> NodeSocket:
     kind, socket = ("FLOAT_VECTOR", "VECTOR") if "VECTOR" in data_type else ("FLOAT_COLOR", "RGBA")
     value = out(add(tree, "GeometryNodeInputNamedAttribute", {"Name": name}, data_type=kind))
     index = out(add(tree, "GeometryNodeInputIndex"))
@@ -150,7 +144,7 @@ def _sampled(
     return out(add(tree, "GeometryNodeSwitch", inputs, input_type=socket))
 
 
-def _inside_face(tree: NodeTree) -> Any:
+def _inside_face(tree: NodeTree) -> NodeSocket:
     """A corner's position, moved a little into its face so that a hard edge keeps both sides."""
     position = out(add(tree, "GeometryNodeInputPosition"))
     on_face = {"data_type": "FLOAT_VECTOR", "domain": "FACE"}

@@ -11,7 +11,7 @@ from bpy.types import Depsgraph, Mesh, Object
 from ...core.colour import to_display
 from ...core.errors import KilnError
 from ...core.light.surface import Occluders, Surface
-from ...core.light.tracer import EmbreeTracer, Tracer
+from ...core.light.tracer import EmbreeTracer, Hits, Tracer
 from .. import arrays, colours, lamps, materials
 from . import surfaces
 
@@ -40,9 +40,7 @@ class BVHTracer:
         hits = self._cast(origins, directions, limits)
         return np.array([hit[2] is not None for hit in hits], bool)
 
-    def nearest(
-        self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def nearest(self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray) -> Hits:
         hits = [hit[2:] for hit in self._cast(origins, directions, limits)]
         index, distance = np.array(hits, np.float64).reshape(-1, 2).T  # None becomes NaN
         missed = np.isnan(index)
@@ -56,9 +54,8 @@ class BVHTracer:
 
 
 def make_tracer(occluders: Occluders) -> Tracer:
-    scene: Any = bpy.context.scene
     try:
-        return EmbreeTracer(occluders, scene.render.threads)
+        return EmbreeTracer(occluders, bpy.context.scene.render.threads)
     except ImportError:
         return BVHTracer(occluders)
 
@@ -74,11 +71,7 @@ class _Shape:
 
 
 def read_occluders(
-    depsgraph: Depsgraph,
-    anchor: np.ndarray,
-    fresh: Mapping[Any, Surface],
-    *,
-    coloured: bool,
+    depsgraph: Depsgraph, anchor: np.ndarray, fresh: Mapping[Object, Surface], *, coloured: bool
 ) -> Occluders:
     """Every visible mesh and instance, but for those whose Ray Visibility has Shadow off.
 
@@ -88,7 +81,7 @@ def read_occluders(
     textures: dict[Any, np.ndarray] = {}
     total = 0
     for item in depsgraph.object_instances:
-        obj: Any = item.object
+        obj = item.object
         # The surfaces of curves, text and metaballs come by as mesh instances.
         if obj.type != "MESH" or not lamps.is_shown(item, depsgraph) or not _casts(item):
             continue
@@ -104,8 +97,8 @@ def read_occluders(
         total += len(shapes[key].triangles)
         if total > MOST_TRIANGLES:
             cause = f"more than {MOST_TRIANGLES:,} triangles would cast shadows"
-            raise KilnError(depsgraph.scene.name, cause, "Hide some objects or instances")  # type: ignore[union-attr]
-    return _merged([shape for shape in shapes.values() if len(shape.triangles)], coloured)
+            raise KilnError(depsgraph.scene.name, cause, "Hide some objects or instances")
+    return _merged([shape for shape in shapes.values() if len(shape.triangles)])
 
 
 def _triangles(obj: Object, surface: Surface | None) -> np.ndarray:
@@ -118,7 +111,7 @@ def _triangles(obj: Object, surface: Surface | None) -> np.ndarray:
     return triangles[:, ::-1] if mirrored else triangles
 
 
-def _casts(item: Any) -> bool:
+def _casts(item: bpy.types.DepsgraphObjectInstance) -> bool:
     owner = item.parent if item.is_instance else item.object
     return item.object.visible_shadow and owner.visible_shadow
 
@@ -149,7 +142,7 @@ def _mean_colour(material: bpy.types.Material | None, known: dict[Any, np.ndarra
     return known[image]
 
 
-def _merged(shapes: list[_Shape], coloured: bool) -> Occluders:
+def _merged(shapes: list[_Shape]) -> Occluders:
     vertices, triangles, albedo, start = [], [], [], 0
     for shape in shapes:
         for matrix in shape.matrices:
@@ -159,7 +152,7 @@ def _merged(shapes: list[_Shape], coloured: bool) -> Occluders:
             start += len(shape.vertices)
             if shape.albedo is not None:
                 albedo.append(shape.albedo)
-    colour = _stacked(albedo, np.float16) if coloured else None
+    colour = _stacked(albedo, np.float16)
     return Occluders(_stacked(vertices, np.float32), _stacked(triangles, np.int32), colour)
 
 

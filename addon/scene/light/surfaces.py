@@ -1,9 +1,7 @@
 """A mesh as the points that get lit."""
 
-from typing import Any
-
 import numpy as np
-from bpy.types import Mesh, Object
+from bpy.types import Attribute, Mesh, Object
 
 from ...core import transforms
 from ...core.light.options import LightOptions
@@ -20,7 +18,7 @@ def anchor_of(objects: list[Object]) -> np.ndarray:
     return np.round(np.nan_to_num(middle) / _ANCHOR_GRID) * _ANCHOR_GRID
 
 
-def from_anchor(matrix_world: Any, anchor: np.ndarray) -> np.ndarray:
+def from_anchor(matrix_world: arrays.Matrix, anchor: np.ndarray) -> np.ndarray:
     matrix = arrays.matrix(matrix_world)
     matrix[:3, 3] -= anchor
     return matrix.astype(np.float32)
@@ -31,26 +29,18 @@ def read_surface(mesh: Mesh, matrix: np.ndarray, paint: str, options: LightOptio
     unlit = _unlit_corners(mesh)
     per_corner = _wants_corners(mesh, layer, unlit, options)
     vertices = arrays.corner_vertices(mesh) if per_corner else None
+    if unlit is not None and not per_corner:
+        unlit = _at_vertices(mesh, unlit[:, None])[:, 0] > 0.99
     positions = _finite(placed(arrays.positions(mesh), matrix))
     return Surface(
         positions=positions if vertices is None else positions.take(vertices, axis=0),
         normals=_finite(_turned(_normals(mesh, per_corner), matrix)),
-        paint=layer and _paint(mesh, layer, vertices),
-        unlit=unlit
-        if per_corner or unlit is None
-        else _at_vertices(mesh, unlit[:, None])[:, 0] > 0.99,
+        paint=_paint(mesh, layer, vertices) if layer else None,
+        unlit=unlit,
         vertices=vertices,
         triangles=read_triangles(mesh, matrix, corners=per_corner) if options.traces else None,
         bent_normals=mesh.has_custom_normals,
     )
-
-
-def domain_of(surface: Surface) -> str:
-    return "POINT" if surface.vertices is None else "CORNER"
-
-
-def point_count(mesh: Mesh, domain: str) -> int:
-    return len(mesh.vertices if domain == "POINT" else mesh.loops)
 
 
 def placed(positions: np.ndarray, matrix: np.ndarray) -> np.ndarray:
@@ -71,18 +61,14 @@ def mirrors(matrix: np.ndarray) -> bool:
     return bool(np.linalg.det(matrix[:3, :3]) < 0)
 
 
-def same_topology(original: Mesh, evaluated: Mesh) -> bool:
-    if len(original.vertices) != len(evaluated.vertices):
-        return False
-    return np.array_equal(arrays.corner_vertices(original), arrays.corner_vertices(evaluated))
-
-
 def _finite(vectors: np.ndarray) -> np.ndarray:
     """A broken modifier or import can leave NaN in a mesh, and that must not reach its colours."""
     return vectors if np.isfinite(vectors).all() else np.nan_to_num(vectors, posinf=0, neginf=0)
 
 
-def _wants_corners(mesh: Mesh, paint: Any, unlit: np.ndarray | None, options: LightOptions) -> bool:
+def _wants_corners(
+    mesh: Mesh, paint: Attribute | None, unlit: np.ndarray | None, options: LightOptions
+) -> bool:
     if not len(mesh.loops) or options.domain != "AUTO":
         return bool(len(mesh.loops)) and options.domain == "CORNER"
     painted_corners = paint is not None and paint.domain == "CORNER"
@@ -106,7 +92,7 @@ def _turned(normals: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return transforms.transform_normals(matrix / (np.abs(matrix[:3, :3]).max() or 1), normals)
 
 
-def _paint(mesh: Mesh, layer: Any, vertices: np.ndarray | None) -> np.ndarray:
+def _paint(mesh: Mesh, layer: Attribute, vertices: np.ndarray | None) -> np.ndarray:
     paint = colours.read_display(layer)
     if layer.domain == "POINT":
         return paint if vertices is None else paint.take(vertices, axis=0)

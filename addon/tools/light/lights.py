@@ -1,13 +1,11 @@
 """The scene's lights as a whole: putting in a list of them, loading and saving."""
 
-import math
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import bpy
-from bpy.types import Context, Object, Scene
+from typing import TYPE_CHECKING
 
 from ...core.errors import KilnError
 from ...core.light import lights_file
@@ -15,8 +13,10 @@ from ...core.lights import AMBIENT, AMBIENT_INTENSITY, Light
 from ...core.report import Report, counted, listed
 from ...live.light import dynamic
 from ...scene import lamps
+from ...scene.light import shelf
 
-SHELF_NAME = "Replaced Lamps"
+if TYPE_CHECKING:
+    from bpy.types import Context, Object
 
 
 def load_lights(context: Context, path: Path) -> Report:
@@ -27,13 +27,8 @@ def load_lights(context: Context, path: Path) -> Report:
 
 def save_lights(context: Context, path: Path) -> Report:
     """Write every lamp of the scene. Hidden ones are written as not enabled."""
-    depsgraph = context.evaluated_depsgraph_get()
-    own = _scene_lamps(context)
-    own.sort(key=lambda obj: (obj.data.gamekiln_light.order or math.inf, obj.name))
-    found = {obj.name: lamps.read_lamp(obj.evaluated_get(depsgraph)) for obj in own}
-    for light, _ in lamps.shining(depsgraph):  # which adds the instanced ones
-        found.setdefault(light.name, light)
-    lights_file.write_lights(path, found.values())
+    found = lamps.every_light(context.evaluated_depsgraph_get())
+    lights_file.write_lights(path, found)
     summary = f"Saved {counted(len(found), 'light')} to {path.name}"
     return Report(summary, outputs=[path], figures={"lights": len(found)})
 
@@ -49,10 +44,13 @@ def put_lights(context: Context, lights: Sequence[Light]) -> Report:
     report = Report(f"Placed {counted(len(lights), 'light')}", figures={"lights": len(lights)})
     with dynamic.paused():
         context.view_layer.update()
-        spare = {obj.name: obj for obj in _scene_lamps(context)}
-        named = _named(lights)
+        spare = {obj.name: obj for obj in lamps.in_scene(context.scene)}
+        named = [
+            replace(light, name=light.name or f"{light.type.title()} {number}")
+            for number, light in enumerate(lights, 1)
+        ]
         matches = [
-            _match(spare, light, given=bool(asked.name))
+            _match(spare, light, given=light == asked)
             for light, asked in zip(named, lights, strict=True)
         ]
         _clear_away(context, list(spare.values()), report)
@@ -62,7 +60,7 @@ def put_lights(context: Context, lights: Sequence[Light]) -> Report:
             if obj is not None:
                 own = obj.data.gamekiln_light
                 own.order, own.loaded = order, lights_file.digest([lamps.read_lamp(obj)])
-    in_scene = set(_scene_lamps(context))
+    in_scene = set(lamps.in_scene(context.scene))
     shining = lamps.shining(context.evaluated_depsgraph_get())
     if strays := [lamp.name for _, lamp in shining if lamp not in in_scene]:
         cause = "instanced lamps still shine beside the new lights"
@@ -74,7 +72,9 @@ def put_lights(context: Context, lights: Sequence[Light]) -> Report:
 def add_ambient(context: Context) -> Report:
     """Add an ambient light at the 3D cursor."""
     light = Light(AMBIENT, intensity=AMBIENT_INTENSITY, name="Ambient")
-    obj = _new_lamp(context, replace(light, position=tuple(context.scene.cursor.location)))
+    obj = lamps.new_lamp(
+        context.scene, replace(light, position=tuple(context.scene.cursor.location))
+    )
     if context.mode == "OBJECT":
         for other in context.selected_objects:
             other.select_set(False)
@@ -83,41 +83,16 @@ def add_ambient(context: Context) -> Report:
     return Report(f"Added {obj.name}")
 
 
-def shelved(scene: Scene) -> list[Any]:
-    shelf = scene.gamekiln_light.shelf
-    return list(shelf.objects) if shelf else []
-
-
 def restore_lamps(context: Context) -> Report:
     """Bring back the shelved lamps, and remove the loaded ones that nobody has edited."""
-    back = shelved(context.scene)
+    back = shelf.shelved(context.scene)
     context.view_layer.update()
-    _delete([obj for obj in _scene_lamps(context) if _is_disposable(obj)])
-    for obj in back:
-        home: Any = bpy.data.collections.get(obj.pop("gamekiln_collection", ""))
-        if home not in context.scene.collection.children_recursive or home.library:
-            home = context.scene.collection
-        if obj not in home.objects.values():
-            home.objects.link(obj)
-        if obj.pop("gamekiln_hidden", False):
-            context.view_layer.update()
-            obj.hide_set(obj in context.view_layer.objects.values())
-    bpy.data.collections.remove(context.scene.gamekiln_light.shelf)
+    lamps.delete([obj for obj in lamps.in_scene(context.scene) if _is_disposable(obj)])
+    shelf.put_back(context)
     return Report(f"Restored {counted(len(back), 'lamp')}")
 
 
-def _scene_lamps(context: Context) -> list[Any]:
-    return [obj for obj in context.scene.objects if obj.type == "LIGHT"]
-
-
-def _named(lights: Sequence[Light]) -> list[Light]:
-    return [
-        light if light.name else replace(light, name=f"{light.type.title()} {number}")
-        for number, light in enumerate(lights, 1)
-    ]
-
-
-def _match(spare: dict[str, Any], light: Light, *, given: bool) -> Any:
+def _match(spare: dict[str, Object], light: Light, *, given: bool) -> Object | None:
     """Take from `spare` the lamp that is to be `light`, if one can be."""
     obj = spare.get(light.name)
     if obj is None:
@@ -142,55 +117,24 @@ def _is_disposable(obj: Object) -> bool:
     return bool(loaded) and loaded == lights_file.digest([lamps.read_lamp(obj)]) and _is_plain(obj)
 
 
-def _place(context: Context, light: Light, obj: Object) -> Any:
+def _place(context: Context, light: Light, obj: Object | None) -> Object | None:
     """Returns the lamp if it now holds nothing but what the list gave it."""
     if obj is None:
-        return _new_lamp(context, light)
+        return lamps.new_lamp(context.scene, light)
     disposable = _is_disposable(obj)
     if not lights_file.same_light(lamps.read_lamp(obj), light):
         lamps.write_lamp(obj, light)
     return obj if disposable else None
 
 
-def _new_lamp(context: Context, light: Light) -> Any:
-    obj = bpy.data.objects.new(light.name, bpy.data.lights.new(light.name, "POINT"))
-    context.scene.collection.objects.link(obj)
-    lamps.write_lamp(obj, light)
-    return obj
-
-
-def _clear_away(context: Context, others: list[Any], report: Report) -> None:
+def _clear_away(context: Context, others: list[Object], report: Report) -> None:
     disposable = [obj for obj in others if _is_disposable(obj)]
     kept = [obj for obj in others if obj not in disposable]
-    _delete(disposable)
-    moved = [obj.name for obj in kept if _shelve(context.scene, obj)]
+    lamps.delete(disposable)
+    moved = [obj.name for obj in kept if shelf.shelve(context.scene, obj)]
     if moved:
         cause = "the new lights replace it, so it was taken out of the scene and kept"
         report.warn(listed(moved), cause, "Restore Lamps in the Light panel brings it back")
     if hidden := [obj.name for obj in kept if obj.name not in moved]:
         cause = "the new lights replace it, so it was hidden"
         report.warn(listed(hidden), cause, "Unhide it to bring it back")
-
-
-def _shelve(scene: Scene, obj: Object) -> bool:
-    """Move a lamp to the shelf. One that other scenes, children or a library need is hidden."""
-    inside = {scene.collection, *scene.collection.children_recursive}
-    homes = [home for home in obj.users_collection if home in inside]
-    fixed = any(home.library or home.override_library for home in homes)
-    if fixed or len(obj.users_scene) > 1 or obj.children:
-        if obj.visible_get():
-            obj.hide_set(True)
-        return False
-    own = scene.gamekiln_light
-    own.shelf = own.shelf or bpy.data.collections.new(SHELF_NAME)
-    if not obj.library:
-        obj["gamekiln_collection"], obj["gamekiln_hidden"] = homes[0].name, not obj.visible_get()
-    if obj not in own.shelf.objects.values():
-        own.shelf.objects.link(obj)
-    for home in homes:
-        home.objects.unlink(obj)
-    return True
-
-
-def _delete(objects: list[Object]) -> None:
-    bpy.data.batch_remove([block for obj in objects for block in (obj, obj.data)])

@@ -1,30 +1,26 @@
 """Small edits to how objects and faces are lit."""
 
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
-from bpy.types import Context, Object
+from typing import TYPE_CHECKING
 
 from ...core.errors import KilnError, suggest
 from ...core.report import Report, counted
 from ...live.light import runtime_view
 from ...live.light.results import obstacle
-from ...scene import arrays, colours
+from ...scene import colours, lamps
 from ...scene.light import lit_modifier
 from ...scene.state import out_of_edit_mode
+
+if TYPE_CHECKING:
+    from bpy.types import Context, Object
 
 
 def mark_faces(context: Context, *, unlit: bool) -> Report:
     """Let the selected faces of the meshes in Edit Mode keep their paint, or be lit again."""
-    total, meshes = 0, [obj.data for obj in context.objects_in_mode_unique_data]
+    meshes = [obj.data for obj in context.objects_in_mode_unique_data]
     with out_of_edit_mode(context):
-        for mesh in meshes:
-            chosen = arrays.read(mesh.polygons, "select", dtype=bool)
-            if chosen.any():
-                flags = colours.layer_of(mesh, colours.UNLIT_FACES, "BOOLEAN", "FACE").data
-                marked = np.where(chosen, unlit, arrays.read(flags, "value", dtype=bool))
-                arrays.write(flags, "value", marked, bool)
-            total += int(chosen.sum())
+        total = sum(colours.mark_selected_faces(mesh, unlit=unlit) for mesh in meshes)
     if not total:
         raise KilnError(context.object.name, "no face is selected", "Select some faces")
     return Report(
@@ -34,23 +30,22 @@ def mark_faces(context: Context, *, unlit: bool) -> Report:
 
 def toggle_listed(context: Context, obj: Object, name: str) -> None:
     """Put a lamp on an object's light list, or take it off."""
-    lamps = {lamp.name: lamp for lamp in listable(context, obj)}
-    if name not in lamps:
-        raise KilnError(name, "the scene has no such lamp", suggest(name, lamps))
+    choices = {lamp.name: lamp for lamp in listable(context, obj)}
+    if name not in choices:
+        raise KilnError(name, "the scene has no such lamp", suggest(name, choices))
     entries = obj.gamekiln_light.lamps
-    places = [index for index, entry in enumerate(entries) if entry.lamp == lamps[name]]
+    places = [index for index, entry in enumerate(entries) if entry.lamp == choices[name]]
     for index in reversed(places):
         entries.remove(index)
     if not places:
-        entries.add().lamp = lamps[name]
+        entries.add().lamp = choices[name]
     obj.update_tag()
 
 
-def listable(context: Context, obj: Object) -> list[Any]:
+def listable(context: Context, obj: Object) -> list[Object]:
     """The lamps that a light list can name: the scene's, and those it names already."""
-    found = [other for other in context.scene.objects if other.type == "LIGHT"]
-    found += [entry.lamp for entry in obj.gamekiln_light.lamps if entry.lamp]
-    return sorted(set(found), key=lambda lamp: lamp.name)
+    named = {entry.lamp for entry in obj.gamekiln_light.lamps if entry.lamp}
+    return sorted(named.union(lamps.in_scene(context.scene)), key=lambda lamp: lamp.name)
 
 
 def clear_lighting(context: Context, objects: list[Object]) -> Report:
@@ -63,10 +58,6 @@ def clear_lighting(context: Context, objects: list[Object]) -> Report:
     with out_of_edit_mode(context):
         for obj in cleared:
             lit_modifier.remove(obj)
-            layers, paint = obj.data.color_attributes, colours.paint_name(obj.data)
-            if colours.LIT in layers:
-                layers.remove(layers[colours.LIT])
-            if paint:
-                layers.active_color_name = paint
+            colours.remove_lit(obj.data)
         runtime_view.refresh(context, cleared)
     return Report(f"Cleared the light of {counted(len(cleared), 'mesh', 'meshes')}")

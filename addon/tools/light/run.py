@@ -1,12 +1,11 @@
 """Baking: light meshes and write `Lit`."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from bpy.types import Context, Object
+from typing import TYPE_CHECKING
 
 from ...core import files
 from ...core.errors import KilnError
@@ -14,10 +13,13 @@ from ...core.light.options import LightOptions
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
 from ...live.light import dynamic, results, runtime_view, targets, warnings
-from ...scene import colours, lamps
-from ...scene.light import lit_modifier, occluders, surfaces
+from ...scene import lamps
+from ...scene.light import occluders, surfaces
 from ...scene.state import out_of_edit_mode
 from .lights import load_lights
+
+if TYPE_CHECKING:
+    from bpy.types import Context, Object
 
 _TRACING_SHARE = 0.9
 
@@ -45,9 +47,9 @@ def bake(context: Context, objects: Iterable[Object], options: LightOptions) -> 
         warnings.about_paint(report, objects)
         depsgraph = context.evaluated_depsgraph_get()
         shining, anchor = lamps.shining(depsgraph), surfaces.anchor_of(objects)
-        work = [targets.make_job(obj, depsgraph, shining, anchor, options) for obj in objects]
-        warnings.about_empty(report, work)
-        work = [job for job in work if job.size]
+        work = [targets.make_target(obj, depsgraph, shining, anchor, options) for obj in objects]
+        warnings.about(report, warnings.EMPTY, [target.name for target in work if not target.size])
+        work = [target for target in work if target.size]
         blockers = None
         if options.traces:
             blockers = targets.read_blockers(depsgraph, anchor, work, fresh=True)
@@ -57,16 +59,15 @@ def bake(context: Context, objects: Iterable[Object], options: LightOptions) -> 
         yield 0.0
         tracer = occluders.make_tracer(blockers)
         report.figures["tracer"] = tracer.name
-        yield from portion(targets.trace_jobs(work, tracer), 0, share)
+        yield from portion(targets.trace_targets(work, tracer), 0, share)
         del tracer, blockers
-    done: list[results.Result] = []
-    for job in work:
-        yield share + (1 - share) * len(done) / len(work)
-        done.append((job, job.colours()))
-    warnings.about_results(report, done)
+    for number, target in enumerate(work):
+        yield share + (1 - share) * number / len(work)
+        target.shade()
+    warnings.about_reach(report, work)
     with dynamic.paused(), out_of_edit_mode(context):
-        _write(context, done, anchor, report)
-        runtime_view.refresh(context, [job.obj for job in work])
+        warnings.about(report, warnings.COPIED, results.write_bake(context, work, anchor))
+        runtime_view.refresh(context, [target.obj for target in work])
     dynamic.adopt(context, work, anchor)
     report.summary = (
         f"Lit {counted(len(work), 'mesh', 'meshes')} with {counted(len(shining), 'light')}"
@@ -74,13 +75,13 @@ def bake(context: Context, objects: Iterable[Object], options: LightOptions) -> 
     report.figures |= {
         "meshes": len(work),
         "lights": len(shining),
-        "points": sum(len(display) for _, display in done),
+        "points": sum(target.size for target in work),
         "seconds": round(time.perf_counter() - started, 3),
     }
     return report
 
 
-def _writable(context: Context, objects: list[Object], report: Report) -> list[Any]:
+def _writable(context: Context, objects: list[Object], report: Report) -> list[Object]:
     """The meshes that can take `Lit`. Others get a warning, or an error if that leaves none."""
     meshes = {obj: results.obstacle(obj) for obj in objects if obj.type == "MESH"}
     refused = [(obj.name, *why) for obj, why in meshes.items() if why]
@@ -94,45 +95,3 @@ def _writable(context: Context, objects: list[Object], report: Report) -> list[A
     for refusal in refused:
         report.warn(*refusal)
     return [obj for obj, why in meshes.items() if not why]
-
-
-def _write(
-    context: Context, done: list[results.Result], anchor: np.ndarray, report: Report
-) -> None:
-    depsgraph = context.evaluated_depsgraph_get()
-    for job, display in done:
-        mesh = job.obj.evaluated_get(depsgraph).data
-        if surfaces.point_count(mesh, surfaces.domain_of(job.surface)) != len(display):
-            raise KilnError(
-                job.obj.name, "it changed during the bake", "Stop playback and bake again"
-            )
-    copying = [result for result in done if result[0].options.duplicates == "COPY"]
-    warnings.about_copies(report, results.separate(copying))
-    saved = targets.saved_options(context.scene)
-    for job, display in done:
-        obj = job.obj
-        linked = job.options.duplicates == "MODIFIER" and results.is_shared(obj.data)
-        results.write(job, display, depsgraph, carried=job.reshaped or linked)
-        obj.gamekiln_light.overrides = targets.overrides(job.options, saved)
-    _carry_what_nodes_drop(context, done)
-    for job, _ in done:
-        obj = job.obj
-        if lit_modifier.find(obj):
-            lit_modifier.put_last(obj)
-            if not results.is_shared(obj.data):
-                results.light_base_mesh(job, anchor)
-        if colours.LIT in obj.data.color_attributes:
-            colours.activate_lit(obj.data)
-
-
-def _carry_what_nodes_drop(context: Context, done: list[results.Result]) -> None:
-    doubtful = [
-        (job, display)
-        for job, display in done
-        if not lit_modifier.find(job.obj) and any(m.type == "NODES" for m in job.obj.modifiers)
-    ]
-    depsgraph = context.evaluated_depsgraph_get() if doubtful else None
-    for job, display in doubtful:
-        if depsgraph and colours.LIT not in job.obj.evaluated_get(depsgraph).data.color_attributes:
-            job.reshaped = True
-            results.write(job, display, depsgraph, carried=True)

@@ -61,7 +61,7 @@ def test_nodes_that_rebuild_the_same_topology_still_get_lit(lamp):
         assert_lit_by_lamp(obj)
 
 
-def test_carried_light_survives_the_rest_pose_and_a_reload(lamp, tmp_path):
+def test_light_in_a_modifier_survives_the_rest_pose_and_a_reload(lamp, tmp_path):
     obj = ball(segments=8)
     rig = skinned(obj)
     obj.modifiers.new("Smooth", "SUBSURF")
@@ -90,7 +90,7 @@ def test_changed_topology_is_approximated_and_reported(lamp, smooth):
     assert not stale_warnings(obj)
 
 
-def test_a_copy_of_a_carried_object_gets_a_carrier_of_its_own(lamp):
+def test_a_copy_of_an_object_gets_a_lit_modifier_of_its_own(lamp):
     first = cube()
     first.modifiers.new("Mine", "SUBSURF")
     bake(first)
@@ -102,7 +102,7 @@ def test_a_copy_of_a_carried_object_gets_a_carrier_of_its_own(lamp):
     assert_lit_by_lamp(second)
 
 
-def test_the_carrier_goes_when_it_is_not_needed_and_clearing_leaves_nothing(lamp):
+def test_the_lit_modifier_goes_when_it_is_not_needed_and_clearing_leaves_nothing(lamp):
     obj = cube()
     paint(obj, (1, 1, 1, 1))
     mine = obj.modifiers.new("Mine", "SUBSURF")

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..addon.core.report import Report
 from ..addon.live.blend.checks import active_rig
 from ..addon.scene.blend.channels import is_locked
 from ..addon.tools.blend.editing import active_clip
@@ -24,13 +25,17 @@ class StackOperator(ToolOperator):
             return rig_obstacle(context)
         if is_locked(rig):
             return "Make an editable library override of this linked armature"
-        return "Leave Edit Mode" if context.mode == "EDIT_ARMATURE" else ""
-
-
-class ClipOperator(StackOperator):
-    """Edits the active clip."""
+        return "Leave Edit Mode" if context.mode == "EDIT_ARMATURE" else cls.lack(rig)
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
-        reason = super().obstacle(context)
-        return reason or ("" if active_clip(active_rig(context)) else "Add a clip first")
+    def lack(cls, rig: Any) -> str:
+        """What the stack must have first. Most operators edit the active clip."""
+        return "" if active_clip(rig) else "Add a clip first"
+
+    def run(self, context: Any) -> Report | None:
+        rig = active_rig(context)
+        return self.edit(context, rig, rig.gamekiln_stack.active_clip)
+
+    def edit(self, context: Any, rig: Any, index: int) -> Report | None:
+        """`index` is the position of the active clip."""
+        raise NotImplementedError

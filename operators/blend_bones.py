@@ -9,10 +9,10 @@ from ..addon.core.errors import KilnError, suggest
 from ..addon.core.report import Report, counted
 from ..addon.live.blend.checks import active_rig
 from ..addon.scene.blend import channels
-from ..addon.settings.blend import PRIORITY_ITEMS, priority_of
+from ..addon.settings.blend import PRIORITY_ITEMS, PRIORITY_OF
 from ..addon.settings.blend import editing as editing_stack
 from ..addon.tools.blend import editing
-from .blend_base import ClipOperator
+from .blend_base import StackOperator
 
 
 def _collection_names(operator: Any, context: Any, typed: str) -> list[str]:
@@ -20,7 +20,7 @@ def _collection_names(operator: Any, context: Any, typed: str) -> list[str]:
     return rig.data.collections_all.keys() if rig else []
 
 
-class GAMEKILN_OT_set_bone_priority(ClipOperator):
+class GAMEKILN_OT_set_bone_priority(StackOperator):
     """Give some bones their own priority in this clip, or leave them out of it"""
 
     bl_idname, bl_label = "gamekiln.set_bone_priority", "Set Bone Priority"
@@ -66,12 +66,11 @@ class GAMEKILN_OT_set_bone_priority(ClipOperator):
         layout.prop(self, "channels")
         layout.prop(self, "priority")
 
-    def run(self, context: Any) -> Report:
-        rig = active_rig(context)
+    def edit(self, context: Any, rig: Any, index: int) -> Report:
         names = self._in_collection(rig) if self.bones == "COLLECTION" else self._selected(rig)
         kinds = editing.KINDS if self.channels == "ALL" else (self.channels.lower(),)
-        clip = editing.active_clip(rig)
-        editing.set_priorities(rig, clip, names, kinds, priority_of(self.priority))
+        clip = rig.gamekiln_stack.clips[index]
+        editing.set_priorities(rig, clip, names, kinds, PRIORITY_OF[self.priority])
         return Report(f"Set the priority of {counted(len(names), 'bone')}")
 
     def _selected(self, rig: Any) -> list[str]:
@@ -91,45 +90,41 @@ class GAMEKILN_OT_set_bone_priority(ClipOperator):
         return sorted(bone.name for bone in group.bones_recursive)
 
 
-class GAMEKILN_OT_leave_out_resting(ClipOperator):
+class GAMEKILN_OT_leave_out_resting(StackOperator):
     """Leave out the bones that the Action only holds at rest, so that lower clips show on them"""
 
     bl_idname, bl_label = "gamekiln.leave_out_resting", "Leave Out Resting Bones"
 
-    def run(self, context: Any) -> Report:
-        rig = active_rig(context)
-        return editing.leave_out_resting(rig, rig.gamekiln_stack.active_clip)
+    def edit(self, context: Any, rig: Any, index: int) -> Report:
+        return editing.leave_out_resting(rig, index)
 
 
-class GAMEKILN_OT_add_bone_priority(ClipOperator):
+class GAMEKILN_OT_add_bone_priority(StackOperator):
     """Add an entry in which to type the name of a bone or a shape key"""
 
     bl_idname, bl_label = "gamekiln.add_bone_priority", "Add Entry"
 
-    def run(self, context: Any) -> None:
-        rig = active_rig(context)
-        clip = editing.active_clip(rig)
+    def edit(self, context: Any, rig: Any, index: int) -> None:
+        clip = rig.gamekiln_stack.clips[index]
         with editing_stack(rig):
             clip.bones.add().name = rig.data.bones.active.name if rig.data.bones.active else ""
             clip.active_bone = len(clip.bones) - 1
 
 
-class GAMEKILN_OT_clear_bone_priority(ClipOperator):
+class GAMEKILN_OT_clear_bone_priority(StackOperator):
     """Give the bone, or all bones, the priority of the clip again"""
 
     bl_idname, bl_label = "gamekiln.clear_bone_priority", "Clear Bone Priority"
     all: bpy.props.BoolProperty(name="All", description="Clear every bone", options={"SKIP_SAVE"})
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
-        if reason := super().obstacle(context):
-            return reason
-        clip = editing.active_clip(active_rig(context))
-        return "" if clip.active_bone < len(clip.bones) else "Set a bone's priority first"
-
-    def run(self, context: Any) -> None:
-        rig = active_rig(context)
+    def lack(cls, rig: Any) -> str:
         clip = editing.active_clip(rig)
+        chosen = clip and clip.active_bone < len(clip.bones)
+        return super().lack(rig) or ("" if chosen else "Set a bone's priority first")
+
+    def edit(self, context: Any, rig: Any, index: int) -> None:
+        clip = rig.gamekiln_stack.clips[index]
         entries = clip.bones if self.all else [clip.bones[clip.active_bone]]
         editing.set_priorities(rig, clip, [e.name for e in entries], editing.KINDS, INHERIT)
 

@@ -8,11 +8,10 @@ from ..addon.core.blend.stack import EVENTS, Event
 from ..addon.core.errors import KilnError, suggest
 from ..addon.core.options import declared
 from ..addon.core.report import Report
-from ..addon.live.blend.checks import active_rig
 from ..addon.settings.blend import editing as editing_stack
 from ..addon.settings.properties import as_property
 from ..addon.tools.blend import editing
-from .blend_base import ClipOperator, StackOperator
+from .blend_base import StackOperator
 
 _EVENT = declared(Event)
 _ONCE: Any = {"SKIP_SAVE"}
@@ -31,29 +30,27 @@ class GAMEKILN_OT_add_clip(StackOperator):
     )
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
-        reason = super().obstacle(context)
-        return reason or ("" if len(bpy.data.actions) else "Animate the rig to make an Action")
+    def lack(cls, rig: Any) -> str:
+        return "" if len(bpy.data.actions) else "Animate the rig to make an Action"
 
-    def run(self, context: Any) -> Report:
+    def edit(self, context: Any, rig: Any, index: int) -> Report:
         known = {a.name: a for a in bpy.data.actions} | {a.name_full: a for a in bpy.data.actions}
         if self.action not in known:
             cause = f"this .blend has no Action '{self.action}'"
             raise KilnError("Add Clip", cause, suggest(self.action, known))
-        return editing.add_clip(context, active_rig(context), known[self.action])
+        return editing.add_clip(context, rig, known[self.action])
 
 
-class GAMEKILN_OT_remove_clip(ClipOperator):
+class GAMEKILN_OT_remove_clip(StackOperator):
     """Take the clip out of the stack. Its Action stays in the file"""
 
     bl_idname, bl_label = "gamekiln.remove_clip", "Remove Clip"
 
-    def run(self, context: Any) -> None:
-        rig = active_rig(context)
-        editing.remove_clip(rig, rig.gamekiln_stack.active_clip)
+    def edit(self, context: Any, rig: Any, index: int) -> None:
+        editing.remove_clip(rig, index)
 
 
-class GAMEKILN_OT_move_clip(ClipOperator):
+class GAMEKILN_OT_move_clip(StackOperator):
     """Move the clip in the play order, which matters only in Engine mode"""
 
     bl_idname, bl_label = "gamekiln.move_clip", "Move Clip"
@@ -63,22 +60,20 @@ class GAMEKILN_OT_move_clip(ClipOperator):
         items=[("UP", "Up", "Earlier in the play order"), ("DOWN", "Down", "Later in it")],
     )
 
-    def run(self, context: Any) -> None:
-        rig = active_rig(context)
-        editing.move_clip(rig, rig.gamekiln_stack.active_clip, -1 if self.direction == "UP" else 1)
+    def edit(self, context: Any, rig: Any, index: int) -> None:
+        editing.move_clip(rig, index, -1 if self.direction == "UP" else 1)
 
 
-class GAMEKILN_OT_key_clip_weight(ClipOperator):
+class GAMEKILN_OT_key_clip_weight(StackOperator):
     """Key the clip's weight on this frame. The key never goes into an Action that a clip plays"""
 
     bl_idname, bl_label = "gamekiln.key_clip_weight", "Key Weight"
 
-    def run(self, context: Any) -> Report:
-        rig = active_rig(context)
-        return editing.key_weight(context, rig, rig.gamekiln_stack.active_clip)
+    def edit(self, context: Any, rig: Any, index: int) -> Report:
+        return editing.key_weight(context, rig, index)
 
 
-class GAMEKILN_OT_add_clip_event(ClipOperator):
+class GAMEKILN_OT_add_clip_event(StackOperator):
     """Make something happen to the clip on this frame"""
 
     bl_idname, bl_label = "gamekiln.add_clip_event", "Add Event"
@@ -90,33 +85,30 @@ class GAMEKILN_OT_add_clip_event(ClipOperator):
             return cls.__doc__ or ""
         return next(choice.help for choice in EVENTS if choice.key == properties.type)
 
-    def run(self, context: Any) -> None:
-        rig = active_rig(context)
+    def edit(self, context: Any, rig: Any, index: int) -> None:
         event = Event(context.scene.frame_current_final, self.type)
-        editing.add_event(rig, editing.active_clip(rig), event)
+        editing.add_event(rig, rig.gamekiln_stack.clips[index], event)
 
 
-class GAMEKILN_OT_remove_clip_event(ClipOperator):
+class GAMEKILN_OT_remove_clip_event(StackOperator):
     """Remove the event"""
 
     bl_idname, bl_label = "gamekiln.remove_clip_event", "Remove Event"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
-        if reason := super().obstacle(context):
-            return reason
-        clip = editing.active_clip(active_rig(context))
-        return "" if clip.active_event < len(clip.events) else "Add an event first"
-
-    def run(self, context: Any) -> None:
-        rig = active_rig(context)
+    def lack(cls, rig: Any) -> str:
         clip = editing.active_clip(rig)
+        chosen = clip and clip.active_event < len(clip.events)
+        return super().lack(rig) or ("" if chosen else "Add an event first")
+
+    def edit(self, context: Any, rig: Any, index: int) -> None:
+        clip = rig.gamekiln_stack.clips[index]
         with editing_stack(rig):
             editing.remove_entry(clip.events, clip.active_event, "Move it past the last frame")
             clip.active_event = max(min(clip.active_event, len(clip.events) - 1), 0)
 
 
-class GAMEKILN_OT_crossfade_clips(ClipOperator):
+class GAMEKILN_OT_crossfade_clips(StackOperator):
     """From this frame, fade the active clip out and another one in"""
 
     bl_idname, bl_label = "gamekiln.crossfade_clips", "Crossfade"
@@ -132,18 +124,15 @@ class GAMEKILN_OT_crossfade_clips(ClipOperator):
     shape: as_property(_EVENT["shape"])
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
-        reason = super().obstacle(context)
-        enough = reason or len(active_rig(context).gamekiln_stack.clips) > 1
-        return reason or ("" if enough else "Add a second clip to fade to")
+    def lack(cls, rig: Any) -> str:
+        enough = len(rig.gamekiln_stack.clips) > 1
+        return super().lack(rig) or ("" if enough else "Add a second clip to fade to")
 
-    def run(self, context: Any) -> Report:
-        rig = active_rig(context)
-        leaving, count = rig.gamekiln_stack.active_clip, len(rig.gamekiln_stack.clips)
-        entering = self.to if self.to >= 0 else (leaving + 1) % count
+    def edit(self, context: Any, rig: Any, index: int) -> Report:
+        entering = self.to if self.to >= 0 else (index + 1) % len(rig.gamekiln_stack.clips)
         frame = context.scene.frame_current_final
         fade = Event(frame, "FADE_IN", self.length, self.easing, self.shape)
-        return editing.crossfade(context, rig, leaving, entering, fade)
+        return editing.crossfade(context, rig, index, entering, fade)
 
 
 CLASSES = (

@@ -184,8 +184,8 @@ class GAMEKILN_PT_blend_events(_StackPanel):
             _draw_easing(layout, event)
 
 
-class GAMEKILN_PT_blend_shares(_StackPanel):
-    bl_label = "Shares"
+class GAMEKILN_PT_blend_contributions(_StackPanel):
+    bl_label = "Contributions"
 
     def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
         layout.prop(rig.gamekiln_stack, "colour_bones")
@@ -195,17 +195,19 @@ class GAMEKILN_PT_blend_shares(_StackPanel):
             draw_text(layout, context, "Click a bone in Pose Mode to see what moves it.")
         else:
             layout.label(text=bone.name, icon="BONE_DATA", translate=False)
-            shares = inspector.bone_shares(rig, context.scene, bone.name)
-            for title, by_clip in shares.items():
-                _draw_shares(layout.column(align=True), title, rig.gamekiln_stack.clips, by_clip)
-            if not shares:
+            kinds = inspector.on_bone(rig, context.scene, bone.name)
+            for title, by_clip in kinds.items():
+                _draw_contributions(
+                    layout.column(align=True), title, rig.gamekiln_stack.clips, by_clip
+                )
+            if not kinds:
                 draw_text(layout, context, "No clip keys this bone.")
 
 
-def _draw_shares(column: Any, title: str, clips: Any, shares: Any) -> None:
+def _draw_contributions(column: Any, title: str, clips: Any, by_clip: Any) -> None:
     column.label(text=title)
-    rows = [(clip_name(clips[i]), clip_icon(i), float(share)) for i, share in enumerate(shares)]
-    for name, icon, share in (*rows, ("Rest pose", "ARMATURE_DATA", 1 - float(shares.sum()))):
+    rows = [(clip_name(clips[i]), clip_icon(i), float(share)) for i, share in enumerate(by_clip)]
+    for name, icon, share in (*rows, ("Rest pose", "ARMATURE_DATA", 1 - float(by_clip.sum()))):
         if abs(share) >= 5e-4:
             row = column.row(align=True)
             row.label(text="", icon=icon)
@@ -255,7 +257,7 @@ REGISTRATION = Registration(
         GAMEKILN_PT_blend_clip,
         GAMEKILN_PT_blend_bones,
         GAMEKILN_PT_blend_events,
-        GAMEKILN_PT_blend_shares,
+        GAMEKILN_PT_blend_contributions,
         GAMEKILN_PT_blend_tracking,
         GAMEKILN_PT_blend_more,
     ],

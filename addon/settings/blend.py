@@ -35,9 +35,9 @@ PRIORITY_ITEMS = [
     ("OUT", "Left Out", "The clip does not move this", 1),
     *((str(n), str(n), f"Priority {n}", n + 2) for n in range(TOP_PRIORITY + 1)),
 ]
-_PRIORITY_OF = {"CLIP": INHERIT, "OUT": LEFT_OUT} | {str(n): n for n in range(TOP_PRIORITY + 1)}
-_ITEM_OF = {priority: item for item, priority in _PRIORITY_OF.items()}
-_HIDDEN: Any = {"HIDDEN"}
+PRIORITY_OF = {"CLIP": INHERIT, "OUT": LEFT_OUT} | {str(n): n for n in range(TOP_PRIORITY + 1)}
+_ITEM_OF = {priority: item for item, priority in PRIORITY_OF.items()}
+_OPEN: Any = {"LIBRARY_OVERRIDABLE"}
 
 
 def _edited(settings: Any, context: Context | None = None) -> None:
@@ -60,14 +60,16 @@ def editing(rig: Object) -> Iterator[Any]:
 def _overridable(cls: C) -> C:
     """Let a library override change every property of a group."""
     for prop in cls.__annotations__.values():
-        prop.keywords.setdefault("override", {"LIBRARY_OVERRIDABLE"})
+        prop.keywords.setdefault("override", _OPEN)
     return cls
 
 
 def _list_of(kind: Any) -> Any:
-    return bpy.props.CollectionProperty(
-        type=kind, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}
-    )
+    return bpy.props.CollectionProperty(type=kind, override=_OPEN | {"USE_INSERTION"})
+
+
+def _memory(text: str, **details: Any) -> Any:
+    return bpy.props.StringProperty(description=text, options={"HIDDEN"}, **details)
 
 
 def _position(label: str) -> Any:
@@ -150,10 +152,8 @@ class GamekilnStack(bpy.types.PropertyGroup):
         default=True,
         options=set(),
     )
-    held_values: bpy.props.StringProperty(options=_HIDDEN)
-    """JSON: [shape keys, part, property, item, value] for all that the preview has overwritten."""
-    held_colours: bpy.props.StringProperty(options=_HIDDEN)
-    """JSON: each bone's own palette, while bones are coloured by clip."""
+    held_values: _memory("JSON: [shape keys, part, property, item, value] of all that is previewed")
+    held_colours: _memory("JSON: each bone's own palette, while bones are coloured by clip")
 
 
 @with_options(BlendOptions)
@@ -164,14 +164,12 @@ class GamekilnBlend(bpy.types.PropertyGroup):
 def read_stack(rig: Object) -> Stack:
     """The rig's stack, without the keys of its weights. A clip that lost its Action names none."""
     settings = rig.gamekiln_stack
-    target = settings.tracking.target
-    tracking = replace(
-        read_options(Tracking, settings.tracking), target=target.name if target else ""
-    )
+    target = getattr(settings.tracking.target, "name", "")
+    tracking = replace(read_options(Tracking, settings.tracking), target=target)
     return Stack(tuple(_read_clip(clip) for clip in settings.clips), settings.mode, tracking)
 
 
-def _read_clip(clip: Any) -> Clip:
+def _read_clip(clip: GamekilnClip) -> Clip:
     return replace(
         read_options(Clip, clip),
         action=clip.action.name if clip.action else "",
@@ -180,17 +178,13 @@ def _read_clip(clip: Any) -> Clip:
     )
 
 
-def read_priorities(bone: Any) -> Priorities:
-    return Priorities(*(_PRIORITY_OF[item] for item in (bone.rotation, bone.location, bone.scale)))
+def read_priorities(bone: GamekilnBonePriorities) -> Priorities:
+    return Priorities(*(PRIORITY_OF[item] for item in (bone.rotation, bone.location, bone.scale)))
 
 
-def write_priorities(priorities: Priorities, bone: Any) -> None:
+def write_priorities(priorities: Priorities, bone: GamekilnBonePriorities) -> None:
     for name in ("rotation", "location", "scale"):
         setattr(bone, name, _ITEM_OF[getattr(priorities, name)])
-
-
-def priority_of(item: str) -> int:
-    return _PRIORITY_OF[item]
 
 
 def add_entry(entries: Any) -> Any:
@@ -230,27 +224,12 @@ REGISTRATION = Registration(
     ],
     properties=[
         ("Scene", "gamekiln_blend", bpy.props.PointerProperty(type=GamekilnBlend)),
-        (
-            "Object",
-            "gamekiln_stack",
-            bpy.props.PointerProperty(type=GamekilnStack, override={"LIBRARY_OVERRIDABLE"}),
-        ),
+        ("Object", "gamekiln_stack", bpy.props.PointerProperty(type=GamekilnStack, override=_OPEN)),
         (
             "PoseBone",
             "gamekiln_names",
-            bpy.props.StringProperty(
-                description="The names that this bone has had, one a line",
-                options=_HIDDEN,
-                override={"LIBRARY_OVERRIDABLE"},
-            ),
+            _memory("This bone's past names, one a line", override=_OPEN),
         ),
-        (
-            "Key",
-            "gamekiln_names",
-            bpy.props.StringProperty(
-                description="The shapes' names in order, and those that they had before, as JSON",
-                options=_HIDDEN,
-            ),
-        ),
+        ("Key", "gamekiln_names", _memory("The shapes' names in order, and past ones, as JSON")),
     ],
 )

@@ -19,13 +19,13 @@ _ARCCOS = (
 """arccos(x) / sqrt(1 - x) from 0 to 1, highest power first, exact to the last 32-bit digit."""
 
 
-def engine_product(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
+def engine_product(points: np.ndarray, effective: EffectiveWeights) -> np.ndarray:
     """Fractions of rotations, multiplied in play order within a layer, then from the top down."""
     rotations = np.moveaxis(points, 0, -1).astype(float)
     result = rotations[-1]
     if (result != IDENTITY).any():
         rotations = multiply(conjugate(result), rotations)
-    for layer in shares.layers:
+    for layer in effective.layers:
         group = np.broadcast_to(IDENTITY, result.shape)
         for clip, share in zip(layer.clips, layer.within, strict=True):
             if (share * layer.left).any():
@@ -44,13 +44,13 @@ def power(q: np.ndarray, share: np.ndarray) -> np.ndarray:
     return result
 
 
-def weighted_mean(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
+def weighted_mean(points: np.ndarray, effective: EffectiveWeights) -> np.ndarray:
     """The rotation with the least weighted sum of squared angles to the clips and the rest pose.
 
     For two rotations that is a slerp. The mean is found by steps in its own tangent space.
     The signs of `points` decide the way round. Returns (frames, channels, 4).
     """
-    weights = shares.with_rest()
+    weights = effective.with_rest()
     if not (used := weights.any(axis=(1, 2))).all():
         points, weights = points[:, used], weights[used]
     mean = _unit(_sum(weights, points))
@@ -77,7 +77,7 @@ def angle_over_sine(cosine: np.ndarray) -> np.ndarray:
     return ratio
 
 
-def short_way_signs(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
+def short_way_signs(points: np.ndarray, effective: EffectiveWeights) -> np.ndarray:
     """Which of q and -q stands for each point, which decides the way round that a blend goes.
 
     Each layer agrees within itself, and then takes the short way from what lies under it, so that
@@ -85,7 +85,7 @@ def short_way_signs(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
     """
     signs = np.ones(points.shape[1:], points.dtype)
     below = points[:, -1]
-    for layer in reversed(shares.layers):
+    for layer in reversed(effective.layers):
         own, weights = points[:, layer.clips], np.abs(layer.within)
         agreed = _agreeing(own, weights)
         middle = _unit(_sum(weights * agreed, own))
@@ -101,16 +101,16 @@ def are_spread(points: np.ndarray, playing: np.ndarray) -> np.ndarray:
     return np.asarray((playing & (np.abs(_to_first(points, playing)) < _CLOSE)).any(axis=0))
 
 
-def steady_references(points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
+def steady_references(points: np.ndarray, effective: EffectiveWeights) -> np.ndarray:
     """The points of a whole fade, signed so that the blend goes one way round throughout.
 
-    That is the short way at the fade's middle. `shares` has one frame, on which every clip of the
-    fade counts. Each clip's sign then follows the clip's own motion.
+    That is the short way at the fade's middle. `effective` has one frame, on which every clip of
+    the fade counts. Each clip's sign then follows the clip's own motion.
     """
     flipped = toward(points[:, :, 1:], points[:, :, :-1])
     signs = np.cumprod(np.concatenate([np.ones_like(points[0, :, :1]), flipped], axis=1), axis=1)
     middle = slice(points.shape[2] // 2, points.shape[2] // 2 + 1)
-    return points * (signs * signs[:, middle] * short_way_signs(points[:, :, middle], shares))
+    return points * (signs * signs[:, middle] * short_way_signs(points[:, :, middle], effective))
 
 
 def toward(q: np.ndarray, reference: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ class EffectiveWeights:
     clips: np.ndarray
     """(clips, frames, channels)"""
     rest: np.ndarray
-    """(frames, channels) the rest pose's share. With the clips' shares it sums to 1."""
+    """(frames, channels) the rest pose's share. With the clips' own it sums to 1."""
 
     def with_rest(self) -> np.ndarray:
         return np.concatenate([self.clips, self.rest[None]])
@@ -40,7 +40,7 @@ class Ranking:
             clips = np.flatnonzero((priorities == level).any(axis=1))
             self._levels.append((clips, (priorities[clips] == level)[:, None, :]))
 
-    def shares(self, weights: np.ndarray) -> EffectiveWeights:
+    def resolve(self, weights: np.ndarray) -> EffectiveWeights:
         """`weights` is (clips, frames). What an eased fade overshoots 0 or 1 by is passed on."""
         left = np.ones((weights.shape[1], self.priorities.shape[1]), weights.dtype)
         total = np.zeros((len(weights), *left.shape), weights.dtype)

@@ -14,7 +14,7 @@ See = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
-class Gaze:
+class LookAt:
     frames: np.ndarray
     angles: np.ndarray
     """(frames, 2) yaw and pitch, in radians."""
@@ -36,8 +36,8 @@ def face_axes(forward: str, rest: np.ndarray) -> np.ndarray:
 
 def follow(
     tracking: Tracking, frames: np.ndarray, fps: float, axes: np.ndarray, see: See, needed: slice
-) -> Gaze:
-    """The gaze on `frames[needed]`, where `frames` is the whole range of the scene.
+) -> LookAt:
+    """The turns on `frames[needed]`, where `frames` is the whole range of the scene.
 
     The bone starts the range on target, and then turns at most at the tracking's speed. Wherever
     it must have caught up, what came before no longer counts, so a short look back mostly suffices.
@@ -50,7 +50,7 @@ def follow(
         first = max(needed.start - back, 0)
         wanted = _aim(*see(frames[first : needed.stop]), axes, limits)
         if first == 0 or _catches_up(wanted[: back + 1], reach, farthest):
-            return Gaze(frames[needed], _chase(wanted, reach)[needed.start - first :], axes)
+            return LookAt(frames[needed], _chase(wanted, reach)[needed.start - first :], axes)
         back = 4 * back + 1
 
 

@@ -94,7 +94,7 @@ class Mixer:
         self._steady = np.nan, np.empty(0)
         turns, values = self._priorities()
         self._turn_ranks = Ranking(turns)
-        # Most values rank the clips alike, so shares are worked out once per distinct ranking.
+        # Most values rank the clips alike, so weights are worked out once per distinct ranking.
         distinct, self._value_rank = _distinct_columns(values)
         self._value_ranks = Ranking(distinct)
 
@@ -115,43 +115,45 @@ class Mixer:
         return result
 
     def pose(self, moment: Moment) -> Pose:
-        turn_shares, value_shares = self._shares(moment)
+        on_turns, on_values = self._effective(moment)
         points = self._rest_points(len(moment.frames))
         angles = np.zeros((3, *points.shape[2:]), np.float32)
-        table, ranks = self._value_table(value_shares)
+        table, ranks = self._value_table(on_values)
         values = table[-1][:, ranks] * self.skeleton.rest_values.astype(np.float32)
         # One sample at a time: fresh memory for all of them costs more than the arithmetic.
-        for row, source, sample in self._samples(moment, turn_shares.clips, value_shares.clips):
+        for row, source, sample in self._samples(moment, on_turns.clips, on_values.clips):
             turned, moved = _columns(source.rotations), _columns(source.values)
             points[:, row][..., turned] = _split(sample.rotations)
-            angles[..., turned] += turn_shares.clips[row][:, turned] * _split(sample.angles)
+            angles[..., turned] += on_turns.clips[row][:, turned] * _split(sample.angles)
             values[:, moved] += table[row][:, ranks[moved]] * sample.values
         if self.engine:
-            rotations = blending.engine_product(points, turn_shares)
+            rotations = blending.engine_product(points, on_turns)
         elif points.size:
-            points *= self._signs(moment, points, turn_shares)
-            rotations = blending.weighted_mean(points, turn_shares)
+            points *= self._signs(moment, points, on_turns)
+            rotations = blending.weighted_mean(points, on_turns)
         else:
             rotations = np.moveaxis(points[:, -1], 0, -1)
         return Pose(rotations, np.moveaxis(angles, 0, -1), values)
 
-    def shares(self, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
+    def contributions(self, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
         """Each clip's share of each rotation and of each value, (clips, frames, channels)."""
         results = []
-        for shares in self._shares(moment):
-            by_clip = np.zeros((len(self.sources), *shares.rest.shape))
-            by_clip[self._order] = shares.clips
+        for effective in self._effective(moment):
+            by_clip = np.zeros((len(self.sources), *effective.rest.shape))
+            by_clip[self._order] = effective.clips
             results.append(by_clip)
         return results[0], results[1][..., self._value_rank]
 
-    def _shares(self, moment: Moment) -> tuple[EffectiveWeights, EffectiveWeights]:
+    def _effective(self, moment: Moment) -> tuple[EffectiveWeights, EffectiveWeights]:
         weights = moment.weights[self._order]
-        return self._turn_ranks.shares(weights), self._value_ranks.shares(weights)
+        return self._turn_ranks.resolve(weights), self._value_ranks.resolve(weights)
 
-    def _samples(self, moment: Moment, *shares: np.ndarray) -> Iterator[tuple[int, Source, Pose]]:
+    def _samples(
+        self, moment: Moment, *effective: np.ndarray
+    ) -> Iterator[tuple[int, Source, Pose]]:
         """The clips that have a share of anything, each with its row."""
         for row, index in enumerate(self._order):
-            if any(share[row].any() for share in shares):
+            if any(share[row].any() for share in effective):
                 source = self._playing[index]
                 yield row, source, source.sample(moment.times[index], self.engine)
 
@@ -161,24 +163,24 @@ class Mixer:
         points[:] = rest.T[:, None, None]
         return points
 
-    def _value_table(self, shares: EffectiveWeights) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct shares, (clips + 1, frames, columns), and each value's column."""
-        table, ranks = shares.with_rest(), self._value_rank
+    def _value_table(self, effective: EffectiveWeights) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct weights, (clips + 1, frames, columns), and each value's column."""
+        table, ranks = effective.with_rest(), self._value_rank
         if self.skeleton.is_stepped.any():
             leads = table.argmax(axis=0) == np.arange(len(table))[:, None, None]
             ranks = ranks + self.skeleton.is_stepped * table.shape[2]
             table = np.concatenate([table, leads], axis=2)
         return table, ranks
 
-    def _signs(self, moment: Moment, points: np.ndarray, shares: EffectiveWeights) -> np.ndarray:
+    def _signs(self, moment: Moment, points: np.ndarray, effective: EffectiveWeights) -> np.ndarray:
         """The short way round, except that a fade keeps to one way while its clips move apart."""
-        signs = blending.short_way_signs(points, shares)
+        signs = blending.short_way_signs(points, effective)
         for first, last in self._fades:
             inside = np.flatnonzero((moment.frames >= first) & (moment.frames <= last))
             if not len(inside):
                 continue
             fading = points[:, :, inside]
-            spread = blending.are_spread(fading, shares.with_rest()[:, inside] != 0)
+            spread = blending.are_spread(fading, effective.with_rest()[:, inside] != 0)
             if spread.any():
                 nearest = np.rint(moment.frames[inside] - first).astype(int)
                 references = self._references(first, last, moment.weigh)[:, :, nearest]
@@ -190,11 +192,11 @@ class Mixer:
         if self._steady[0] != first:
             moment = self.moment(first + np.arange(np.ceil(last - first) + 1), weigh)
             weights = np.abs(moment.weights[self._order]).mean(axis=1, keepdims=True)
-            shares = self._turn_ranks.shares(weights)
+            effective = self._turn_ranks.resolve(weights)
             points = self._rest_points(len(moment.frames))
             for row, source, sample in self._samples(moment, weights):
                 points[:, row][..., _columns(source.rotations)] = _split(sample.rotations)
-            self._steady = first, blending.steady_references(points, shares)
+            self._steady = first, blending.steady_references(points, effective)
         return self._steady[1]
 
     def _priorities(self) -> tuple[np.ndarray, np.ndarray]:

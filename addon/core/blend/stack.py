@@ -40,14 +40,8 @@ EVENTS = (
 )
 AXES = tuple(
     Choice(key, label, f"At rest the face looks along the armature's {label} axis")
-    for key, label in (
-        ("MINUS_Y", "-Y"),
-        ("Y", "+Y"),
-        ("MINUS_X", "-X"),
-        ("X", "+X"),
-        ("MINUS_Z", "-Z"),
-        ("Z", "+Z"),
-    )
+    for axis in "YXZ"
+    for key, label in ((f"MINUS_{axis}", f"-{axis}"), (axis, f"+{axis}"))
 )
 
 

@@ -39,7 +39,7 @@ def structure(rig: Object, binding: Binding) -> tuple[Any, ...]:
     )
 
 
-def sight_lines(rig: Object, binding: Binding) -> tuple[Any, ...]:
+def tracking_inputs(rig: Object, binding: Binding) -> tuple[Any, ...]:
     """What head tracking takes as fixed."""
     if not (bone := tracked_bone(rig)):
         return ()
@@ -48,7 +48,7 @@ def sight_lines(rig: Object, binding: Binding) -> tuple[Any, ...]:
     return head, forward_kinematics.standing(target, "", binding.before if target == rig else {})
 
 
-def _playing(owner: Any) -> tuple[Any, ...]:
+def _playing(owner: actions.Animatable) -> tuple[Any, ...]:
     data = owner.animation_data
     if data is None:
         return ()
@@ -61,5 +61,5 @@ def _playing(owner: Any) -> tuple[Any, ...]:
     return _uid(data.action), slot and slot.handle, len(data.drivers), tracks, mixing
 
 
-def _uid(block: Any) -> int | None:
+def _uid(block: bpy.types.ID | None) -> int | None:
     return block.session_uid if block else None

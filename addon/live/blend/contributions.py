@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from bpy.types import Object
 
 from ...core.blend.mixer import Moment
 from ...core.blend.rotations import angle_between
+from ...scene.blend import weights
 from .evaluator import StackEvaluator
 
 
@@ -22,39 +22,41 @@ class Gap:
     moved: str = ""
 
 
-def bone_shares(player: StackEvaluator, moment: Moment, bone: str) -> dict[str, np.ndarray]:
+def on_bone(evaluator: StackEvaluator, moment: Moment, bone: str) -> dict[str, np.ndarray]:
     """Each clip's share of the bone's `Rotation`, `Location` and `Scale`, where the stack has them.
 
     What is missing from 1 is the rest pose's.
     """
-    turns, values = (shares[:, 0] for shares in player.mixer.shares(moment))
-    binding, result = player.binding, {}
+    turns, values = (effective[:, 0] for effective in evaluator.mixer.contributions(moment))
+    binding, result = evaluator.binding, {}
     if bone in binding.skeleton.rotation_parts:
         result["Rotation"] = turns[:, binding.skeleton.rotation_parts.index(bone)]
-    moved = binding.port.channels[len(binding.port.channels) - values.shape[1] :]
     for prop in ("location", "scale"):
-        if own := [i for i, c in enumerate(moved) if c[:3] == ("", bone, prop)]:
+        if own := [i for i, c in enumerate(binding.values) if c[:3] == ("", bone, prop)]:
             result[prop.title()] = values[:, own].mean(axis=1)
     return result
 
 
-def leaders(player: StackEvaluator, moment: Moment) -> dict[str, int]:
+def leaders(evaluator: StackEvaluator, moment: Moment) -> dict[str, int]:
     """The clip with the largest share of each bone's rotation, or else of its other channels."""
-    skeleton = player.binding.skeleton
+    skeleton = evaluator.binding.skeleton
     result: dict[str, int] = {}
-    turns, values = (shares[:, 0] for shares in player.mixer.shares(moment))
-    for parts, shares in ((skeleton.value_parts, values), (skeleton.rotation_parts, turns)):
-        if shares.size:
-            best = zip(parts, shares.argmax(axis=0).tolist(), shares.max(axis=0), strict=True)
+    turns, values = (effective[:, 0] for effective in evaluator.mixer.contributions(moment))
+    for parts, effective in ((skeleton.value_parts, values), (skeleton.rotation_parts, turns)):
+        if effective.size:
+            best = zip(parts, effective.argmax(axis=0).tolist(), effective.max(axis=0), strict=True)
             result |= {part: clip for part, clip, share in best if share > 0}
     return result
 
 
-def gap(rig: Object, player: StackEvaluator, frame: float) -> Gap:
-    frames, skeleton = np.array([frame]), player.binding.skeleton
-    weights = np.array([clip.weight for clip in rig.gamekiln_stack.clips]).reshape(-1, 1)
-    weigh, mixers = partial(player.weights, rig), (player.mixer, player.other_mixer)
-    one, other = (mixer.pose(mixer.moment(frames, weigh, weights)) for mixer in mixers)
+def gap(rig: Object, evaluator: StackEvaluator, frame: float) -> Gap:
+    skeleton, now, twin = (
+        evaluator.binding.skeleton,
+        evaluator.now(rig, frame),
+        evaluator.other_mixer,
+    )
+    one = evaluator.mixer.pose(now)
+    other = twin.pose(twin.moment(now.frames, now.weigh, weights.current(rig)))
     angles = angle_between(one.rotations[0], other.rotations[0]).tolist()
     angle, turned = max(zip(angles, skeleton.rotation_parts, strict=True), default=(0.0, ""))
     squares: dict[str, float] = {}

@@ -19,7 +19,7 @@ from ...scene.state import frames_per_second, time_stretch
 from ...settings.blend import read_stack
 
 _CELLS = 64_000  # clips times bones times frames that numpy handles best at once
-_GAZE_AHEAD = 32  # frames
+_LOOK_AHEAD = 32  # frames
 
 
 @dataclass(frozen=True)
@@ -58,26 +58,25 @@ def held_values(rig: Object) -> dict[Channel, float]:
 
 
 class Rigging:
-    """The part of a player that outlasts edits to the stack's numbers."""
+    """The part of an evaluator that outlasts edits to the stack's numbers."""
 
     def __init__(self, rig: Object) -> None:
         self.binding = self._bind(rig)
         self.keyed = {i for i, curve in weights.keyed(rig).items() if curves.is_playing(curve)}
         self.unpredictable = weights.unpredictable(rig)
+        self.has_animated_weights = bool(self.keyed or self.unpredictable)
         self._chain: Binding | None = None
 
     def chain(self, rig: Object, bone: str) -> Binding:
         """Only a bone and its parents: all that tracking must know of the earlier frames."""
         if self._chain is None:
-            self._chain = self._bind(
-                rig, [b.name for b in forward_kinematics.lineage(rig.pose.bones[bone])]
-            )
+            lineage = forward_kinematics.lineage(rig.pose.bones[bone])
+            self._chain = self._bind(rig, [link.name for link in lineage])
         return self._chain
 
     @staticmethod
     def _bind(rig: Object, only: list[str] | None = None) -> Binding:
-        settings = rig.gamekiln_stack
-        clips = [(clip.action, clip.slot) for clip in settings.clips]
+        clips = [(clip.action, clip.slot) for clip in rig.gamekiln_stack.clips]
         return Binding(rig, clips, held_values(rig), tracked_bone(rig), only)
 
 
@@ -98,15 +97,12 @@ class StackEvaluator:
         self.mixer = self._mixer(self.stack, self.binding)
         self.head = self.binding.aliases.get(tracked_bone(rig), "")
         tracking = rig.gamekiln_stack.tracking
-        self.subject = (
-            tracking.bone,
-            getattr(tracking.target, "session_uid", 0),
-            tracking.target_bone,
-        )
+        target = getattr(tracking.target, "session_uid", 0)
+        self.subject = tracking.bone, target, tracking.target_bone
         self.recording = recording if recording and recording.subject == self.subject else None
-        self._gaze: look_at.Gaze | None = None
+        self._look: look_at.LookAt | None = None
         self._chain_mixer: Mixer | None = None
-        cells = len(self.stack.clips) * len(self.binding.port.channels) // 3
+        cells = len(self.stack.clips) * len(self.binding.channels) // 3
         self.batch = int(np.clip(_CELLS // max(cells, 1), 16, 256))
         """How many frames to ask for at once."""
 
@@ -132,11 +128,15 @@ class StackEvaluator:
     def moment(self, rig: Object, frames: np.ndarray, given: np.ndarray | None = None) -> Moment:
         return self.mixer.moment(frames, partial(self.weights, rig), given)
 
+    def now(self, rig: Object, frame: float) -> Moment:
+        """One frame, with the weights that the rig shows."""
+        return self.moment(rig, np.array([frame]), weights.current(rig))
+
     def pose(self, rig: Object, frames: np.ndarray, given: np.ndarray | None = None) -> Pose:
         """The blend with head tracking. `given` replaces the clips' own weights."""
         pose = self.mixer.pose(self.moment(rig, frames, given))
         if self.head:
-            turn = self._gaze_over(rig, frames).turn(frames)
+            turn = self._look_over(rig, frames).turn(frames)
             place = self.binding.skeleton.rotation_parts.index(self.head)
             pose.rotations[:, place] = multiply(pose.rotations[:, place], turn)
         return pose
@@ -144,49 +144,41 @@ class StackEvaluator:
     def _mixer(self, stack: Stack, binding: Binding) -> Mixer:
         return Mixer(stack, binding.sources, binding.skeleton, self.fps)
 
-    def _gaze_over(self, rig: Object, frames: np.ndarray) -> look_at.Gaze:
+    def _look_over(self, rig: Object, frames: np.ndarray) -> look_at.LookAt:
         low, high = np.clip([frames.min(), frames.max()], self.frames[0], self.frames[-1])
-        if not (self._gaze and self._gaze.frames[0] <= low and high <= self._gaze.frames[-1]):
+        if not (self._look and self._look.frames[0] <= low and high <= self._look.frames[-1]):
             tracking = self.stack.tracking
-            needed = slice(int(low - self.frames[0]), int(high - self.frames[0]) + _GAZE_AHEAD)
+            needed = slice(int(low - self.frames[0]), int(high - self.frames[0]) + _LOOK_AHEAD)
             rest = arrays.matrix(rig.pose.bones[self.head].bone.matrix_local)
             axes, see = look_at.face_axes(tracking.forward, rest), partial(self._see, rig)
-            self._gaze = look_at.follow(tracking, self.frames, self.fps, axes, see, needed)
-        return self._gaze
+            self._look = look_at.follow(tracking, self.frames, self.fps, axes, see, needed)
+        return self._look
 
     def _see(self, rig: Object, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         recording, tracking = self.recording, rig.gamekiln_stack.tracking
         if recording and recording.head is not None:
             head = recording.resampled(recording.head, frames)
         else:
-            head = forward_kinematics.head_matrices(
-                rig, self.head, frames, self._chain_motion(rig, frames)
-            )
+            chain = self.rigging.chain(rig, self.head)
+            mixer = self._chain_mixer = self._chain_mixer or self._mixer(self.stack, chain)
+            rows = chain.rows(mixer.pose(mixer.moment(frames, partial(self.weights, rig))))
+            motion = dict(zip(chain.channels, rows.T, strict=True))
+            head = forward_kinematics.head_matrices(rig, self.head, frames, motion)
         if recording and recording.target is not None:
             return head, recording.resampled(recording.target, frames)
         return head, forward_kinematics.target_points(tracking.target, tracking.target_bone, frames)
 
-    def _chain_motion(self, rig: Object, frames: np.ndarray) -> forward_kinematics.Motion:
-        chain = self.rigging.chain(rig, self.head)
-        mixer = self._chain_mixer = self._chain_mixer or self._mixer(self.stack, chain)
-        rows = chain.rows(mixer.pose(mixer.moment(frames, partial(self.weights, rig))))
-        return dict(zip(chain.port.channels, rows.T, strict=True))
 
-
-def hidden_motion(rig: Object, player: StackEvaluator) -> tuple[str, str]:
+def hidden_motion(rig: Object, evaluator: StackEvaluator) -> tuple[str, str]:
     """What moves the head, and what moves the target, in ways that need a recording."""
-    if not player.head:
+    if not evaluator.head:
         return "", ""
     tracking = rig.gamekiln_stack.tracking
     target = tracking.target
     posed = target.pose and tracking.target_bone in target.pose.bones
     stacked = (o.name for o in forward_kinematics.lineage(target) if len(o.gamekiln_stack.clips))
-    aim = (
-        tracking.target_bone
-        if posed
-        else forward_kinematics.hidden_motion(target) or next(stacked, "")
-    )
-    return forward_kinematics.hidden_motion(rig, player.head), aim
+    aim = tracking.target_bone if posed else forward_kinematics.hidden_motion(target)
+    return forward_kinematics.hidden_motion(rig, evaluator.head), aim or next(stacked, "")
 
 
 def _renamed(stack: Stack, aliases: dict[str, str]) -> Stack:

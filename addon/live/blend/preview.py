@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 from bpy.types import Depsgraph, Object, Scene
 
-from ...scene.blend import channels, renames
+from ...scene.blend import channels, renames, weights
 from . import cache_keys, contributions, saved_pose
 from .evaluator import Recording, Rigging, StackEvaluator
 
@@ -23,15 +23,15 @@ class _Live:
 
     structure: tuple[Any, ...] = ()
     outline: tuple[Any, ...] = ()
-    sight: tuple[Any, ...] = ()
+    tracked: tuple[Any, ...] = ()
     rigging: Rigging | None = None
-    player: StackEvaluator | None = None
+    evaluator: StackEvaluator | None = None
     recording: Recording | None = None
     is_held: bool = False
     rows: dict[float, np.ndarray] = field(default_factory=dict)
     frame: float | None = None
     shown: np.ndarray | None = None
-    weights: list[float] = field(default_factory=list)
+    weights: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 _live: dict[int, _Live] = {}
@@ -59,7 +59,7 @@ def previewed_rigs(scene: Scene) -> list[Object]:
 
 
 @contextmanager
-def suspended(only: Any = None) -> Iterator[None]:
+def suspended(only: Object | None = None) -> Iterator[None]:
     """Inside, no stack poses a rig, and the rigs stand as they did without the preview."""
     scene: Any = bpy.context.scene
     rigs = [rig for rig in previewed_rigs(scene) if only in (None, rig) and _may_pose(rig)]
@@ -74,24 +74,24 @@ def suspended(only: Any = None) -> Iterator[None]:
             show(rig, scene)
 
 
-def player_for(rig: Object, scene: Scene, *, thorough: bool = True) -> StackEvaluator:
-    """The rig's player, made anew if the rig has changed. This changes no Blender data.
+def evaluator_for(rig: Object, scene: Scene, *, thorough: bool = True) -> StackEvaluator:
+    """The rig's evaluator, made anew if the rig has changed. This changes no Blender data.
 
     Without `thorough` it looks only for the changes that Blender does not announce.
     """
     live, outline = _state(rig), cache_keys.outline(rig, scene)
-    if live.player and live.rigging and not thorough and outline == live.outline:
-        return live.player
+    if live.evaluator and live.rigging and not thorough and outline == live.outline:
+        return live.evaluator
     if live.rigging is None or cache_keys.structure(rig, live.rigging.binding) != live.structure:
-        live.rigging, live.player, live.is_held = Rigging(rig), None, False
+        live.rigging, live.evaluator, live.is_held = Rigging(rig), None, False
         live.structure = cache_keys.structure(rig, live.rigging.binding)
-    sight = cache_keys.sight_lines(rig, live.rigging.binding)
-    if live.player is None or (outline, sight) != (live.outline, live.sight):
-        live.outline, live.sight = outline, sight
-        live.player = StackEvaluator(rig, scene, live.rigging, live.recording)
+    tracked = cache_keys.tracking_inputs(rig, live.rigging.binding)
+    if live.evaluator is None or (outline, tracked) != (live.outline, live.tracked):
+        live.outline, live.tracked = outline, tracked
+        live.evaluator = StackEvaluator(rig, scene, live.rigging, live.recording)
         live.rows.clear()
         live.shown = None
-    return live.player
+    return live.evaluator
 
 
 def show(rig: Object, scene: Scene) -> None:
@@ -99,13 +99,13 @@ def show(rig: Object, scene: Scene) -> None:
     if not rig.gamekiln_stack.preview:
         _release(rig)
     elif _may_pose(rig):
-        _pose(rig, scene, player_for(rig, scene), None)
+        _pose(rig, scene, evaluator_for(rig, scene), None)
         _state(rig).shown = None  # Blender may yet play the rig's own Action over this
 
 
 def set_recording(rig: Object, recording: Recording | None) -> None:
     live = _state(rig)
-    live.recording, live.player = recording, None
+    live.recording, live.evaluator = recording, None
 
 
 def on_edit(rig: Object) -> None:
@@ -114,7 +114,7 @@ def on_edit(rig: Object) -> None:
         return
     _rigs.clear()
     live = _state(rig)
-    live.player = None
+    live.evaluator = None
     settings = rig.gamekiln_stack
     if settings.preview != bool(settings.held_values) or not live.is_held:
         renames.remember_bone_names(rig)
@@ -144,30 +144,30 @@ def after_frame(scene: Scene, depsgraph: Depsgraph) -> None:
     thorough = scene.session_uid in _pending
     _pending.discard(scene.session_uid)
     for rig in posed_rigs(scene):
-        player = player_for(rig, scene, thorough=thorough)
+        evaluator = evaluator_for(rig, scene, thorough=thorough)
         if depsgraph.mode == "RENDER":
             # Posing makes a render copy the rig afresh from the original, which its own Action has
             # not moved to this frame.
-            bystanders = player.binding.bystanders
+            bystanders = evaluator.binding.bystanders
             bystanders.write(rig, bystanders.read(rig, depsgraph))
-        driven = player.rigging.unpredictable
-        _pose(rig, scene, player, _weights(rig.evaluated_get(depsgraph)) if driven else None)
+        driven = evaluator.rigging.unpredictable
+        given = weights.current(rig.evaluated_get(depsgraph)) if driven else None
+        _pose(rig, scene, evaluator, given)
 
 
 def after_update(scene: Scene, depsgraph: Depsgraph) -> None:
     _notice(depsgraph)
     for rig in posed_rigs(scene):
-        player, live = player_for(rig, scene), _state(rig)
-        animated = player.rigging.keyed or player.rigging.unpredictable
-        weights = _weights(rig) if animated else None
+        evaluator, live = evaluator_for(rig, scene), _state(rig)
+        given = weights.current(rig) if evaluator.rigging.has_animated_weights else None
         if (
             live.shown is None
             or live.frame != scene.frame_current_final
-            or (weights is not None and weights != live.weights)
+            or (given is not None and not np.array_equal(given, live.weights))
             # In Pose Mode a bone moved by hand stays until the next frame, so that it can be keyed.
-            or (rig.mode != "POSE" and player.binding.port.bones_differ(rig, live.shown))
+            or (rig.mode != "POSE" and evaluator.binding.accessor.bones_differ(rig, live.shown))
         ):
-            _pose(rig, scene, player, weights)
+            _pose(rig, scene, evaluator, given)
 
 
 def forget(*_: object) -> None:
@@ -180,9 +180,8 @@ def after_undo(*_: object) -> None:
     _rigs.clear()
     for live in _live.values():
         live.rigging = None
-    scene = bpy.context.scene
-    for rig in previewed_rigs(scene):
-        show(rig, scene)
+    for rig in previewed_rigs(bpy.context.scene):
+        show(rig, bpy.context.scene)
 
 
 def _current_layer(scene: Scene) -> Any:
@@ -209,7 +208,7 @@ def _may_pose(rig: Object) -> bool:
     return free and rig.pose is not None and not rig.data.is_editmode
 
 
-def posed_rigs(scene: Scene) -> list[Any]:
+def posed_rigs(scene: Scene) -> list[Object]:
     """Like `previewed_rigs`, but without a search through all objects on each frame."""
     if None in _suspensions:
         return []
@@ -225,42 +224,36 @@ def posed_rigs(scene: Scene) -> list[Any]:
     return [rig for rig in rigs if _may_pose(rig)]
 
 
-def _weights(rig: Object) -> list[float]:
-    return [clip.weight for clip in rig.gamekiln_stack.clips]
-
-
-def _pose(rig: Object, scene: Scene, player: StackEvaluator, weights: list[float] | None) -> None:
-    """`weights` are those that Blender has evaluated, where the player cannot know them."""
+def _pose(rig: Object, scene: Scene, evaluator: StackEvaluator, given: np.ndarray | None) -> None:
+    """`given` are the weights that Blender has evaluated, where the evaluator cannot know them."""
     live, frame = _state(rig), scene.frame_current_final
     if not live.is_held:
         renames.remember_bone_names(rig)
         renames.watch_shapes(rig, on=True)
-        saved_pose.hold(rig, player.binding.before)
+        saved_pose.hold(rig, evaluator.binding.before)
         live.is_held = True
-    given = None if weights is None else np.array(weights).reshape(-1, 1)
     if given is None:
-        row = _row(rig, live, player, frame)
+        row = _row(rig, live, evaluator, frame)
     else:
-        row = player.binding.rows(player.pose(rig, np.array([frame]), given))[0]
-    player.binding.port.write(rig, row)
+        row = evaluator.binding.rows(evaluator.pose(rig, np.array([frame]), given))[0]
+    evaluator.binding.accessor.write(rig, row)
     live.frame, live.shown = frame, row
-    if player.rigging.keyed or player.rigging.unpredictable:
-        live.weights = _weights(rig) if weights is None else weights
+    if evaluator.rigging.has_animated_weights:
+        live.weights = weights.current(rig) if given is None else given
     settings = rig.gamekiln_stack
     if settings.colour_bones:
-        saved_pose.colour(
-            rig, contributions.leaders(player, player.moment(rig, np.array([frame]), given))
-        )
+        moment = evaluator.moment(rig, np.array([frame]), given)
+        saved_pose.colour(rig, contributions.leaders(evaluator, moment))
     elif settings.held_colours:
         saved_pose.colour(rig, {})
 
 
-def _row(rig: Object, live: _Live, player: StackEvaluator, frame: float) -> np.ndarray:
+def _row(rig: Object, live: _Live, evaluator: StackEvaluator, frame: float) -> np.ndarray:
     if frame not in live.rows:
-        if len(live.rows) * 4 * (len(player.binding.port.channels) + 50) > _CACHE_BYTES:
+        if len(live.rows) * 4 * (len(evaluator.binding.channels) + 50) > _CACHE_BYTES:
             live.rows.clear()
-        frames = _coming(live, frame, player.batch)
-        rows = player.binding.rows(player.pose(rig, frames))
+        frames = _coming(live, frame, evaluator.batch)
+        rows = evaluator.binding.rows(evaluator.pose(rig, frames))
         live.rows.update(zip(frames.tolist(), rows, strict=True))
     return live.rows[frame]
 

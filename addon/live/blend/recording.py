@@ -14,39 +14,32 @@ from .evaluator import Recording, StackEvaluator, hidden_motion
 
 
 def record(
-    rig: Object, scene: Scene, player: StackEvaluator, frames: np.ndarray
+    rig: Object, scene: Scene, evaluator: StackEvaluator, frames: np.ndarray
 ) -> Steps[Recording | None]:
     """Step through `frames`, if anything needs that, and leave the scene as it was."""
-    head_hidden, target_hidden = hidden_motion(rig, player)
-    if not (head_hidden or target_hidden or player.rigging.unpredictable):
+    head_hidden, target_hidden = hidden_motion(rig, evaluator)
+    if not (head_hidden or target_hidden or evaluator.rigging.unpredictable):
         return None
-    settings, port = rig.gamekiln_stack, player.binding.port
+    settings, accessor = rig.gamekiln_stack, evaluator.binding.accessor
     now = scene.frame_current, scene.frame_subframe
-    weights, heads, targets = [], [], []
+    weights, seen = [], []
     with preview.suspended(rig):
-        before = port.read(rig)
+        before = accessor.read(rig)
         try:
             for done, frame in enumerate(frames):
                 go_to(scene, frame / time_stretch(scene))
                 weights.append([clip.weight for clip in settings.clips])
                 if head_hidden or target_hidden:
-                    given = np.array(weights[-1]).reshape(-1, 1)
-                    blend = player.mixer.pose(player.moment(rig, np.array([frame]), given))
-                    port.write(rig, player.binding.rows(blend)[0])
-                    head, target = _observe(rig, player.head)
-                    heads.append(head)
-                    targets.append(target)
+                    blend = evaluator.mixer.pose(evaluator.now(rig, frame))
+                    accessor.write(rig, evaluator.binding.rows(blend)[0])
+                    seen.append(_observe(rig, evaluator.head))
                 yield done / len(frames)
         finally:
-            port.write(rig, before)
+            accessor.write(rig, before)
             scene.frame_set(now[0], subframe=now[1])
-    return Recording(
-        player.subject,
-        frames,
-        np.array(weights),
-        np.array(heads) if head_hidden else None,
-        np.array(targets) if target_hidden else None,
-    )
+    heads = np.array([head for head, _ in seen]) if head_hidden else None
+    targets = np.array([target for _, target in seen]) if target_hidden else None
+    return Recording(evaluator.subject, frames, np.array(weights), heads, targets)
 
 
 def _observe(rig: Object, bone: str) -> tuple[np.ndarray, np.ndarray]:
@@ -60,8 +53,10 @@ def _observe(rig: Object, bone: str) -> tuple[np.ndarray, np.ndarray]:
 
 def refresh(rig: Object, scene: Scene) -> Steps[None]:
     """Give the preview a new recording, where its head tracking needs one, and pose the rig."""
-    player = preview.player_for(rig, scene)
-    recording = (yield from record(rig, scene, player, player.frames)) if player.head else None
+    evaluator = preview.evaluator_for(rig, scene)
+    recording = (
+        (yield from record(rig, scene, evaluator, evaluator.frames)) if evaluator.head else None
+    )
     preview.set_recording(rig, recording)
     preview.show(rig, scene)
 

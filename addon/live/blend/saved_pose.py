@@ -24,7 +24,7 @@ def hold(rig: Object, before: Mapping[Channel, float]) -> None:
 
 
 def show_held(rig: Object) -> None:
-    """Put the saved values on the rig, and go on holding them."""
+    """Put the saved values on the rig, and keep them saved."""
     _write(rig, held_values(rig))
 
 

@@ -3,10 +3,9 @@
 from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
-from typing import Any
 
 import numpy as np
-from bpy.types import Object
+from bpy.types import Action, Object
 
 from ...core.blend import rotations
 from ...core.blend.mixer import Pose, Skeleton
@@ -31,7 +30,7 @@ class Binding:
     def __init__(
         self,
         rig: Object,
-        clips: Sequence[tuple[Any, str]],
+        clips: Sequence[tuple[Action, str]],
         held: Mapping[Channel, float],
         turned: str = "",
         only: Collection[str] | None = None,
@@ -40,7 +39,7 @@ class Binding:
         self.aliases = index.aliases
         self.part_names = dict(ChainMap(index.aliases, *index.shape_aliases.values()))
         """As `aliases`, for bones and shape keys."""
-        read = {clip: index.tracks(*clip) for clip in dict.fromkeys(clips) if clip[0]}
+        read = {(a, slot): index.tracks(a, slot) for a, slot in dict.fromkeys(clips) if a}
         self.tracks: list[Tracks | None] = [read.get(clip) for clip in clips]
         own = dict(index.own_animation())
         keyed = {channel for tracks in read.values() for channel in tracks.found}
@@ -55,23 +54,23 @@ class Binding:
         parts = sorted((p for p in index.modes if p in turning), key=lambda p: index.modes[p])
         values = sorted(channel for channel in keyed if not _is_turn(channel))
         components = [_components(part, index.modes[part]) for part in parts]
-        self.port = ChannelAccessor(
-            rig, [channel for group in components for channel in group] + values
-        )
-        now = zip(self.port.channels, self.port.read(rig).tolist(), strict=True)
+        self.channels = [channel for group in components for channel in group] + values
+        self.accessor = ChannelAccessor(rig, self.channels)
+        now = zip(self.channels, self.accessor.read(rig).tolist(), strict=True)
         self.before = {channel: held.get(channel, value) for channel, value in now}
         """What the stack's channels hold without it."""
-        self.bystanders = ChannelAccessor(
-            rig, (channel for channel in own if channel not in self.before)
-        )
+        self.bystanders = ChannelAccessor(rig, (c for c in own if c not in self.before))
         """What the rig's own animation goes on moving."""
 
+        fill = self.before | {c: self._rest(c) for c in keyed if _is_turn(c)}
         self.turns = [
-            Turn(index.modes[part], group, tuple(self._fill(c, keyed) for c in group))
+            Turn(index.modes[part], group, tuple(fill[c] for c in group))
             for part, group in zip(parts, components, strict=True)
         ]
         self._runs = _runs([turn.mode for turn in self.turns])
-        self.skeleton = self._skeleton(rig, parts, values)
+        self.values = values
+        self.stepped = {channel for channel in values if _is_stepped(rig, channel)}
+        self.skeleton = self._skeleton(parts, values)
         places = {channel: place for place, channel in enumerate(values)}
         made = {
             clip: ActionSource(clip[0], tracks, self.turns, places) for clip, tracks in read.items()
@@ -79,7 +78,7 @@ class Binding:
         self.sources = [made.get(clip) for clip in clips]
 
     def rows(self, pose: Pose) -> np.ndarray:
-        """A pose as the port's channels, (frames, channels)."""
+        """A pose as the values of `channels`, (frames, channels)."""
         blocks = [
             rotations.from_quaternions(pose.rotations[:, run], mode, pose.angles[:, run])
             for mode, run in self._runs
@@ -102,10 +101,7 @@ class Binding:
             return REST[channel.prop][channel.item]
         return 0.0 if channel.key and channel.prop == "value" else self.before[channel]
 
-    def _fill(self, channel: Channel, keyed: Collection[Channel]) -> float:
-        return self._rest(channel) if channel in keyed else self.before[channel]
-
-    def _skeleton(self, rig: Object, parts: list[str], values: list[Channel]) -> Skeleton:
+    def _skeleton(self, parts: list[str], values: list[Channel]) -> Skeleton:
         rest = np.tile(REST[ROTATIONS[0]], (len(parts), 1))
         if "" in parts:  # the object has no rest pose but where it stands
             turn = self.turns[parts.index("")]
@@ -116,7 +112,7 @@ class Binding:
             rest_rotations=rest,
             value_parts=[channel.part for channel in values],
             is_location=np.array([channel.prop == "location" for channel in values], bool),
-            is_stepped=np.array([_is_stepped(rig, channel) for channel in values], bool),
+            is_stepped=np.array([channel in self.stepped for channel in values], bool),
             rest_values=np.array([self._rest(channel) for channel in values]),
         )
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
-from bpy.types import Depsgraph, Object
+from bpy.types import ID, Depsgraph, Object
 
 from .. import arrays
 from ..compat import layering
@@ -80,7 +80,7 @@ def selected_bones(rig: Object, *, children: bool) -> list[str]:
 class Number:
     """One number of a data-block, found by its path. Holds on to Blender data: do not keep it."""
 
-    def __init__(self, owner: Any, channel: Channel) -> None:
+    def __init__(self, owner: ID, channel: Channel) -> None:
         self._struct, self._name, custom = holder_of(owner, channel.path)
         self._custom, self._item = custom, channel.item
         self._whole = self._struct[self._name] if custom else getattr(self._struct, self._name)
@@ -90,7 +90,7 @@ class Number:
         self.value = float(self._choices()[self._now] if isinstance(self._now, str) else self._now)
 
     @classmethod
-    def find(cls, owner: Any, channel: Channel) -> "Number | None":
+    def find(cls, owner: ID, channel: Channel) -> "Number | None":
         with suppress(AttributeError, LookupError, TypeError, ValueError):
             return cls(owner, channel)
         return None
@@ -170,13 +170,12 @@ class ChannelAccessor:
         rig.update_tag(refresh=set() if "" in self._others else {"OBJECT"})
 
     def bones_differ(self, rig: Object, row: np.ndarray) -> bool:
+        bones = rig.pose.bones
         return any(
-            (
-                arrays.read(rig.pose.bones, prop, len(REST[prop])).ravel()[places] != row[columns]
-            ).any()
+            (arrays.read(bones, prop, len(REST[prop])).ravel()[places] != row[columns]).any()
             for prop, (columns, places) in self._bulk.items()
         )
 
-    def _numbers(self, owner: Any, columns: Sequence[int]) -> list[tuple[int, Number]]:
+    def _numbers(self, owner: ID, columns: Sequence[int]) -> list[tuple[int, Number]]:
         found = ((c, Number.find(owner, self.channels[c])) for c in columns if owner)
         return [(column, number) for column, number in found if number]

@@ -3,10 +3,9 @@
 Nothing here keeps a reference to Blender data, which an undo would free.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import bpy
 import numpy as np
@@ -16,7 +15,7 @@ from ...core.blend.keys import Keys
 from .. import arrays
 from ..compat import actions
 
-_CONSTANT, _LINEAR = 0, 1
+CONSTANT, LINEAR = 0, 1
 _ON_KEY = 1e-4  # frames; this near a key, Blender gives the key's value
 _FEW = 4  # for this many times, asking Blender is quicker than reading the keys
 
@@ -36,7 +35,7 @@ def is_playing(curve: FCurve) -> bool:
     return not (curve.mute or curve.is_empty or (group and group.mute))
 
 
-def evaluate(curves: Sequence[Any], times: np.ndarray) -> np.ndarray:
+def evaluate(curves: Sequence[FCurve], times: np.ndarray) -> np.ndarray:
     """Blender's own values, (times, curves)."""
     listed = times.tolist()
     if len(listed) == 1:
@@ -67,8 +66,8 @@ class CurveSet:
             values[:, loose] = evaluate(self.curves(loose), times)
         return values[back]
 
-    def curves(self, columns: Any = None) -> list[Any]:
-        every = actions.fcurves(self._find_action())
+    def curves(self, columns: Iterable[int] | None = None) -> list[FCurve]:
+        every = actions.fcurves(next(a for a in bpy.data.actions if a.session_uid == self._action))
         chosen = self._positions if columns is None else (self._positions[c] for c in columns)
         return [every[position] for position in chosen]
 
@@ -104,10 +103,6 @@ class CurveSet:
             group.kinds = np.array([kinds[:count] for kinds in read], np.int8).T
         return group.kinds
 
-    def stepped(self, group: Group) -> np.ndarray:
-        """Which of a group's curves jump from key to key somewhere."""
-        return np.asarray((self.kinds(group) == _CONSTANT).any(axis=0))
-
     def group_at(self, group: Group, times: np.ndarray) -> np.ndarray:
         keys = group.keys
         times = np.minimum(np.maximum(times, keys.times[0]), keys.times[-1])
@@ -120,21 +115,18 @@ class CurveSet:
             gone, span = times - keys.times[before], keys.times[before + 1] - keys.times[before]
             kinds = self.kinds(group)[before]
             # In Blender's own order and width, so that both ways of sampling agree to the bit.
-            inner = change * gone[:, None] / span[:, None] * (kinds == _LINEAR) + start
-            if len(curved := np.flatnonzero((kinds > _LINEAR).any(axis=0))):
+            inner = change * gone[:, None] / span[:, None] * (kinds == LINEAR) + start
+            if len(curved := np.flatnonzero((kinds > LINEAR).any(axis=0))):
                 inner[:, curved] = evaluate(self.curves(group.columns[curved]), times)
             values[between] = inner
         return values
-
-    def _find_action(self) -> Any:
-        return next(action for action in bpy.data.actions if action.session_uid == self._action)
 
     def _is_uniform(self) -> bool:
         """Whether the keys are read already, and so alike that looking them up beats asking."""
         return "groups" in vars(self) and len(self.groups[0]) * 40 < len(self._positions)
 
 
-def _is_flat(points: Any, keys: np.ndarray) -> bool:
+def _is_flat(points: arrays.Items, keys: np.ndarray) -> bool:
     """Most curves of a hand-keyed Action never move, and need no sampling."""
     value = keys[0, 1]
     if len(keys) > 64 or (keys[:, 1] != value).any():

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from bpy.types import Object
+from bpy.types import FCurve, Object, PoseBone
 
 from ...core import transforms
 from ...core.blend import rotations
@@ -21,7 +21,7 @@ Motion = Mapping[Channel, np.ndarray]
 """The values of some channels on every frame."""
 
 
-def lineage(item: Any) -> Iterator[Any]:
+def lineage(item: Object | PoseBone | None) -> Iterator[Any]:
     """An object or a bone, and then its parents."""
     while item is not None:
         yield item
@@ -41,7 +41,7 @@ def head_matrices(rig: Object, bone: str, frames: np.ndarray, posed: Motion) -> 
     return world
 
 
-def target_points(target: Any, bone: str, frames: np.ndarray) -> np.ndarray:
+def target_points(target: Object, bone: str, frames: np.ndarray) -> np.ndarray:
     """The target's world position, (frames, 3). A bone of it counts as standing still in it."""
     world = object_matrices(target, frames, {})
     found = target.pose.bones.get(bone) if target.pose else None
@@ -77,7 +77,7 @@ def hidden_motion(obj: Object, bone: str = "") -> str:
         data = link.animation_data
         indirect = [*data.drivers, *fcurves.strip_curves(link)] if data else []
         if (
-            _is_constrained(link)
+            any(c.enabled for c in link.constraints)
             or link.rigid_body
             or (link.parent and (link.parent_type != "OBJECT" or link.parent.type == "CURVE"))
             or any(curve.data_path in REST for curve in indirect)
@@ -90,14 +90,12 @@ def hidden_motion(obj: Object, bone: str = "") -> str:
     for link in chain:
         rest = link.bone
         inherits = rest.use_inherit_rotation and rest.inherit_scale == "FULL"
-        bent = _is_constrained(link) or link.is_in_ik_chain or link.name in driven
+        bent = (
+            any(c.enabled for c in link.constraints) or link.is_in_ik_chain or link.name in driven
+        )
         if bent or not (inherits and rest.use_local_location):
             return link.name
     return ""
-
-
-def _is_constrained(item: Any) -> bool:
-    return any(constraint.enabled for constraint in item.constraints)
 
 
 def _has_deltas(obj: Object) -> bool:
@@ -106,7 +104,7 @@ def _has_deltas(obj: Object) -> bool:
     return keyed or any(tuple(getattr(obj, f"delta_{name}")) != REST[name] for name in names)
 
 
-def _keyed(obj: Object) -> dict[Channel, Any]:
+def _keyed(obj: Object) -> dict[Channel, FCurve]:
     return {
         Channel("", "", curve.data_path, curve.array_index): curve
         for curve in fcurves.own_curves(obj)
@@ -114,11 +112,11 @@ def _keyed(obj: Object) -> dict[Channel, Any]:
     }
 
 
-def _props(item: Any) -> tuple[str, str, str]:
+def _props(item: Object | PoseBone) -> tuple[str, str, str]:
     return "location", channels.rotation_prop(item.rotation_mode), "scale"
 
 
-def _fixed(item: Any, part: str, moving: Mapping[Channel, Any]) -> tuple[Any, ...]:
+def _fixed(item: Object | PoseBone, part: str, moving: Mapping[Channel, Any]) -> tuple[Any, ...]:
     return item.rotation_mode, *(
         value
         for prop in _props(item)
@@ -127,7 +125,7 @@ def _fixed(item: Any, part: str, moving: Mapping[Channel, Any]) -> tuple[Any, ..
     )
 
 
-def _basis(item: Any, part: str, count: int, motion: Motion) -> np.ndarray:
+def _basis(item: Object | PoseBone, part: str, count: int, motion: Motion) -> np.ndarray:
     numbers = []
     for prop in _props(item):
         values = np.tile(np.array(getattr(item, prop), float), (count, 1))

@@ -1,20 +1,20 @@
 """Writing Actions: a bake's curves, copies of curves, and keeping Actions from being lost."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Action, FCurve, Object
+from bpy.types import Action, FCurve, Key, Object
 
 from .. import arrays, fcurves
 from ..compat import actions, layering
 from . import channels
 from .channels import Channel
+from .curves import CONSTANT, LINEAR
 from .tracks import BAKED_GROUP, RigIndex, is_baked
 
-_CONSTANT, _LINEAR = 0, 1
 # Types come before handles, which they would move.
 _KEY_FIELDS = (
     *((name, 1, np.int32) for name in ("interpolation", "easing", "type")),
@@ -30,7 +30,7 @@ def keep(action: Action) -> None:
         action.use_fake_user = True
 
 
-def replace_action(owner: Any, action: Action) -> None:
+def replace_action(owner: actions.Animatable, action: Action) -> None:
     """Make `owner` play `action` as it is, and keep the one that it played."""
     data = owner.animation_data or owner.animation_data_create()
     data.use_tweak_mode = False
@@ -45,8 +45,8 @@ def write_bake(
     moved: Sequence[Channel],
     frames: np.ndarray,
     rows: np.ndarray,
-    stepped: np.ndarray,
-) -> Any:
+    stepped: Collection[Channel],
+) -> Action:
     """Key `rows` (frames, channels) into a new Action and assign it.
 
     The curves that the replaced Actions had for other things, such as the object's own path or the
@@ -56,7 +56,7 @@ def write_bake(
     index = RigIndex(rig)
     points = np.empty((len(frames), 2), np.float32)
     points[:, 0] = frames
-    kinds = {False: np.full(len(frames), _LINEAR), True: np.full(len(frames), _CONSTANT)}
+    kinds = {False: np.full(len(frames), LINEAR), True: np.full(len(frames), CONSTANT)}
     for key in dict.fromkeys(["", *(channel.key for channel in moved)]):
         owner = channels.owner_of(rig, key)
         target = layering.companion(action, owner) if key else action
@@ -65,23 +65,18 @@ def write_bake(
                 group = channel.part if channel.is_bone_transform else BAKED_GROUP
                 curve = actions.new_fcurve(target, owner, channel.path, channel.item, group)
                 points[:, 1] = rows[:, column]
-                _fill(curve, points, kinds[bool(stepped[column])])
-        others = _others(index, owner if key else None, set(moved))
-        copy_curves(others, target, owner)
+                keys = curve.keyframe_points
+                keys.add(len(points))
+                arrays.write(keys, "co", points)
+                arrays.write(keys, "interpolation", kinds[channel in stepped], np.int32)
+                curve.update()
+        copy_curves(_others(index, owner if key else None, set(moved)), target, owner)
         replace_action(owner, target)
         _play_unmixed(owner.animation_data)
     return action
 
 
-def _fill(curve: FCurve, points: np.ndarray, kinds: np.ndarray) -> None:
-    keys = curve.keyframe_points
-    keys.add(len(points))
-    arrays.write(keys, "co", points)
-    arrays.write(keys, "interpolation", kinds, np.int32)
-    curve.update()
-
-
-def _others(index: RigIndex, key: Any, moved: set[Channel]) -> list[Any]:
+def _others(index: RigIndex, key: Key | None, moved: set[Channel]) -> list[FCurve]:
     kept = []
     for curve in fcurves.own_curves(key or index.rig):
         channel = index.channel(curve, key)
@@ -91,14 +86,14 @@ def _others(index: RigIndex, key: Any, moved: set[Channel]) -> list[Any]:
     return kept
 
 
-def _play_unmixed(data: Any) -> None:
+def _play_unmixed(data: bpy.types.AnimData) -> None:
     data.action_blend_type, data.action_extrapolation, data.action_influence = "REPLACE", "HOLD", 1
     for track in data.nla_tracks:
         if track.is_solo:
             track.is_solo = False
 
 
-def copy_curves(originals: Iterable[Any], action: Action, owner: Any) -> None:
+def copy_curves(originals: Iterable[FCurve], action: Action, owner: actions.Animatable) -> None:
     for original in originals:
         group = original.group.name if original.group else ""
         copy = actions.new_fcurve(action, owner, original.data_path, original.array_index, group)

@@ -4,9 +4,8 @@ Blender renames them only in the Actions that are assigned, and a stack's are no
 """
 
 import json
-from typing import Any
 
-from bpy.types import Object
+from bpy.types import Key, Object
 
 from . import channels
 
@@ -18,7 +17,7 @@ def bone_aliases(rig: Object) -> dict[str, str]:
     return former | {bone.name: bone.name for bone in bones}
 
 
-def shape_aliases(key: Any) -> dict[str, str]:
+def shape_aliases(key: Key) -> dict[str, str]:
     """The same for the shapes of a shape-key data-block.
 
     A shape can hold no property, so a new name in the place of one that is gone counts as a rename.

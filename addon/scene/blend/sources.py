@@ -12,7 +12,7 @@ from ...core.blend import rotations
 from ...core.blend.keys import Keys
 from ...core.blend.mixer import Pose
 from .channels import Channel
-from .curves import CurveSet, Group, evaluate
+from .curves import CONSTANT, CurveSet, Group, evaluate
 from .tracks import Tracks
 
 
@@ -119,7 +119,7 @@ class ActionSource:
         keys = _EngineKeys([], [], list(loose))
         group_of = {-1: -1}
         for number, group in enumerate(groups):
-            plain = ~self._curves.stepped(group)
+            plain = (self._curves.kinds(group) != CONSTANT).all(axis=0)
             keys.as_blender.extend(group.columns[~plain].tolist())
             group_of |= dict.fromkeys(group.columns[plain].tolist(), number)
             if (chosen := plain & (group.columns < len(self.values))).any():

@@ -1,11 +1,13 @@
 """Which channel of a rig each F-curve of an Action moves."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from bpy.types import Action, FCurve, Object
+import bpy
+from bpy.types import Action, FCurve, Key, Object
 
+from ...core.blend.stack import Stack
 from .. import fcurves
 from ..compat import actions, layering
 from ..fcurves import REST
@@ -40,7 +42,7 @@ class RigIndex:
         self.shape_aliases = {key.name_full: renames.shape_aliases(key) for key in self.keys}
         self._known: dict[tuple[str, str, int], Channel | None] = {}
 
-    def channel(self, curve: FCurve, owner: Any = None) -> Channel | None:
+    def channel(self, curve: FCurve, owner: Key | None = None) -> Channel | None:
         """What a curve moves on the rig, or on the shape keys `owner`. None where nothing."""
         address = (owner.name_full if owner else "", curve.data_path, curve.array_index)
         if address not in self._known:
@@ -82,15 +84,12 @@ class RigIndex:
         """What the assigned Actions and the NLA move, and whether a stack silences it."""
         for owner in (None, *self.keys):
             block = owner or self.rig
-            yield from self._own(fcurves.own_curves(block) + fcurves.strip_curves(block), owner)
+            for curve in fcurves.own_curves(block) + fcurves.strip_curves(block):
+                channel = self.channel(curve, owner)
+                if channel and curves.is_playing(curve) and self.is_used(channel):
+                    yield channel, channel.is_bone_transform or is_baked(curve)
 
-    def _own(self, found: Iterable[Any], owner: Any) -> Iterator[tuple[Channel, bool]]:
-        for curve in found:
-            channel = self.channel(curve, owner)
-            if channel and curves.is_playing(curve) and self.is_used(channel):
-                yield channel, channel.is_bone_transform or is_baked(curve)
-
-    def _resolve(self, owner: Any, key: str, data_path: str, item: int) -> Channel | None:
+    def _resolve(self, owner: Object | Key, key: str, data_path: str, item: int) -> Channel | None:
         is_shape, part, prop = fcurves.split_path(data_path)
         if is_shape != bool(key) and (part or prop != "eval_time"):
             return None
@@ -101,6 +100,13 @@ class RigIndex:
         if prop in REST and not key:
             return channel if 0 <= item < len(REST[prop]) else None
         return channel if Number.find(owner, channel) else None
+
+
+def count_keyed(rig: Object, stack: Stack) -> int:
+    """How many of the rig's channels the stack's Actions key, clip by clip."""
+    index, known = RigIndex(rig), bpy.data.actions
+    clips = (clip for clip in stack.clips if clip.action in known)
+    return sum(len(index.tracks(known[clip.action], clip.slot).found) for clip in clips)
 
 
 def is_baked(curve: FCurve) -> bool:

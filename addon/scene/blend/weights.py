@@ -22,7 +22,12 @@ def path(clip: int) -> str:
     return f"gamekiln_stack.clips[{clip}].weight"
 
 
-def keyed(rig: Object) -> dict[int, Any]:
+def current(rig: Object) -> np.ndarray:
+    """The weights as they stand now, (clips, 1)."""
+    return np.array([clip.weight for clip in rig.gamekiln_stack.clips]).reshape(-1, 1)
+
+
+def keyed(rig: Object) -> dict[int, FCurve]:
     """The weights' F-curves, by the clip's position."""
     return _by_clip(fcurves.own_curves(rig))
 
@@ -37,7 +42,7 @@ def unpredictable(rig: Object) -> set[int]:
     return set(_by_clip(mixed))
 
 
-def _by_clip(found: Sequence[Any]) -> dict[int, Any]:
+def _by_clip(found: Sequence[FCurve]) -> dict[int, FCurve]:
     return {int(match[1]): c for c in found if (match := _PATH.fullmatch(c.data_path))}
 
 
@@ -70,7 +75,7 @@ def _short(numbers: Any) -> tuple[Any, ...]:
 
 
 def write_keys(
-    rig: Object, keys: Mapping[int, Sequence[WeightKey]], sources: Collection[Any]
+    rig: Object, keys: Mapping[int, Sequence[WeightKey]], sources: Collection[Action]
 ) -> None:
     """Key the weights of the given clips, which have no keys yet."""
     for clip, listed in keys.items():
@@ -87,26 +92,23 @@ def write_keys(
         curve.update()
 
 
-def writable_action(rig: Object, sources: Collection[Any]) -> Any:
+def writable_action(rig: Object, sources: Collection[Action]) -> Action:
     """The rig's Action, after giving it one of its own if it played a clip's or a shared one."""
     data = rig.animation_data
-    current = data.action if data else None
-    if current and is_private(current, sources):
-        return current
+    own = data.action if data else None
+    if own and own not in sources and not (own.library or own.override_library):
+        alone = own.users - own.use_fake_user == 1
+        if alone or len(actions.slots(own)) > 1:
+            return own
     action = bpy.data.actions.new(f"{rig.name} Weights")
     action.use_fake_user = True  # it must outlast assigning another Action to edit it
-    carried = keyed(rig).values() if current in sources else fcurves.own_curves(rig)
+    carried = keyed(rig).values() if own in sources else fcurves.own_curves(rig)
     keying.copy_curves(carried, action, rig)
     keying.replace_action(rig, action)
     return action
 
 
-def is_private(action: Action, sources: Collection[Any]) -> bool:
-    alone = action.users - action.use_fake_user == 1 or len(actions.slots(action)) > 1
-    return alone and action not in sources and not (action.library or action.override_library)
-
-
-def renumber(rig: Object, places: Mapping[int, int | None], sources: Collection[Any]) -> None:
+def renumber(rig: Object, places: Mapping[int, int | None], sources: Collection[Action]) -> None:
     """Let keys and drivers follow their clips to new positions. None drops them."""
     data = rig.animation_data
     if data is None:

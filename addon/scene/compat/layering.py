@@ -4,10 +4,18 @@ from typing import Any
 
 import bpy
 
-from .actions import HAS_SLOTS, assigned_slot, new_fcurve, slot_for, slots
+from .actions import (
+    HAS_SLOTS,
+    Animatable,
+    VersionedAction,
+    assigned_slot,
+    new_fcurve,
+    slot_for,
+    slots,
+)
 
 
-def curves_for(action: Any, owner: Any, slot_name: str = "") -> range:
+def curves_for(action: VersionedAction, owner: Animatable, slot_name: str = "") -> range:
     """Where, in `actions.fcurves(action)`, the curves for a rig or for shape keys stand.
 
     A slot name picks among the slots of the owner's type. Naming a shape-key slot leaves out the
@@ -24,7 +32,7 @@ def curves_for(action: Any, owner: Any, slot_name: str = "") -> range:
     return range(0)
 
 
-def _chosen_slot(action: Any, owner: Any, name: str) -> Any:
+def _chosen_slot(action: VersionedAction, owner: Animatable, name: str) -> Any:
     is_key = owner.id_type == "KEY"
     if name and ((named := slot_for(action, owner, name)) or not is_key):
         return named
@@ -39,21 +47,21 @@ def _chosen_slot(action: Any, owner: Any, name: str) -> Any:
     return best if own or len(for_keys) <= 1 else None
 
 
-def slot_names(action: Any) -> list[str]:
+def slot_names(action: VersionedAction) -> list[str]:
     return [slot.name_display for slot in slots(action)]
 
 
-def has_slot(action: Any, name: str) -> bool:
+def has_slot(action: VersionedAction, name: str) -> bool:
     """Before slots every name will do, so that one stack file serves all versions."""
     return not HAS_SLOTS or any(name in (s.name_display, s.identifier) for s in slots(action))
 
 
-def companion(action: Any, key: Any) -> Any:
+def companion(action: VersionedAction, key: bpy.types.Key) -> VersionedAction:
     """The Action that takes a bake's shape-key curves: the same one where it can have slots."""
     return action if HAS_SLOTS else bpy.data.actions.new(f"{action.name} {key.name}")
 
 
-def new_own_curve(action: Any, owner: Any, data_path: str, group: str) -> Any:
+def new_own_curve(action: VersionedAction, owner: Animatable, data_path: str, group: str) -> Any:
     """Add an F-curve to the slot that `owner` plays, whatever that slot is called."""
     slot = assigned_slot(owner.animation_data)
     for bag in _bags(action) if slot else ():
@@ -67,15 +75,16 @@ def new_own_curve(action: Any, owner: Any, data_path: str, group: str) -> Any:
     return curve
 
 
-def remove_curve(action: Any, curve: Any) -> None:
+def remove_curve(action: VersionedAction, curve: bpy.types.FCurve) -> None:
     holders = _bags(action) if HAS_SLOTS else [action]
     next(h for h in holders if curve in h.fcurves[:]).fcurves.remove(curve)
 
 
-def _bags(action: Any) -> list[Any]:
+def _bags(action: VersionedAction) -> list[Any]:
     return [bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags]
 
 
-def is_selected(pose_bone: Any) -> bool:
+def is_selected(pose_bone: bpy.types.PoseBone) -> bool:
     """Selection moved from the bone to the pose bone in Blender 5."""
-    return (pose_bone if bpy.app.version >= (5, 0, 0) else pose_bone.bone).select
+    holder: Any = pose_bone if bpy.app.version >= (5, 0, 0) else pose_bone.bone
+    return holder.select

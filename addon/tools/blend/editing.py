@@ -1,11 +1,12 @@
 """The edits behind the panel's buttons."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from bpy.types import Action, Context, Object
 
 from ...core.blend.rotations import angle_between
 from ...core.blend.stack import LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorities
@@ -19,16 +20,20 @@ from ...settings.blend import add_entry, append_clip, editing, read_priorities, 
 from ...settings.properties import write_options
 from . import stacks
 
+if TYPE_CHECKING:
+    from bpy.types import Action, Context, Object
+
+    from ...scene.arrays import Items
+    from ...settings.blend import GamekilnClip
+
 FADE = 0.15  # seconds, the game's own default
 KINDS = ("rotation", "location", "scale")
 _AT_REST = 1e-4  # radians, or units
 
 
 def active_clip(rig: Object) -> Any:
-    settings = rig.gamekiln_stack
-    return (
-        settings.clips[settings.active_clip] if settings.active_clip < len(settings.clips) else None
-    )
+    clips, index = rig.gamekiln_stack.clips, rig.gamekiln_stack.active_clip
+    return clips[index] if index < len(clips) else None
 
 
 def add_clip(context: Context, rig: Object, action: Action) -> Report:
@@ -50,11 +55,8 @@ def add_clip(context: Context, rig: Object, action: Action) -> Report:
 
 def remove_clip(rig: Object, index: int) -> None:
     with editing(rig) as settings:
-        former, action, count = (
-            stacks.sources(rig),
-            settings.clips[index].action,
-            len(settings.clips),
-        )
+        former, count = stacks.sources(rig), len(settings.clips)
+        action = settings.clips[index].action
         remove_entry(settings.clips, index, "Mute it")
         weights.renumber(rig, {index: None} | {i: i - 1 for i in range(index + 1, count)}, former)
         settings.active_clip = max(min(index, count - 2), 0)
@@ -75,7 +77,7 @@ def move_clip(rig: Object, index: int, step: int) -> None:
         settings.active_clip = other
 
 
-def remove_entry(entries: Any, index: int, remedy: str) -> None:
+def remove_entry(entries: Items, index: int, remedy: str) -> None:
     try:
         entries.remove(index)
     except TypeError:
@@ -91,13 +93,12 @@ def key_weight(context: Context, rig: Object, index: int) -> Report:
     weight = rig.gamekiln_stack.clips[index].weight
     action = weights.writable_action(rig, stacks.sources(rig))
     rig.gamekiln_stack.clips[index].weight = weight
-    rig.keyframe_insert(
-        weights.path(index), frame=context.scene.frame_current_final, group=weights.GROUP
-    )
+    frame = context.scene.frame_current_final
+    rig.keyframe_insert(weights.path(index), frame=frame, group=weights.GROUP)
     return Report(f"Keyed the weight in the rig's own Action, '{action.name}'")
 
 
-def add_event(rig: Object, clip: Any, event: Event) -> None:
+def add_event(rig: Object, clip: GamekilnClip, event: Event) -> None:
     with editing(rig):
         write_options(event, add_entry(clip.events))
         clip.active_event = len(clip.events) - 1
@@ -106,15 +107,14 @@ def add_event(rig: Object, clip: Any, event: Event) -> None:
 def crossfade(context: Context, rig: Object, leaving: int, entering: int, fade: Event) -> Report:
     """From `fade.frame`, fade one clip out and another in, over the same time and curve."""
     clips = rig.gamekiln_stack.clips
-    if leaving == entering or not all(
-        0 <= i < len(clips) and clips[i].action for i in (leaving, entering)
-    ):
+    playable = {index for index, clip in enumerate(clips) if clip.action}
+    if len({leaving, entering} & playable) < 2:
         raise KilnError(rig.name, "a crossfade needs two clips with Actions", "Choose another clip")
     old, new = clips[leaving], clips[entering]
     new.mute = False
-    player = preview.player_for(rig, context.scene)
-    during = fade.frame + np.array([0, fade.length * player.fps])
-    levels = player.moment(rig, during, np.ones((len(clips), 2))).weights[entering]
+    evaluator = preview.evaluator_for(rig, context.scene)
+    during = fade.frame + np.array([0, fade.length * evaluator.fps])
+    levels = evaluator.moment(rig, during, np.ones((len(clips), 2))).weights[entering]
     add_event(rig, old, replace(fade, type="FADE_OUT"))
     report = Report(f"'{old.action.name}' fades to '{new.action.name}' from frame {fade.frame:g}")
     waiting = new.start >= fade.frame or (levels[0] > 0 and new.start >= old.start)
@@ -133,13 +133,13 @@ def crossfade(context: Context, rig: Object, leaving: int, entering: int, fade: 
 
 
 def set_priorities(
-    rig: Object, clip: Any, names: Iterable[str], kinds: Iterable[str], priority: int
+    rig: Object, clip: GamekilnClip, names: Iterable[str], kinds: Iterable[str], priority: int
 ) -> None:
     """Give the `kinds` of channel of some bones a priority, `LEFT_OUT` or `INHERIT`."""
     _change_priorities(rig, clip, dict.fromkeys(names, dict.fromkeys(kinds, priority)))
 
 
-def _change_priorities(rig: Object, clip: Any, changes: dict[str, dict[str, int]]) -> None:
+def _change_priorities(rig: Object, clip: GamekilnClip, changes: dict[str, dict[str, int]]) -> None:
     aliases = renames.bone_aliases(rig)
     with editing(rig):
         places = {aliases.get(bone.name, bone.name): i for i, bone in enumerate(clip.bones)}

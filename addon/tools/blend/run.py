@@ -1,12 +1,12 @@
 """Baking stacks into Actions."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import bpy
 import numpy as np
-from bpy.types import Context, Object, Scene
 
 from ...core import files
 from ...core.blend import stack_file
@@ -20,10 +20,13 @@ from ...live.blend import checks, recording
 from ...live.blend.evaluator import Rigging, StackEvaluator, scene_frames
 from ...scene.blend import keying
 from ...scene.blend.channels import owner_of
-from ...scene.blend.tracks import RigIndex
-from ...scene.state import out_of_edit_mode
+from ...scene.blend.tracks import count_keyed
+from ...scene.state import go_to, out_of_edit_mode
 from ...settings.blend import editing
 from . import stacks
+
+if TYPE_CHECKING:
+    from bpy.types import Action, Context, Object, Scene
 
 KEY_LIMIT = 50_000_000
 _JUMP = np.radians(60)
@@ -32,8 +35,8 @@ _JUMPS_EXAMINED = 8  # per batch; stepped Actions jump on purpose, thousands of 
 
 @dataclass(frozen=True)
 class _Bake:
-    rig: Any
-    player: StackEvaluator
+    rig: Object
+    evaluator: StackEvaluator
     frames: np.ndarray
     rows: np.ndarray
 
@@ -65,7 +68,7 @@ def bake_rigs(context: Context, rigs: list[Object], options: BlendOptions) -> St
             work = _compute(rig, scene, frames, report)
             bakes.append((yield from portion(work, number / len(rigs), (number + 1) / len(rigs))))
         names = [_write(bake).name for bake in bakes]
-        scene.frame_set(scene.frame_current, subframe=scene.frame_subframe)
+        go_to(scene, scene.frame_float)
     clips = sum(len(stacks.sources(rig)) for rig in rigs)
     count = int(frames[-1] - frames[0]) + 1
     into = ", ".join(f"'{name}'" for name in names)
@@ -77,48 +80,54 @@ def bake_rigs(context: Context, rigs: list[Object], options: BlendOptions) -> St
 
 def _compute(rig: Object, scene: Scene, frames: np.ndarray, report: Report) -> Steps[_Bake]:
     # Read afresh: a script can change an Action in ways that Blender tells nobody about.
-    player = StackEvaluator(rig, scene, Rigging(rig))
-    binding = player.binding
-    if len(frames) * len(binding.port.channels) > KEY_LIMIT:
+    evaluator = StackEvaluator(rig, scene, Rigging(rig))
+    binding = evaluator.binding
+    if len(frames) * len(binding.channels) > KEY_LIMIT:
         cause = f"the bake would have more than the limit of {KEY_LIMIT:,} keys"
         raise KilnError(rig.name, cause, "Shorten the scene's frame range")
-    if not binding.port.channels:
+    if not binding.channels:
         report.warn(rig.name, "its stack moves nothing", "Add a clip whose Action keys its bones")
-    for key in {channel.key for channel in binding.port.channels} - {""}:
+    for key in {channel.key for channel in binding.channels} - {""}:
         if owner_of(rig, key).library:
             cause = "these shape keys are linked, so their part of the bake will not be saved"
             report.warn(key, cause, "Make a library override of their mesh")
-    player.recording = yield from portion(recording.record(rig, scene, player, frames), 0, 0.5)
-    checks.review(rig, player, report)
-    begun = 0.5 if player.recording else 0.0
-    rows = np.empty((len(frames), len(binding.port.channels)), np.float32)
-    for start in range(0, len(frames), player.batch):
+    evaluator.recording = yield from portion(
+        recording.record(rig, scene, evaluator, frames), 0, 0.5
+    )
+    checks.review(rig, evaluator, report)
+    begun = 0.5 if evaluator.recording else 0.0
+    rows = np.empty((len(frames), len(binding.channels)), np.float32)
+    for start in range(0, len(frames), evaluator.batch):
         yield begun + (1 - begun) * start / len(frames)
         first = max(start - 1, 0)  # one frame of overlap, to see a jump between batches
-        some = frames[first : start + player.batch]
-        pose = player.pose(rig, some)
+        some = frames[first : start + evaluator.batch]
+        pose = evaluator.pose(rig, some)
         rows[first : first + len(some)] = binding.rows(pose)
-        _report_flips(rig, player, some, pose.rotations, report)
+        _report_flips(rig, evaluator, some, pose.rotations, report)
     binding.make_continuous(rows)
-    _report_scale(rig, player, rows, report)
-    return _Bake(rig, player, frames, rows)
+    _report_scale(rig, evaluator, rows, report)
+    return _Bake(rig, evaluator, frames, rows)
 
 
 def _report_flips(
-    rig: Object, player: StackEvaluator, frames: np.ndarray, rotations: np.ndarray, report: Report
+    rig: Object,
+    evaluator: StackEvaluator,
+    frames: np.ndarray,
+    rotations: np.ndarray,
+    report: Report,
 ) -> None:
-    """Warn where a blend jumps although its clips and their shares hardly change."""
+    """Warn where a blend jumps although its clips and their weights hardly change."""
     cosines = np.einsum("fnk,fnk->fn", rotations[1:], rotations[:-1])
     for step, place in np.argwhere(np.abs(cosines) < np.cos(_JUMP / 2))[:_JUMPS_EXAMINED]:
-        bone = player.binding.skeleton.rotation_parts[place]
-        if bone == player.head or bone in report.figures.get("jumping_bones", ()):
+        bone = evaluator.binding.skeleton.rotation_parts[place]
+        if bone == evaluator.head or bone in report.figures.get("jumping_bones", ()):
             continue
-        moment = player.moment(rig, frames[step : step + 2])
-        shares = player.mixer.shares(moment)[0][..., place]
-        moved = np.abs(np.diff(shares)).sum() * np.pi
-        for index in np.flatnonzero(shares.any(axis=1)):
-            if source := player.binding.sources[index]:
-                sample = source.sample(moment.times[index], player.mixer.engine).rotations
+        moment = evaluator.moment(rig, frames[step : step + 2])
+        effective = evaluator.mixer.contributions(moment)[0][..., place]
+        moved = np.abs(np.diff(effective)).sum() * np.pi
+        for index in np.flatnonzero(effective.any(axis=1)):
+            if source := evaluator.binding.sources[index]:
+                sample = source.sample(moment.times[index], evaluator.mixer.engine).rotations
                 moved += angle_between(*sample[:, source.rotations.tolist().index(place)])
         jump = angle_between(*rotations[step : step + 2, place])
         if jump > 2 * moved:
@@ -130,31 +139,30 @@ def _report_flips(
             report.warn(bone or rig.name, cause, "Give one clip a higher priority on it")
 
 
-def _report_scale(rig: Object, player: StackEvaluator, rows: np.ndarray, report: Report) -> None:
-    moved = player.binding.port.channels
+def _report_scale(rig: Object, evaluator: StackEvaluator, rows: np.ndarray, report: Report) -> None:
+    moved = evaluator.binding.channels
     scales = [i for i, c in enumerate(moved) if c.is_bone_transform and c.prop == "scale"]
-    if player.mixer.engine and (np.abs(rows[:, scales] - 1) > 1e-3).any():
+    if evaluator.mixer.engine and (np.abs(rows[:, scales] - 1) > 1e-3).any():
         cause = "its clips scale bones, which the engine cannot do; scale was blended like location"
         report.warn(rig.name, cause, "Remove the scale keys to see what the engine shows")
 
 
-def _write(bake: _Bake) -> Any:
-    rig, binding = bake.rig, bake.player.binding
+def _write(bake: _Bake) -> Action:
+    rig, binding = bake.rig, bake.evaluator.binding
     with editing(rig) as settings:
         settings.preview = False
-    moved, stepped = binding.port.channels, binding.skeleton.is_stepped
-    stepped = np.concatenate([np.zeros(len(moved) - len(stepped), bool), stepped])
-    return keying.write_bake(rig, f"{rig.name} Blend", moved, bake.frames, bake.rows, stepped)
+    name = f"{rig.name} Blend"
+    return keying.write_bake(rig, name, binding.channels, bake.frames, bake.rows, binding.stepped)
 
 
-def _armatures(context: Context) -> list[Any]:
+def _armatures(context: Context) -> list[Object]:
     rigs = [obj for obj in context.scene.objects if obj.type == "ARMATURE"]
     if not rigs:
         raise KilnError(context.scene.name, "the scene has no armature", "Choose a file with a rig")
     return rigs
 
 
-def _named_rig(context: Context, options: BlendOptions) -> list[Any]:
+def _named_rig(context: Context, options: BlendOptions) -> list[Object]:
     if not options.armature:
         return []
     rigs = {rig.name: rig for rig in _armatures(context)}
@@ -164,7 +172,7 @@ def _named_rig(context: Context, options: BlendOptions) -> list[Any]:
     return [rigs[options.armature]]
 
 
-def _stacked_rigs(context: Context) -> list[Any]:
+def _stacked_rigs(context: Context) -> list[Object]:
     """Linked rigs cannot be baked, so they count only where there is no other."""
     rigs = [rig for rig in _armatures(context) if stacks.sources(rig)]
     if not rigs:
@@ -173,23 +181,15 @@ def _stacked_rigs(context: Context) -> list[Any]:
     return [rig for rig in rigs if not checks.is_locked(rig)] or rigs
 
 
-def _fitting_rig(context: Context, stack: Stack) -> Any:
+def _fitting_rig(context: Context, stack: Stack) -> Object:
     """The armature on which the stack's Actions key the most; among equals, the active one."""
     rigs = _armatures(context)
     if len(rigs) > 1:
         context.view_layer.update()
-        scores = [_fit(rig, stack) for rig in rigs]
+        scores = [count_keyed(rig, stack) if rig.pose else -1 for rig in rigs]
         rigs = [rig for rig, score in zip(rigs, scores, strict=True) if score == max(scores)]
     active = checks.active_rig(context)
     if len(rigs) > 1 and active not in rigs:
         cause = f"the stack fits several armatures ({', '.join(rig.name for rig in rigs[:8])})"
         raise KilnError(context.scene.name, cause, "Name one with --armature")
     return active if active in rigs else rigs[0]
-
-
-def _fit(rig: Object, stack: Stack) -> int:
-    if rig.pose is None:
-        return -1
-    index = RigIndex(rig)
-    found: Any = ((bpy.data.actions.get(clip.action), clip.slot) for clip in stack.clips)
-    return sum(len(index.tracks(action, slot).found) for action, slot in found if action)

@@ -1,24 +1,25 @@
 """Putting a whole stack on a rig and taking it off, directly or through a stack file."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import bpy
-from bpy.types import Context, FCurve, Object
+from typing import TYPE_CHECKING
 
 from ...core.blend import stack_file
 from ...core.blend.stack import Stack
 from ...core.errors import KilnError, suggest
-from ...core.files import folded
 from ...core.progress import finish
 from ...core.report import Report, counted
 from ...live.blend import checks, preview, recording
-from ...scene.blend import keying, weights
+from ...scene.blend import keying, lookup, weights
 from ...scene.compat import layering
 from ...scene.state import out_of_edit_mode
 from ...settings.blend import append_clip, editing, read_stack
 from ...settings.properties import write_options
+
+if TYPE_CHECKING:
+    from bpy.types import Action, Context, Object
 
 
 def put_stack(
@@ -31,7 +32,7 @@ def put_stack(
     checks.require_editable(rig)
     found = [_action(c.action, c.slot, f"{place}, clip {n}") for n, c in enumerate(stack.clips, 1)]
     name = stack.tracking.target
-    target = _named(bpy.data.objects, name, "object", f"{place}, tracking") if name else None
+    target = lookup.find("object", name, f"{place}, tracking") if name else None
     report = Report(f"Loaded {counted(len(stack.clips), 'clip')}")
     report.figures["clips"] = len(stack.clips)
     with out_of_edit_mode(context):
@@ -39,7 +40,7 @@ def put_stack(
         _replace(rig, stack, found, target)
         if live:
             start_preview(context, rig)
-            checks.review(rig, preview.player_for(rig, context.scene), report)
+            checks.review(rig, preview.evaluator_for(rig, context.scene), report)
     return report
 
 
@@ -53,20 +54,14 @@ def start_preview(context: Context, rig: Object) -> None:
 def get_stack(rig: Object) -> Stack:
     """The rig's stack with the keys of its weights. Clips without an Action are left out."""
     stack, keyed = read_stack(rig), weights.keyed(rig)
-    clips = [
-        replace(
-            clip,
-            action=_unique_name(saved.action, bpy.data.actions),
-            weight_keys=weights.read_keys(keyed[index]) if index in keyed else (),
-            weight=1.0 if index in keyed and len(keyed[index].keyframe_points) else clip.weight,
-        )
-        for index, (clip, saved) in enumerate(
-            zip(stack.clips, rig.gamekiln_stack.clips, strict=True)
-        )
-        if saved.action
-    ]
+    clips = []
+    for index, clip in enumerate(stack.clips):
+        if action := rig.gamekiln_stack.clips[index].action:
+            keys = weights.read_keys(keyed[index]) if index in keyed else ()
+            name, weight = lookup.unique_name("Action", action), 1.0 if keys else clip.weight
+            clips.append(replace(clip, action=name, weight_keys=keys, weight=weight))
     target = rig.gamekiln_stack.tracking.target
-    aim = _unique_name(target, bpy.data.objects) if target else ""
+    aim = lookup.unique_name("object", target) if target else ""
     return replace(stack, clips=tuple(clips), tracking=replace(stack.tracking, target=aim))
 
 
@@ -83,26 +78,24 @@ def save_stack(rig: Object, path: Path) -> Report:
     keyed, driven = weights.keyed(rig), weights.unpredictable(rig)
     for index, clip in enumerate(rig.gamekiln_stack.clips):
         curve = keyed.get(index)
+        extras = curve and (len(curve.modifiers) or curve.mute or curve.extrapolation != "CONSTANT")
         if clip.action is None:
             report.warn(f"Clip {index + 1}", "it has no Action and was not saved", "Choose one")
-        elif index in driven or (curve and _has_extras(curve)):
+        elif index in driven or extras:
             cause = "a stack file holds its weight's keys, but no driver, strip or curve setting"
             report.warn(clip.action.name, cause, "Bake the weight to plain keys before saving")
     return report
 
 
-def sources(rig: Object) -> list[Any]:
+def sources(rig: Object) -> list[Action]:
     return [clip.action for clip in rig.gamekiln_stack.clips if clip.action]
 
 
-def _has_extras(curve: FCurve) -> bool:
-    return bool(len(curve.modifiers) or curve.mute or curve.extrapolation != "CONSTANT")
-
-
-def _replace(rig: Object, stack: Stack, found: list[Any], target: Any) -> None:
+def _replace(rig: Object, stack: Stack, found: list[Action], target: Object | None) -> None:
     with editing(rig) as settings:
         former = sources(rig)
-        weights.renumber(rig, dict.fromkeys(weights.keyed(rig) | _positions(rig)), former + found)
+        every = [*weights.keyed(rig), *range(len(settings.clips))]
+        weights.renumber(rig, dict.fromkeys(every), former + found)
         settings.clips.clear()
         for inherited in settings.clips:  # an override cannot remove its library's clips
             inherited.action, inherited.mute = None, True
@@ -117,27 +110,9 @@ def _replace(rig: Object, stack: Stack, found: list[Any], target: Any) -> None:
         keying.keep(action)
 
 
-def _positions(rig: Object) -> dict[int, Any]:
-    return dict(enumerate(rig.gamekiln_stack.clips))
-
-
-def _action(name: str, slot: str, place: str) -> Any:
-    action = _named(bpy.data.actions, name, "Action", place)
+def _action(name: str, slot: str, place: str) -> Action:
+    action = lookup.find("Action", name, place)
     if slot and not layering.has_slot(action, slot):
         cause = f"the Action '{action.name}' has no slot '{slot}'"
         raise KilnError(place, cause, suggest(slot, layering.slot_names(action)))
     return action
-
-
-def _named(blocks: Any, name: str, noun: str, place: str) -> Any:
-    """The data-block of that name, or else the only one that differs from it just in case."""
-    exact = [block for block in blocks if name in (block.name, block.name_full)]
-    near = exact or [block for block in blocks if folded(block.name) == folded(name).strip()]
-    if exact or len(near) == 1:
-        return min(near, key=lambda block: block.library is not None)
-    raise KilnError(place, f"this .blend has no {noun} '{name}'", suggest(name, blocks.keys()))
-
-
-def _unique_name(block: Any, blocks: Any) -> str:
-    shared = any(other.name == block.name and other != block for other in blocks)
-    return block.name_full if shared else block.name

@@ -87,18 +87,18 @@ def test_the_engines_blends(case):
 
 
 def test_the_layer_formula():
-    shares = Ranking(np.array([[0], [1], [2], [2], [-1]])).shares(
+    effective = Ranking(np.array([[0], [1], [2], [2], [-1]])).resolve(
         np.array([[0.5, 0.5, 0.4, 0.2, 1]]).T
     )
-    assert shares.with_rest().ravel() == pytest.approx([0.1, 0.2, 0.4, 0.2, 0, 0.1])
+    assert effective.with_rest().ravel() == pytest.approx([0.1, 0.2, 0.4, 0.2, 0, 0.1])
 
 
 @given(seeds)
-def test_shares_sum_to_1_also_when_fades_overshoot(seed):
+def test_contributions_sum_to_1_also_when_fades_overshoot(seed):
     random = np.random.default_rng(seed)
     ranking, weights = Ranking(random.integers(-1, 4, (6, 20))), random.uniform(-0.3, 1.3, (6, 9))
-    assert np.allclose(ranking.shares(weights).with_rest().sum(axis=0), 1)
-    plain = ranking.shares(weights.clip(0, 1)).with_rest()
+    assert np.allclose(ranking.resolve(weights).with_rest().sum(axis=0), 1)
+    plain = ranking.resolve(weights.clip(0, 1)).with_rest()
     assert np.allclose(plain.sum(axis=0), 1)
     assert plain.min() >= 0
 

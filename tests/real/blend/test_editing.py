@@ -142,13 +142,13 @@ def test_crossfades_there_and_back_and_the_sag_is_named(rig, scene, tmp_path):
     assert "sags" in status.reports["blend"].warnings[0]
 
 
-def test_shares_colours_and_the_gap_between_modes(rig, scene, tmp_path):
+def test_contributions_colours_and_the_gap_between_modes(rig, scene, tmp_path):
     load(
         tmp_path,
         {"action": "Idle", "weight": 0.5},
         {"action": "Nod", "weight": 0.6, "priority": 1, "bones": {"hips": None}},
     )
-    assert inspector.bone_shares(rig, scene, "head")["Rotation"] == near([0.2, 0.6])
+    assert inspector.on_bone(rig, scene, "head")["Rotation"] == near([0.2, 0.6])
     rig.gamekiln_stack.colour_bones = True
     bpy.context.view_layer.update()
     assert [bone.color.palette for bone in rig.pose.bones] == ["THEME04", "THEME02", "THEME02"]

@@ -83,9 +83,9 @@ def test_a_pose_does_not_depend_on_the_way_to_its_frame(rig, tmp_path):
 
 def test_playback_reuses_its_work(rig, scene):
     film(rig, [1, 2])
-    player = preview.player_for(rig, scene)
+    evaluator = preview.evaluator_for(rig, scene)
     film(rig, range(3, 9))
-    assert preview.player_for(rig, scene) is player
+    assert preview.evaluator_for(rig, scene) is evaluator
 
 
 def test_renames_change_nothing(rig):

@@ -10,12 +10,13 @@ from ..addon.core.export.options import ExportOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.scene.compat.export import RELATIVE_PATH
+from ..addon.scene.export.paths import is_collection_exporter, output_path
 from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
 from ..addon.settings.properties import operator_options, read_options, with_options
 from ..addon.tools.export import choosing, views
-from ..addon.tools.export.collada import export_collada
-from ..addon.tools.export.verify import verify_collada
+from ..addon.tools.export.run import export_scene
+from ..addon.tools.export.verify import verify_files
 from ..panels.export_fields import draw_export_fields
 from .base import LongOperator, ToolOperator
 
@@ -70,15 +71,15 @@ class GAMEKILN_OT_export_collada(LongOperator):
         draw_export_fields(self.layout, self, scope=browsing)
 
     def steps(self, context: Any) -> Steps[Report]:
-        path = choosing.dae_path(self.filepath)
+        path = output_path(self.filepath, ".dae")
         options = self._options(context, path)
-        report = yield from export_collada(context, path, options)
+        report = yield from export_scene(context, path, options)
         if self._from_browser:
             choosing.remember(context.scene, path, options)
         return report
 
     def _options(self: Any, context: Any, path: Path) -> ExportOptions:
-        if choosing.is_collection_exporter(self.collection, path):
+        if is_collection_exporter(self.collection, path):
             return replace(read_options(ExportOptions, self), scope="COLLECTION")
         given = self.properties.is_property_set
         if given("collection") and self.collection and not given("scope"):
@@ -110,9 +111,9 @@ class GAMEKILN_OT_verify_collada(LongOperator):
             paths = [user_path(self.filepath, existing=True)]
         else:
             paths = choosing.exported_files(
-                context.scene, choosing.dae_path(saved.filepath), options
+                context.scene, output_path(saved.filepath, ".dae"), options
             )
-        return verify_collada(context, paths, options)
+        return verify_files(context, paths, options)
 
 
 class GAMEKILN_OT_toggle_export_action(ToolOperator):

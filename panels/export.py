@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..addon.core.export.options import ExportOptions
+from ..addon.scene.export.clips import offered_actions
 from ..addon.scene.registration import Registration
 from ..addon.settings.properties import read_options
 from ..addon.tools.export import views
-from ..addon.tools.export.choosing import offered_actions
 from .base import (
     FoldedPanel,
     SidebarPanel,

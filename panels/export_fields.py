@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..addon.core.export.options import ExportOptions
-from ..addon.core.export.presets import rules_for
+from ..addon.core.export.presets import preset_for
 from ..addon.settings.properties import read_options
 from .base import draw_fields, draw_options
 
@@ -18,7 +18,7 @@ def draw_common_fields(layout: Any, source: Any, *, scope: bool = True) -> None:
         column.use_property_split, column.use_property_decorate = True, False
         column.prop_search(source, "collection", bpy.data, "collections")
     clips = layout.column()
-    clips.active = rules_for(read_options(ExportOptions, source)).animated
+    clips.active = preset_for(read_options(ExportOptions, source)).animated
     draw_fields(clips, source, ["clips"])
 
 

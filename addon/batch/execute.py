@@ -17,7 +17,7 @@ from ..scene import blendfile
 from ..settings import version
 from ..settings.properties import read_options
 from ..tools.blend.run import blend_scene
-from ..tools.export.collada import export_collada
+from ..tools.export.run import export_scene
 from ..tools.light.run import light_scene
 from ..tools.voxels.run import add_caves, add_terrain, import_voxels, voxelize_scene
 from .catalog import BLEND, TOOLS, VOXEL_FILES
@@ -113,7 +113,7 @@ def _start(step: Step, task: Task, *, first: bool) -> Steps[Report]:
         given.setdefault("clips", "ACTIONS")
     options = replace(saved, **given)
     if step.tool == "export":
-        return export_collada(context, Path(task.output), options)
+        return export_scene(context, Path(task.output), options)
     if first and task.source.lower().endswith(VOXEL_FILES):
         return import_voxels(context, Path(task.source), options)
     return _SCENE_TOOLS[step.tool](context, options)

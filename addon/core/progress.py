@@ -30,3 +30,8 @@ def portion(steps: Steps[T], start: float, stop: float) -> Steps[T]:
             except StopIteration as end:
                 return end.value
             yield start + (stop - start) * done
+
+
+def nth(steps: Steps[T], number: int, count: int) -> Steps[T]:
+    """Run `steps` as one of so many equal parts of a job."""
+    return portion(steps, number / count, (number + 1) / count)

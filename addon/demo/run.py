@@ -18,7 +18,7 @@ from ..scene import blendfile
 from ..settings.properties import write_options
 from ..tools.blend.run import bake_rigs
 from ..tools.blend.stacks import put_stack, start_preview
-from ..tools.export.collada import export_collada
+from ..tools.export.run import export_scene
 from ..tools.light.lights import put_lights
 from ..tools.light.run import light_scene
 from . import explorer, stage
@@ -58,7 +58,7 @@ def write_demo(context: Context, folder: Path) -> Steps[Report]:
     _look_through_camera(bpy.data.screens)
     blend, model, picture = (folder / f"demo{suffix}" for suffix in (".blend", ".dae", ".png"))
     blendfile.save(blend)
-    export = yield from portion(export_collada(context, model, _EXPORT), 0.3, 0.6)
+    export = yield from portion(export_scene(context, model, _EXPORT), 0.3, 0.6)
     _render(context.scene, picture)
     report.summary = export.summary
     report.warnings += export.warnings

@@ -13,7 +13,7 @@ import pytest
 from gamekiln.addon.core.export.options import ExportOptions
 from gamekiln.addon.core.progress import finish
 from gamekiln.addon.scene.compat import actions
-from gamekiln.addon.tools.export.collada import export_collada
+from gamekiln.addon.tools.export.run import export_scene
 from support import judge, shared
 
 
@@ -118,7 +118,7 @@ def put_away(obj, name, *, in_nla=False):
 
 def export(path, **options):
     """Export through the tool, and return its report."""
-    return finish(export_collada(bpy.context, Path(path), ExportOptions(**options)))
+    return finish(export_scene(bpy.context, Path(path), ExportOptions(**options)))
 
 
 def warned(report, *words):

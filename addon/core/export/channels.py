@@ -8,21 +8,21 @@ import numpy as np
 from .. import matrices
 from ..model.scene_graph import Clip, ClipRange, Node
 from . import keys
-from .interpolation_error import InterpolationError, relative
-from .samples import Poses
+from .interpolation_error import ErrorEstimator, relative
+from .samples import Poses, SampledNode
 
 
 @dataclass(frozen=True, eq=False)
 class KeyedClip:
     source: ClipRange
     times: np.ndarray
-    nodes: list[Node]
+    nodes: list[SampledNode]
     """Those that move in this clip, in the order of `parts`."""
     parts: matrices.TRS
     first_pose: Poses
     """Where the other nodes stand."""
     shapes: np.ndarray
-    changing: set[Node]
+    changing: set[SampledNode]
     """Nodes that move relative to their parents."""
     tolerance: float
     error: float
@@ -31,30 +31,32 @@ class KeyedClip:
 def key_clip(
     source: ClipRange,
     poses: Poses,
-    motion: InterpolationError,
+    estimator: ErrorEstimator,
     tolerance: float,
     fps: float,
     every_frame: bool,
 ) -> KeyedClip:
-    limits = motion.limits(tolerance)
+    limits = estimator.limits(tolerance)
     kept = (
-        np.flatnonzero(poses.frames % 1 == 0) if every_frame else keys.choose_keys(motion, limits)
+        np.flatnonzero(poses.frames % 1 == 0)
+        if every_frame
+        else keys.choose_keys(estimator, limits)
     )
-    error = keys.worst_error(motion, kept)
+    error = keys.worst_error(estimator, kept)
     times = keys.key_times(poses.frames[kept], source, fps)
     if len(kept) == 1:  # runtimes need two keys, even for a pose
         kept, times = np.zeros(2, int), np.array([0, 1 / fps])
-    parts = motion.parts.at(kept)
+    parts = estimator.parts.at(kept)
     local = parts.matrices()
-    changes = matrices.differs(local, local[0], _noise(motion.exact[kept], local)).any(axis=0)
+    changes = matrices.differs(local, local[0], _noise(estimator.exact[kept], local)).any(axis=0)
     return KeyedClip(
         source,
         times,
-        motion.nodes,
+        estimator.nodes,
         parts,
         poses.at(np.zeros(1, int)),
         poses.shapes[kept],
-        {motion.nodes[column] for column in np.flatnonzero(changes)},
+        {estimator.nodes[column] for column in np.flatnonzero(changes)},
         float(limits.max()),
         error,
     )
@@ -68,14 +70,14 @@ def _noise(worlds: np.ndarray, local: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Animation:
-    nodes: list[Node]
+    nodes: list[SampledNode]
     clips: list[Clip]
-    sheared: dict[Node, list[Node]]
+    sheared: dict[SampledNode, list[SampledNode]]
     """The two nodes that were put above each node with shear."""
 
 
 def animate(
-    nodes: Sequence[Node],
+    nodes: Sequence[SampledNode],
     rest: Poses,
     keyed: Sequence[KeyedClip],
     *,
@@ -116,8 +118,8 @@ def animate(
     return Animation([n for node in nodes for n in (*sheared.get(node, ()), node)], clips, sheared)
 
 
-def _worlds(nodes: Sequence[Node], poses: Poses) -> np.ndarray:
-    return np.array([poses.world(node.recipe)[0] for node in nodes])
+def _worlds(nodes: Sequence[SampledNode], poses: Poses) -> np.ndarray:
+    return np.array([poses.world(node.product)[0] for node in nodes])
 
 
 def _changing_shapes(rest: Poses, keyed: Sequence[KeyedClip]) -> list[int]:
@@ -125,22 +127,22 @@ def _changing_shapes(rest: Poses, keyed: Sequence[KeyedClip]) -> list[int]:
     return np.flatnonzero(np.ptp(values, axis=0) > 1e-6).tolist()
 
 
-def _helpers(node: Node) -> list[Node]:
-    turn = Node(f"{node.name}-turn", node.parent, joint=node.joint)
-    node.parent = Node(f"{node.name}-stretch", turn, joint=node.joint)
+def _helpers(node: SampledNode) -> list[SampledNode]:
+    turn = SampledNode(f"{node.name}-turn", node.parent, joint=node.joint)
+    node.parent = SampledNode(f"{node.name}-stretch", turn, joint=node.joint)
     return [turn, node.parent]
 
 
 def _clip(
     keyed: KeyedClip,
     standing: matrices.TRS,
-    targets: dict[Node, int],
-    sheared: dict[Node, list[Node]],
+    targets: dict[SampledNode, int],
+    sheared: dict[SampledNode, list[SampledNode]],
     tracks: list[int],
 ) -> Clip:
     own_column = {node: number for number, node in enumerate(keyed.nodes)}
     moving, fixed = keyed.parts.matrices(), standing.matrices()
-    channels = {}
+    channels: dict[Node, np.ndarray] = {}
     for node, column in targets.items():
         parts, whole, number = (
             (keyed.parts, moving, own_column[node])

@@ -9,11 +9,11 @@ import numpy as np
 
 from .. import matrices
 from ..model.geometry import Geometry, transformed
-from ..model.scene_graph import Node, Skin
+from ..model.scene_graph import Skin
 from ..model.weights import Weights
 from .options import ExportOptions
 from .rest_scene import Binding, Chain, Rig, SceneObject
-from .samples import MatrixProduct, Poses, inverted, steady_value
+from .samples import MatrixProduct, Poses, SampledNode, inverted, steady_value
 
 T = TypeVar("T")
 
@@ -24,10 +24,10 @@ _STEEPEST = 300  # how many times over a node may undo its parent's shrinking
 
 
 def build_nodes(
-    items: Sequence[SceneObject], rest: Poses, takes: Sequence[Poses], options: ExportOptions
-) -> list[Node]:
-    """Nodes with their recipes, parents first. `takes` show which meshes slide along their rig."""
-    return _Builder(items, rest, takes, options).build()
+    items: Sequence[SceneObject], rest: Poses, clip_poses: Sequence[Poses], options: ExportOptions
+) -> list[SampledNode]:
+    """Nodes with their products, parents first. The clips show which meshes slide on their rig."""
+    return _Builder(items, rest, clip_poses, options).build()
 
 
 def parents_first(things: Iterable[T], parent_of: Callable[[T], T | None]) -> list[T]:
@@ -49,11 +49,11 @@ def bind_space(world: np.ndarray) -> np.ndarray:
     return world if matrices.thickness(world) > least else np.eye(4)
 
 
-def rounding(recipe: MatrixProduct, everything: Iterable[Poses], space: MatrixProduct) -> float:
-    """How far float32 may misplace `recipe`, as a distance in `space`."""
+def rounding(product: MatrixProduct, everything: Iterable[Poses], space: MatrixProduct) -> float:
+    """How far float32 may misplace `product`, as a distance in `space`."""
     worst = 0.0
     for poses in everything:
-        world = poses.world(recipe)
+        world = poses.world(product)
         size = np.abs(world[:, :3]).max()
         worst = max(worst, size / matrices.axis_lengths(poses.world(space)).max())
     return 2e-6 * worst
@@ -64,20 +64,20 @@ class _Builder:
         self,
         items: Sequence[SceneObject],
         rest: Poses,
-        takes: Sequence[Poses],
+        clip_poses: Sequence[Poses],
         options: ExportOptions,
     ) -> None:
         self.items = parents_first(items, lambda item: item.parent)
-        self.rest, self.takes = rest, takes or [rest]
+        self.rest, self.clip_poses = rest, clip_poses or [rest]
         self.deform_only = options.deform_only
         self.axes = _Y_UP if options.up_axis == "Y" else np.eye(4)
         self.prefix: MatrixProduct = (_Y_UP,) if options.up_axis == "Y" else ()
-        self.nodes: list[Node] = []
-        self.placed: dict[SceneObject, Node] = {}
-        self.skeletons: dict[tuple[str, Rig], dict[int, Node]] = {}
+        self.nodes: list[SampledNode] = []
+        self.placed: dict[SceneObject, SampledNode] = {}
+        self.skeletons: dict[tuple[str, Rig], dict[int, SampledNode]] = {}
         self.variant = cache(self._variant)
 
-    def build(self) -> list[Node]:
+    def build(self) -> list[SampledNode]:
         parents = {item.parent for item in self.items}
         for item in self.items:
             if item in parents or not item.binding:
@@ -85,23 +85,23 @@ class _Builder:
         for item in self.items:
             if item.binding and item.geometry:
                 self._skin(item, item.binding, item.geometry)
-        _lift_off_flat_parents(self.nodes, [self.rest, *self.takes])
+        _lift_off_flat_parents(self.nodes, [self.rest, *self.clip_poses])
         return self.nodes
 
     def _add(
-        self, name: str, parent: Node | None, recipe: MatrixProduct, *, turn: bool = False
-    ) -> Node:
-        """Add a node, its recipe's last factor being what was done to its own axes.
+        self, name: str, parent: SampledNode | None, product: MatrixProduct, *, turn: bool = False
+    ) -> SampledNode:
+        """Add a node, its product's last factor being what was done to its own axes.
 
         No node is mirrored at rest: runtimes disagree on the winding of a mirrored mesh, and some
         refuse it. With `turn`, the node's own axes follow the up axis, as its mesh's data does.
         """
-        own = self._own_axes(self._is_mirrored(recipe), turn=turn)
-        self.nodes.append(Node(name, parent, (*self.prefix, *recipe, own)))
+        own = self._own_axes(self._is_mirrored(product), turn=turn)
+        self.nodes.append(SampledNode(name, parent, product=(*self.prefix, *product, own)))
         return self.nodes[-1]
 
-    def _is_mirrored(self, recipe: MatrixProduct) -> bool:
-        return bool(np.linalg.det(self.rest.world(recipe)[0]) < 0)
+    def _is_mirrored(self, product: MatrixProduct) -> bool:
+        return bool(np.linalg.det(self.rest.world(product)[0]) < 0)
 
     def _own_axes(self, mirrored: bool, *, turn: bool) -> np.ndarray:
         axes = self.axes.T if turn else np.eye(4)
@@ -112,7 +112,7 @@ class _Builder:
         shape = transformed(geometry, self._own_axes(mirrored, turn=True).T)
         return replace(shape, name=shape.name + "-mirrored" * mirrored)
 
-    def _parent(self, item: SceneObject) -> Node | None:
+    def _parent(self, item: SceneObject) -> SampledNode | None:
         if item.parent is None:
             return None
         rig = item.parent.rig
@@ -121,8 +121,8 @@ class _Builder:
         return self.placed[item.parent]
 
     def _place(self, item: SceneObject, *, has_children: bool) -> None:
-        own: MatrixProduct = (item.mover,)
-        shown = own if item.presence is None else (item.presence, item.mover)
+        own: MatrixProduct = (item.transform,)
+        shown = own if item.presence is None else (item.presence, item.transform)
         name = f"{item.name}-origin" if item.binding else item.name
         aimed = bool(item.camera or item.lamp)  # these look down their own -Z with any up axis
         node = self._add(name, self._parent(item), own if has_children else shown, turn=not aimed)
@@ -136,53 +136,55 @@ class _Builder:
             node.geometry = self.variant(item.geometry, self._is_mirrored(own), None)
             node.materials, node.label = item.materials, item.label
 
-    def _skeleton(self, rig: Rig, root: Node, placement: MatrixProduct) -> dict[int, Node]:
+    def _skeleton(
+        self, rig: Rig, root: SampledNode, placement: MatrixProduct
+    ) -> dict[int, SampledNode]:
         """Each bone's node, or its nearest exported ancestor's. Bone -1 is the armature."""
         nodes = {-1: root}
         bones = range(len(rig.bones))
         for bone in parents_first(bones, lambda b: rig.parents[b] if rig.parents[b] >= 0 else None):
             node = nodes[rig.parents[bone]]
             if rig.deforms[bone] or not self.deform_only:
-                node = self._add(rig.bones[bone], node, placement + rig.bone_recipe(bone))
+                node = self._add(rig.bones[bone], node, placement + rig.bone_product(bone))
                 node.joint = node.bone = True
-                node.reach = float(rig.lengths[bone])
+                node.bone_length = float(rig.lengths[bone])
             nodes[bone] = node
         return nodes
 
     def _skeleton_for(
         self, item: SceneObject, rig: Rig, placement: MatrixProduct
-    ) -> dict[int, Node]:
+    ) -> dict[int, SampledNode]:
         """The rig's nodes: its own, or a copy for the collection instance that `item` is in."""
         if (item.group, rig) not in self.skeletons:
-            root = self._add(rig.name, self._parent(item), (*placement, rig.mover), turn=True)
+            root = self._add(rig.name, self._parent(item), (*placement, rig.transform), turn=True)
             self.skeletons[item.group, rig] = self._skeleton(rig, root, placement)
         return self.skeletons[item.group, rig]
 
     def _skin(self, item: SceneObject, binding: Binding, geometry: Geometry) -> None:
-        mirrored = self._is_mirrored((item.mover,))
+        mirrored = self._is_mirrored((item.transform,))
         own_axes = self._own_axes(mirrored, turn=True)
         rigs = dict.fromkeys(rig for chain in binding.chains for rig, _ in chain)
-        fits = {rig: self._fit(rig, binding.mover) for rig in rigs}
+        fits = {rig: self._fit(rig, binding.transform) for rig in rigs}
         joints, offsets = [], []
         for chain in binding.chains:
             joint, offset = self._joint(item, binding, chain, fits)
             joints.append(joint)
-            offsets.append(np.transpose(joint.recipe[-1]) @ offset @ own_axes)
-        world = self.rest.world((*self.prefix, item.mover, own_axes))[0]
+            offsets.append(np.transpose(joint.product[-1]) @ offset @ own_axes)
+        world = self.rest.world((*self.prefix, item.transform, own_axes))[0]
         skin = Skin(joints, np.array(offsets), binding.weights, bind_space(world))
         # Runtimes differ on whether a skinned node's own transform counts, so it has none.
-        node = Node(item.name, skin=skin, materials=item.materials, label=item.label)
+        node = SampledNode(item.name, skin=skin, materials=item.materials, label=item.label)
         node.geometry = self.variant(geometry, mirrored, binding.weights)
         self.nodes.append(node)
 
     def _fit(self, rig: Rig, mesh: int) -> tuple[np.ndarray, bool]:
         """The mesh's matrix in the rig's space, and whether it stays the same throughout."""
-        recipe = (~rig.mover, mesh)
-        sound = [_without_flat_frames(poses, rig.mover) for poses in self.takes]
-        steady = steady_value(recipe, sound, rounding((mesh,), sound, (rig.mover,)))
+        product = (~rig.transform, mesh)
+        sound = [_without_flat_frames(poses, rig.transform) for poses in self.clip_poses]
+        steady = steady_value(product, sound, rounding((mesh,), sound, (rig.transform,)))
         if steady is not None:
             return steady, True
-        return bind_space(self.rest.world(recipe)[0]), False
+        return bind_space(self.rest.world(product)[0]), False
 
     def _joint(
         self,
@@ -190,13 +192,13 @@ class _Builder:
         binding: Binding,
         chain: Chain,
         fits: dict[Rig, tuple[np.ndarray, bool]],
-    ) -> tuple[Node, np.ndarray]:
+    ) -> tuple[SampledNode, np.ndarray]:
         """The node that moves vertices as `chain` does, and the offset from the mesh to it."""
-        placement: MatrixProduct = (item.mover, ~binding.mover) if item.group else ()
+        placement: MatrixProduct = (item.transform, ~binding.transform) if item.group else ()
         presence: MatrixProduct = () if item.presence is None else (item.presence,)
         if not chain:
             root = self._skeleton_for(item, next(iter(fits)), placement)[-1]
-            still = self._add(f"{item.name}-still", root, (*presence, item.mover))
+            still = self._add(f"{item.name}-still", root, (*presence, item.transform))
             still.joint = True
             return still, np.eye(4)
         rig, bone = chain[-1]
@@ -207,31 +209,31 @@ class _Builder:
             return node, offset
         # A plain skin cannot slide along its rig, pass through two rigs or vanish. A joint of the
         # mesh's own can do all three.
-        recipe = presence + placement
+        product = presence + placement
         for rig, bone in reversed(chain):
-            recipe += (*rig.bone_recipe(bone), matrices.inverse(rig.rest[bone]), ~rig.mover)
-        recipe += (binding.mover, matrices.inverse(offset))
-        node = self._add(f"{node.name}-{item.name}", node, recipe)
+            product += (*rig.bone_product(bone), matrices.inverse(rig.rest[bone]), ~rig.transform)
+        product += (binding.transform, matrices.inverse(offset))
+        node = self._add(f"{node.name}-{item.name}", node, product)
         node.joint = True
         return node, offset
 
 
-def _lift_off_flat_parents(nodes: Sequence[Node], everything: Sequence[Poses]) -> None:
+def _lift_off_flat_parents(nodes: Sequence[SampledNode], everything: Sequence[Poses]) -> None:
     """Hang a node higher up if it keeps its size while its parent is scaled to nothing.
 
     No matrix can undo that, and one that nearly does would swell the parent's rounding errors.
     """
 
     @cache
-    def flattens(node: Node) -> bool:
-        worlds = np.concatenate([poses.world(node.recipe) for poses in everything])
+    def flattens(node: SampledNode) -> bool:
+        worlds = np.concatenate([poses.world(node.product) for poses in everything])
         return matrices.thickness(worlds).min() < matrices.axis_lengths(worlds).max() / _STEEPEST
 
-    def undoes(node: Node, parent: Node) -> bool:
-        local = inverted(parent.recipe) + node.recipe
+    def undoes(node: SampledNode, parent: SampledNode) -> bool:
+        local = inverted(parent.product) + node.product
         sizes = np.concatenate([matrices.axis_lengths(poses.world(local)) for poses in everything])
         usual = [
-            max(matrices.axis_lengths(poses.world(member.recipe)).max() for poses in everything)
+            max(matrices.axis_lengths(poses.world(member.product)).max() for poses in everything)
             for member in (node, parent)
         ]
         return sizes.max() > _STEEPEST * usual[0] / usual[1]
@@ -241,7 +243,7 @@ def _lift_off_flat_parents(nodes: Sequence[Node], everything: Sequence[Poses]) -
             node.parent = node.parent.parent
 
 
-def _without_flat_frames(poses: Poses, mover: int) -> Poses:
+def _without_flat_frames(poses: Poses, transform: int) -> Poses:
     """Nothing can be measured in the space of a rig that is scaled to nothing."""
-    thickness = matrices.thickness(poses.world((mover,)))
+    thickness = matrices.thickness(poses.world((transform,)))
     return poses.at(thickness >= thickness.max() / 20) if len(thickness) > 1 else poses

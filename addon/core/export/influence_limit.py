@@ -30,17 +30,17 @@ class LimitedSkin:
     """How many vertices have weights other than their strongest, normalised."""
 
 
-def trim(
-    skin: Skin, points: np.ndarray, limit: int | None, takes: Sequence[Poses], tolerance: float
+def limit_influences(
+    skin: Skin, points: np.ndarray, limit: int | None, clip_poses: Sequence[Poses], tolerance: float
 ) -> LimitedSkin:
     """Keep each vertex's strongest weights; where the clips would show that, fit better ones."""
     kept, lost = weights.trimmed(skin.weights, len(points), limit)
     if limit is None or len(kept.vertex) == len(skin.weights.vertex):
         return LimitedSkin(skin, lost, 0)
     refitted = []
-    if takes:
+    if clip_poses:
         size = float(np.linalg.norm(np.ptp(points @ skin.bind_shape[:3, :3].T, axis=0)))
-        table = _Table(skin, points, _palette(skin, takes))
+        table = _Table(skin, points, _palette(skin, clip_poses))
         over = np.flatnonzero(table.counts > limit)
         for start in range(0, len(over), _BATCH):
             vertices = over[start : start + _BATCH]
@@ -58,13 +58,13 @@ def trim(
     )
 
 
-def _palette(skin: Skin, takes: Sequence[Poses]) -> np.ndarray:
+def _palette(skin: Skin, clip_poses: Sequence[Poses]) -> np.ndarray:
     """Each joint's skinning matrix in poses spread over the clips: (joints, poses * 3, 4)."""
-    stride = -(-sum(len(poses.frames) for poses in takes) // _MOST_POSES)
-    some = [poses.at(np.arange(len(poses.frames))[::-stride]) for poses in takes]
+    stride = -(-sum(len(poses.frames) for poses in clip_poses) // _MOST_POSES)
+    some = [poses.at(np.arange(len(poses.frames))[::-stride]) for poses in clip_poses]
     rows = [
         np.concatenate(
-            [np.broadcast_to(p.world(joint.recipe), (len(p.frames), 4, 4)) for p in some]
+            [np.broadcast_to(p.world(joint.product), (len(p.frames), 4, 4)) for p in some]
         )
         for joint in skin.joints
     ]

@@ -7,10 +7,9 @@ import numpy as np
 
 from .. import matrices
 from ..model.geometry import PROBES, Geometry, extremes
-from ..model.scene_graph import Node
 from ..transforms import transform_points
 from .hierarchy import parents_first
-from .samples import Poses
+from .samples import Poses, SampledNode
 
 AUTOMATIC = 5e-4
 """The default tolerance, as a share of the size of what moves."""
@@ -25,8 +24,8 @@ _BOX = np.array(list(np.ndindex(2, 2, 2))) * 2.0 - 1
 class Probes:
     """For each node, the points in its space where an error in its matrix would show most."""
 
-    def __init__(self, nodes: Sequence[Node]) -> None:
-        self._skinned: dict[Node, list[np.ndarray]] = {}
+    def __init__(self, nodes: Sequence[SampledNode]) -> None:
+        self._skinned: dict[SampledNode, list[np.ndarray]] = {}
         self.largest_skin = 0.0
         """The diagonal of the largest skinned mesh at rest."""
         self._of_geometry = cache(lambda geometry: extremes(_shown_points(geometry)))
@@ -37,7 +36,7 @@ class Probes:
         carriers = [node for node in nodes if node.geometry or node in self._skinned]
         self._carrying = set(parents_first(carriers, lambda node: node.parent))
 
-    def _add_skin(self, node: Node, geometry: Geometry) -> None:
+    def _add_skin(self, node: SampledNode, geometry: Geometry) -> None:
         assert node.skin
         bound = transform_points(node.skin.bind_shape, extremes(geometry.positions))
         self.largest_skin = max(self.largest_skin, float(np.linalg.norm(np.ptp(bound, axis=0))))
@@ -53,12 +52,12 @@ class Probes:
             pulled = centre + (points - centre) * np.minimum(4 * share, 1)[:, None]
             self._skinned.setdefault(joint, []).append(transform_points(offset, extremes(pulled)))
 
-    def on_mesh(self, node: Node) -> np.ndarray | None:
+    def on_mesh(self, node: SampledNode) -> np.ndarray | None:
         if node in self._of_joint:
             return self._of_joint[node]
         return self._of_geometry(node.geometry) if node.geometry and not node.skin else None
 
-    def stand_in(self, node: Node, size: float) -> np.ndarray | None:
+    def stand_in(self, node: SampledNode, size: float) -> np.ndarray | None:
         """Points for a node that moves no mesh, such as a camera or a bone that holds a prop.
 
         `size` is that of the moving meshes, in the node's own space.
@@ -66,7 +65,7 @@ class Probes:
         if node in self._carrying and not (node.camera or node.lamp):
             return None
         if node.bone:
-            return np.resize((_BOX * (0.1, 0.5, 0.1) + (0, 0.5, 0)) * node.reach, (PROBES, 3))
+            return np.resize((_BOX * (0.1, 0.5, 0.1) + (0, 0.5, 0)) * node.bone_length, (PROBES, 3))
         return np.resize(_BOX * size / 10, (PROBES, 3))
 
 
@@ -77,15 +76,15 @@ def _shown_points(geometry: Geometry) -> np.ndarray:
     return np.concatenate([extremes(positions[used]) for positions in shapes])
 
 
-class InterpolationError:
+class ErrorEstimator:
     """The nodes that move in some poses, with their ancestors and children."""
 
     def __init__(
-        self, nodes: Sequence[Node], probes: Probes, poses: Poses, interpolation: str
+        self, nodes: Sequence[SampledNode], probes: Probes, poses: Poses, interpolation: str
     ) -> None:
         self.frames, self.shapes = poses.frames, poses.shapes
         self._interpolation, self._probes = interpolation, probes
-        self._moving = {node for node in nodes if poses.moves(node.recipe)}
+        self._moving = {node for node in nodes if poses.moves(node.product)}
         involved = [node for node in nodes if node in self._moving or node.parent in self._moving]
         self.nodes = parents_first(involved, lambda node: node.parent)
         column = {node: number for number, node in enumerate(self.nodes)}
@@ -93,13 +92,13 @@ class InterpolationError:
         self._levels = _levels(self._parents)
         self.exact = np.empty((len(self.frames), len(self.nodes), 4, 4))
         for number, node in enumerate(self.nodes):
-            self.exact[:, number] = poses.world(node.recipe)
+            self.exact[:, number] = poses.world(node.product)
         local = relative(self.exact, self._parents)
         self.parts = matrices.split(local)
         self._worlds = local  # its memory is free again
         for some in matrices.batches(len(self.frames), len(self.nodes)):
             self._worlds[some] = self._accumulated(self.parts.at(some).matrices())
-        self._morphs = [_morph_reach(n, poses) for n in nodes if n.geometry and n.geometry.morphs]
+        self._morphs = [_morph_travel(n, poses) for n in nodes if n.geometry and n.geometry.morphs]
 
     def _accumulated(self, local: np.ndarray) -> np.ndarray:
         by_node = np.ascontiguousarray(local.swapaxes(0, 1))
@@ -115,7 +114,7 @@ class InterpolationError:
             n: p for n, p in on_mesh.items() if p is not None and self.nodes[n] in self._moving
         }
         if not found:  # a bare rig, a camera or morphs: go by the nodes themselves
-            found = {n: _BOX * (node.reach or 1.0) / 2 for n, node in enumerate(self.nodes)}
+            found = {n: _BOX * (node.bone_length or 1.0) / 2 for n, node in enumerate(self.nodes)}
         largest = np.full(len(self.frames), self._probes.largest_skin)
         low, high = np.full((2, 3, len(self.frames)), [[[np.inf]], [[-np.inf]]])
         for number, points in found.items():
@@ -172,7 +171,9 @@ class InterpolationError:
         if self._morphs:
             first = self.shapes[before]
             slip = np.abs(first + (self.shapes[after] - first) * part[:, None] - self.shapes[at])
-            worst += np.max([slip[:, tracks] @ reach for tracks, reach, _ in self._morphs], axis=0)
+            worst += np.max(
+                [slip[:, tracks] @ travel for tracks, travel, _ in self._morphs], axis=0
+            )
         return worst
 
     @cached_property
@@ -221,12 +222,12 @@ def _homogeneous(points: np.ndarray) -> np.ndarray:
     return np.vstack([points.T, np.ones(len(points))])
 
 
-def _morph_reach(node: Node, poses: Poses) -> tuple[list[int], np.ndarray, float]:
+def _morph_travel(node: SampledNode, poses: Poses) -> tuple[list[int], np.ndarray, float]:
     """A mesh's morph tracks, the farthest that each moves a vertex, and the mesh's size."""
     assert node.geometry
     base, morphs = node.geometry.positions, node.geometry.morphs
-    world = node.skin.bind_shape if node.skin else poses.world(node.recipe)
+    world = node.skin.bind_shape if node.skin else poses.world(node.product)
     scale = matrices.axis_lengths(world).max()
-    reach = [np.linalg.norm(morph.positions - base, axis=1).max() for morph in morphs]
+    travel = [np.linalg.norm(morph.positions - base, axis=1).max() for morph in morphs]
     size = float(np.linalg.norm(np.ptp(base, axis=0)) * scale)
-    return [morph.track for morph in morphs], np.array(reach) * scale, size
+    return [morph.track for morph in morphs], np.array(travel) * scale, size

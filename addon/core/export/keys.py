@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.scene_graph import ClipRange
 from ..model.weights import ranks
-from .interpolation_error import InterpolationError
+from .interpolation_error import ErrorEstimator
 
 _KEY_SHARE = 0.9  # of the tolerance; the rest is for what happens between samples and probes
 _LANE = 64  # samples
@@ -27,16 +27,16 @@ def finest_step(clip: ClipRange) -> float:
 class Refiner:
     """Asks for samples between those taken, wherever the motion there is still in doubt."""
 
-    def __init__(self, clip: ClipRange, motion: InterpolationError, tolerance: float) -> None:
+    def __init__(self, clip: ClipRange, estimator: ErrorEstimator, tolerance: float) -> None:
         self._finest = finest_step(clip)
-        self._frames, self._limits = motion.frames, motion.limits(tolerance)
-        middle = np.arange(1, len(motion.frames) - 1)
-        errors = motion.errors(middle - 1, middle + 1, middle)
+        self._frames, self._limits = estimator.frames, estimator.limits(tolerance)
+        middle = np.arange(1, len(estimator.frames) - 1)
+        errors = estimator.errors(middle - 1, middle + 1, middle)
         # A bend on a whole frame is usually a key of Blender's, and only a sharp one is suspect:
         # it may begin an ease that is over by the next frame, and that looks straight halfway.
         allowed = self._limits[middle] * np.where(middle % 2, 0.5, 2.0)
         self._width = 0.5
-        self.wanted = self._halves(motion.frames[middle[errors > allowed]])
+        self.wanted = self._halves(estimator.frames[middle[errors > allowed]])
         """The frames to sample next; none when the motion is known."""
 
     def _halves(self, doubtful: np.ndarray) -> np.ndarray:
@@ -45,27 +45,29 @@ class Refiner:
             return np.zeros(0)
         return np.union1d(doubtful - self._width, doubtful + self._width)
 
-    def look(self, motion: InterpolationError) -> None:
-        """Judge the samples that were wanted, which `motion` holds with those next to them."""
-        middle = np.searchsorted(motion.frames, self.wanted)
-        errors = motion.errors(middle - 1, middle + 1, middle)
+    def look(self, estimator: ErrorEstimator) -> None:
+        """Judge the samples that were wanted, which `estimator` holds with those next to them."""
+        middle = np.searchsorted(estimator.frames, self.wanted)
+        errors = estimator.errors(middle - 1, middle + 1, middle)
         allowed = np.interp(self.wanted, self._frames, self._limits) / 2
         self.wanted = self._halves(self.wanted[errors > allowed])
 
 
-def choose_keys(motion: InterpolationError, limits: np.ndarray) -> np.ndarray:
+def choose_keys(estimator: ErrorEstimator, limits: np.ndarray) -> np.ndarray:
     """The samples to keep. None of them can be dropped without straying past the limit."""
-    last = len(motion.frames) - 1
-    allowed = np.maximum(limits * _KEY_SHARE - motion.residuals, limits / 4)
+    last = len(estimator.frames) - 1
+    allowed = np.maximum(limits * _KEY_SHARE - estimator.residuals, limits / 4)
 
     def fits(before: np.ndarray, after: np.ndarray) -> np.ndarray:
         span, at = _inside(before, after)
-        strays = motion.errors(before[span], after[span], at) > allowed[at]
-        return ~motion.turns_too_far(before, after) & (np.bincount(span, strays, len(before)) == 0)
+        strays = estimator.errors(before[span], after[span], at) > allowed[at]
+        return ~estimator.turns_too_far(before, after) & (
+            np.bincount(span, strays, len(before)) == 0
+        )
 
     def can_drop(before: np.ndarray, key: np.ndarray, after: np.ndarray) -> np.ndarray:
         # Most keys are needed for their own sample's sake, which is quick to see.
-        spare = motion.errors(before, after, key) <= allowed[key]
+        spare = estimator.errors(before, after, key) <= allowed[key]
         spare[spare] = fits(before[spare], after[spare])
         return spare
 
@@ -121,10 +123,10 @@ def _inside(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return span, before[span] + 1 + ranks(counts)
 
 
-def worst_error(motion: InterpolationError, keys: np.ndarray) -> float:
-    errors = motion.residuals.copy()
+def worst_error(estimator: ErrorEstimator, keys: np.ndarray) -> float:
+    errors = estimator.residuals.copy()
     span, at = _inside(keys[:-1], keys[1:])
-    errors[at] += motion.errors(keys[span], keys[span + 1], at)
+    errors[at] += estimator.errors(keys[span], keys[span + 1], at)
     return float(errors.max())
 
 

@@ -1,4 +1,4 @@
-"""Each consumer's rules."""
+"""Each consumer's preset."""
 
 from dataclasses import dataclass, replace
 
@@ -59,12 +59,12 @@ _PRESETS = {
 }
 
 
-def rules_for(options: ExportOptions) -> Preset:
-    """The preset's rules, with what the options override."""
-    rules = _PRESETS[options.preset]
+def preset_for(options: ExportOptions) -> Preset:
+    """The preset's preset, with what the options override."""
+    preset = _PRESETS[options.preset]
     if options.interpolation != "PRESET":
-        rules = replace(rules, interpolation=options.interpolation)
-    return replace(rules, weights=options.max_weights or rules.weights)
+        preset = replace(preset, interpolation=options.interpolation)
+    return replace(preset, weights=options.max_weights or preset.weights)
 
 
 def preset_weights(options: ExportOptions) -> int | None:

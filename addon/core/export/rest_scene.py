@@ -8,14 +8,14 @@ from ..model.geometry import Geometry
 from ..model.materials import Material
 from ..model.scene_graph import Camera, Lamp
 from ..model.weights import Weights
-from .samples import MatrixProduct
+from .samples import MatrixProduct, Sample
 
 
 @dataclass(frozen=True, eq=False)
 class Rig:
     name: str
-    mover: int
-    """The armature object's. Its bones' movers follow it, in the order of `bones`."""
+    transform: int
+    """The armature object's. Its bones' transforms follow it, in the order of `bones`."""
     bones: list[str]
     parents: list[int]
     """-1 for a root."""
@@ -24,8 +24,8 @@ class Rig:
     lengths: np.ndarray
     deforms: np.ndarray
 
-    def bone_recipe(self, bone: int) -> MatrixProduct:
-        return self.mover, self.mover + 1 + bone
+    def bone_product(self, bone: int) -> MatrixProduct:
+        return self.transform, self.transform + 1 + bone
 
 
 Chain = tuple[tuple[Rig, int], ...]
@@ -37,7 +37,7 @@ class Binding:
     weights: Weights
     """Its joints index `chains`."""
     chains: list[Chain]
-    mover: int
+    transform: int
     """The mesh object's own, also where it is shown as an instance."""
 
 
@@ -47,13 +47,13 @@ class SceneObject:
 
     name: str
     label: str
-    mover: int
+    transform: int
     parent: "SceneObject | None" = None
     parent_bone: str = ""
     group: str = ""
     """Shared by the instances that one placing of a collection makes; empty for an object."""
     presence: int | None = None
-    """For a mesh that comes and goes: a mover that shrinks it to nothing while it is hidden."""
+    """For a mesh that comes and goes: a transform that shrinks it to nothing while it is hidden."""
     rig: Rig | None = None
     is_mesh: bool = False
     """Also where it has no faces yet, and so no `geometry`."""
@@ -62,3 +62,13 @@ class SceneObject:
     binding: Binding | None = None
     camera: Camera | None = None
     lamp: Lamp | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RestScene:
+    name: str
+    objects: list[SceneObject]
+    sample: Sample
+    transform_names: list[str]
+    metres: float
+    fps: float

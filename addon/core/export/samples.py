@@ -1,7 +1,7 @@
-"""What was sampled from Blender, and the recipes that turn it into nodes' world matrices.
+"""What was sampled from Blender, and the products that turn it into nodes' world matrices.
 
-A mover is one matrix that Blender evaluates: an object's or an instance's in the world, or a bone's
-in its armature. A recipe is a product of movers, their inverses and constant matrices.
+A transform is one matrix that Blender evaluates: an object's or an instance's in the world, or a
+bone's in its armature. A product multiplies transforms, their inverses and constant matrices.
 """
 
 from collections.abc import Iterable
@@ -12,43 +12,50 @@ import numpy as np
 
 from .. import matrices
 from ..errors import KilnError
+from ..model.scene_graph import Node
 
 MOST_MATRICES = 8_000_000
 """Samples times moving things, in one clip."""
 _UNMOVED = np.eye(4)[None]
 
 MatrixProduct = tuple[int | np.ndarray, ...]
-"""Factors from left to right: a mover's index, `~index` for its inverse, or a constant."""
+"""Factors from left to right: a transform's index, `~index` for its inverse, or a constant."""
+
+
+@dataclass(eq=False)
+class SampledNode(Node):
+    product: MatrixProduct = ()
+    """Its world matrix."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    movers: np.ndarray
-    """float32 (movers, 4, 4)"""
+    transforms: np.ndarray
+    """float32 (transforms, 4, 4)"""
     shapes: np.ndarray
     """The value of each shape key that is exported as a morph."""
 
 
 @dataclass(frozen=True, eq=False)
 class Poses:
-    """All movers at some frames. Those that never move are held once."""
+    """All transforms at some frames. Those that never move are held once."""
 
     frames: np.ndarray
     still: np.ndarray
     columns: dict[int, int]
-    """For each mover that moves, its column in `moving`."""
+    """For each transform that moves, its column in `moving`."""
     moving: np.ndarray
     shapes: np.ndarray
 
-    def world(self, recipe: MatrixProduct) -> np.ndarray:
-        """A recipe's value: (frames, 4, 4), or (1, 4, 4) when nothing in it moves."""
-        factors = [self._factor(factor) for factor in recipe]
+    def world(self, product: MatrixProduct) -> np.ndarray:
+        """A product's value: (frames, 4, 4), or (1, 4, 4) when nothing in it moves."""
+        factors = [self._factor(factor) for factor in product]
         if len(factors) > 1 and len(factors[0]) == 1 and (factors[0] == _UNMOVED).all():
             del factors[0]  # most rigs stand at the origin
         return reduce(np.matmul, factors) if factors else _UNMOVED.copy()
 
-    def moves(self, recipe: MatrixProduct) -> bool:
-        return any(isinstance(f, int) and max(f, ~f) in self.columns for f in recipe)
+    def moves(self, product: MatrixProduct) -> bool:
+        return any(isinstance(f, int) and max(f, ~f) in self.columns for f in product)
 
     def at(self, rows: np.ndarray) -> "Poses":
         frames, moving, shapes = self.frames[rows], self.moving[rows], self.shapes[rows]
@@ -70,11 +77,11 @@ class ClipSamples:
     def __init__(self, name: str, rest: Sample) -> None:
         self.name = name
         self.broken: set[int] = set()
-        """Movers that were not finite at some frame. They stand at rest there."""
+        """Transforms that were not finite at some frame. They stand at rest there."""
         self._rest = rest
-        self._first = rest.movers
+        self._first = rest.transforms
         self._changes: dict[float, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
-        self._moves = np.zeros(len(rest.movers), bool)
+        self._moves = np.zeros(len(rest.transforms), bool)
         self._poses: Poses | None = None
         self._flattens = False
 
@@ -82,17 +89,19 @@ class ClipSamples:
         return len(self._changes)
 
     def add(self, frame: float, sample: Sample) -> None:
-        movers = sample.movers
-        if not np.isfinite(movers).all():
-            sound = np.isfinite(movers).all(axis=(1, 2), keepdims=True)
+        transforms = sample.transforms
+        if not np.isfinite(transforms).all():
+            sound = np.isfinite(transforms).all(axis=(1, 2), keepdims=True)
             self.broken.update(np.flatnonzero(~sound).tolist())
-            movers = np.where(sound, movers, np.nan_to_num(self._rest.movers, posinf=0, neginf=0))
-            movers[:, 3] = 0, 0, 0, 1
+            transforms = np.where(
+                sound, transforms, np.nan_to_num(self._rest.transforms, posinf=0, neginf=0)
+            )
+            transforms[:, 3] = 0, 0, 0, 1
         if not self._changes:
-            self._first = movers
-        changed = (movers != self._first).reshape(-1, 16).any(axis=1).nonzero()[0]
+            self._first = transforms
+        changed = (transforms != self._first).reshape(-1, 16).any(axis=1).nonzero()[0]
         self._moves[changed] = True
-        self._changes[frame] = changed, movers.take(changed, axis=0), sample.shapes
+        self._changes[frame] = changed, transforms.take(changed, axis=0), sample.shapes
         self._poses = None
         if len(self) * np.count_nonzero(self._moves) > MOST_MATRICES:
             cause = f"it needs more than the limit of {MOST_MATRICES:,} sampled transforms"
@@ -112,9 +121,9 @@ class ClipSamples:
         return self.poses().at(rows) if self._flattens else self._gathered(known[rows].tolist())
 
     def _gathered(self, frames: list[float]) -> Poses:
-        movers = np.flatnonzero(self._moves)
+        transforms = np.flatnonzero(self._moves)
         column_of = np.cumsum(self._moves) - 1
-        moving = np.tile(self._first[movers].astype(np.float64), (len(frames), 1, 1, 1))
+        moving = np.tile(self._first[transforms].astype(np.float64), (len(frames), 1, 1, 1))
         changed, values, shapes = zip(*(self._changes[frame] for frame in frames), strict=True)
         rows = np.repeat(np.arange(len(frames)), [len(some) for some in changed])
         moving[rows, column_of[np.concatenate(changed)]] = np.concatenate(values)
@@ -123,19 +132,19 @@ class ClipSamples:
         return Poses(
             np.array(frames, np.float64),
             matrices.inflated(self._first[None].astype(np.float64))[0],
-            {mover: column for column, mover in enumerate(movers.tolist())},
+            {transform: column for column, transform in enumerate(transforms.tolist())},
             sound,
             np.nan_to_num(shapes, posinf=0, neginf=0),
         )
 
 
 def steady_value(
-    recipe: MatrixProduct, everything: Iterable[Poses], noise: float
+    product: MatrixProduct, everything: Iterable[Poses], noise: float
 ) -> np.ndarray | None:
-    """The one value that `recipe` has in all of these poses, or None if it changes."""
-    values = np.concatenate([poses.world(recipe) for poses in everything])
+    """The one value that `product` has in all of these poses, or None if it changes."""
+    values = np.concatenate([poses.world(product) for poses in everything])
     return None if matrices.differs(values, values[0], noise).any() else values[0]
 
 
-def inverted(recipe: MatrixProduct) -> MatrixProduct:
-    return tuple(~f if isinstance(f, int) else matrices.inverse(f) for f in reversed(recipe))
+def inverted(product: MatrixProduct) -> MatrixProduct:
+    return tuple(~f if isinstance(f, int) else matrices.inverse(f) for f in reversed(product))

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import matrices
-from ..model.scene_graph import Node
+from .samples import SampledNode
 
 
-def unhook_props(nodes: Sequence[Node]) -> None:
+def unhook_props(nodes: Sequence[SampledNode]) -> None:
     """Hang what is parented to a bone from the armature instead; its own keys then move it.
 
     Godot drops any other node that it finds inside a joint.
@@ -18,10 +18,10 @@ def unhook_props(nodes: Sequence[Node]) -> None:
             node.parent = node.parent.parent
 
 
-def list_every_joint(nodes: Sequence[Node]) -> None:
+def list_every_joint(nodes: Sequence[SampledNode]) -> None:
     """Add its skeleton's weightless joints to each skin, which is where Godot reads their rest."""
-    worlds: dict[Node | None, np.ndarray] = {None: np.eye(4)}
-    armature_of: dict[Node, Node | None] = {}
+    worlds: dict[SampledNode | None, np.ndarray] = {None: np.eye(4)}
+    armature_of: dict[SampledNode, SampledNode | None] = {}
     for node in nodes:
         worlds[node] = worlds[node.parent] @ node.matrix
         if node.joint:

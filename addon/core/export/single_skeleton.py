@@ -8,32 +8,36 @@ import numpy as np
 from .. import matrices
 from ..model import weights
 from ..model.geometry import transformed
-from ..model.scene_graph import Node, Skin
+from ..model.scene_graph import Skin
 from .hierarchy import bind_space, parents_first, rounding
-from .samples import Poses, inverted, steady_value
+from .samples import Poses, SampledNode, inverted, steady_value
 
 ROOT = "Armature"
 
 _TOKEN_WEIGHT = 1e-5
 
 
-def fold(nodes: Sequence[Node], rest: Poses, takes: Sequence[Poses]) -> list[Node]:
+def merge_skeletons(
+    nodes: Sequence[SampledNode], rest: Poses, clip_poses: Sequence[Poses]
+) -> list[SampledNode]:
     """Skin every mesh, and keep only the joints that have weight.
 
-    A node's recipe is its whole world matrix, so the motion of a dropped ancestor stays in its
-    descendants. Without `takes` the model is static, and meshes are just moved into place.
+    A node's product is its whole world matrix, so the motion of a dropped ancestor stays in its
+    descendants. Without `clip_poses` the model is static, and meshes are just moved into place.
     """
     meshes = [node for node in nodes if node.geometry]
-    fixtures = [
-        Node(node.name, None, (rest.world(node.recipe)[0],), camera=node.camera, lamp=node.lamp)
+    cameras_lamps = [
+        SampledNode(
+            node.name, product=(rest.world(node.product)[0],), camera=node.camera, lamp=node.lamp
+        )
         for node in nodes
         if node.camera or node.lamp
     ]
-    if not takes or not meshes:
-        return [_placed(node, _rest_world(node, rest), None) for node in meshes] + fixtures
-    root = Node(ROOT, bone=True)
-    still = Node("Still", root)
-    skins = [node.skin or _rigid_skin(node, still, rest, takes) for node in meshes]
+    if not clip_poses or not meshes:
+        return [_placed(node, _rest_world(node, rest), None) for node in meshes] + cameras_lamps
+    root = SampledNode(ROOT, bone=True)
+    still = SampledNode("Still", root)
+    skins = [node.skin or _rigid_skin(node, still, rest, clip_poses) for node in meshes]
     placed = [
         _placed(node, skin.bind_shape, skin) for node, skin in zip(meshes, skins, strict=True)
     ]
@@ -43,54 +47,62 @@ def fold(nodes: Sequence[Node], rest: Poses, takes: Sequence[Poses]) -> list[Nod
         parent = joint.parent
         while parent is not None and parent not in weighted:
             parent = parent.parent
-        joint.parent = _shear_free_parent(joint, parent or root, root, [rest, *takes])
+        joint.parent = _shear_free_parent(joint, parent or root, root, [rest, *clip_poses])
         joint.name += "-joint" if joint.geometry else ""
         joint.joint, joint.label, joint.materials = True, "", []
         joint.geometry = joint.camera = joint.lamp = None
-    return parents_first(joints, lambda node: node.parent) + placed + fixtures
+    return parents_first(joints, lambda node: node.parent) + placed + cameras_lamps
 
 
-def _rest_world(node: Node, rest: Poses) -> np.ndarray:
+def _rest_world(node: SampledNode, rest: Poses) -> np.ndarray:
     if node.skin:
-        return rest.world(node.skin.joints[0].recipe)[0] @ node.skin.offsets[0]
-    return rest.world(node.recipe)[0]
+        return rest.world(node.skin.joints[0].product)[0] @ node.skin.offsets[0]
+    return rest.world(node.product)[0]
 
 
-def _placed(node: Node, world: np.ndarray, skin: Skin | None) -> Node:
+def _placed(node: SampledNode, world: np.ndarray, skin: Skin | None) -> SampledNode:
     """A mesh node with no transform of its own: Ephenation would apply it to normals wrongly."""
     assert node.geometry
     if skin:
         skin = replace(skin, offsets=skin.offsets @ matrices.inverse(world), bind_shape=np.eye(4))
     geometry = replace(transformed(node.geometry, world), name=node.name)
-    return Node(node.name, geometry=geometry, materials=node.materials, skin=skin, label=node.label)
+    return SampledNode(
+        node.name, geometry=geometry, materials=node.materials, skin=skin, label=node.label
+    )
 
 
-def _rigid_skin(node: Node, still: Node, rest: Poses, takes: Sequence[Poses]) -> Skin:
+def _rigid_skin(
+    node: SampledNode, still: SampledNode, rest: Poses, clip_poses: Sequence[Poses]
+) -> Skin:
     """Bind a rigid mesh to the bone or the highest ancestor that it moves as one with."""
     assert node.geometry
-    everything = [rest, *takes]
+    everything = [rest, *clip_poses]
     anchor, offset = node, np.eye(4)
     while anchor is not still and not anchor.joint:
         above = anchor.parent or still
-        noise = rounding(node.recipe, everything, above.recipe)
-        relative = steady_value(inverted(above.recipe) + node.recipe, everything, noise)
+        noise = rounding(node.product, everything, above.product)
+        relative = steady_value(inverted(above.product) + node.product, everything, noise)
         if relative is None:
             break
         anchor, offset = above, relative
     whole = weights.rigid(len(node.geometry.positions), 0)
-    return Skin([anchor], offset[None], whole, bind_space(rest.world(node.recipe)[0]))
+    return Skin([anchor], offset[None], whole, bind_space(rest.world(node.product)[0]))
 
 
-def _shear_free_parent(joint: Node, parent: Node, root: Node, everything: Sequence[Poses]) -> Node:
+def _shear_free_parent(
+    joint: SampledNode, parent: SampledNode, root: SampledNode, everything: Sequence[Poses]
+) -> SampledNode:
     """The runtime blends accumulated matrices, so a joint may hang wherever it needs no shear."""
     for choice in (parent, root):
-        local = inverted(choice.recipe) + joint.recipe
+        local = inverted(choice.product) + joint.product
         if all(matrices.skew(poses.world(local)).max() <= matrices.SHEAR for poses in everything):
             return choice
     return parent
 
 
-def weigh_helpers(nodes: Sequence[Node], helpers: Sequence[Node], limit: int | None) -> None:
+def weigh_helpers(
+    nodes: Sequence[SampledNode], helpers: Sequence[SampledNode], limit: int | None
+) -> None:
     """Give each joint that was added to carry shear a weight too small to see.
 
     Ephenation refuses a keyed joint that no vertex uses. A helper stays without weight when no

@@ -1,16 +1,16 @@
-"""A model as the file will hold it."""
+"""Nodes, what they carry, and the clips that move them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from ..export.samples import MatrixProduct
 from .geometry import Geometry
 from .materials import Colour, Image, Material
 from .weights import Weights
 
-PROFILE = "gamekiln"
-"""The profile of the `<extra>` techniques that are ours."""
+N = TypeVar("N", bound="Node")
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Lamp:
 
 
 @dataclass(eq=False)
-class Skin:
-    joints: list["Node"]
+class Skin(Generic[N]):
+    joints: list[N]
     offsets: np.ndarray
     """For each joint, the matrix from the geometry's space to the joint's."""
     weights: Weights
@@ -51,27 +51,23 @@ class Skin:
 @dataclass(eq=False)
 class Node:
     name: str
-    parent: "Node | None" = None
-    recipe: MatrixProduct = ()
-    """Its world matrix."""
+    parent: Self | None = None
     joint: bool = False
     bone: bool = False
     """A joint that the artist made, not one that the export added."""
-    reach: float = 0.0
-    """A bone's length."""
+    bone_length: float = 0.0
     geometry: Geometry | None = None
     materials: list[Material | None] = field(default_factory=list)
-    skin: Skin | None = None
+    skin: Skin[Self] | None = None
     label: str = ""
     """What its mesh is in Blender, for Verify to find it by."""
     camera: Camera | None = None
     lamp: Lamp | None = None
     matrix: np.ndarray = field(default_factory=lambda: np.eye(4))
     """At rest, relative to its parent."""
-    id: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ClipRange:
     """Which part of Blender's time a clip shows."""
 
@@ -90,13 +86,12 @@ class Clip:
     """Morph weights, by track."""
     tolerance: float
     error: float
-    id: str = ""
 
 
 @dataclass(eq=False)
 class Model:
     name: str
-    nodes: list[Node]
+    nodes: Sequence[Node]
     """Parents come before their children."""
     clips: list[Clip]
     rest_shapes: np.ndarray

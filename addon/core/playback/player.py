@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from .. import transforms
-from ..formats.collada.reader import FileClip, FileMesh, FileModel
+from .file_model import FileClip, FileMesh, FileModel
 
 _FROM_Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
 

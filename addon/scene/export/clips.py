@@ -20,7 +20,7 @@ from .overrides import Snapshot, action_replaced
 
 MOST_FRAMES = 100_000
 
-Cast = dict[Any, list[Any]]
+ActionOwners = dict[Any, list[Any]]
 """Objects and shape keys, each with the Actions that it has outside its animation data."""
 
 
@@ -43,7 +43,7 @@ def check_length(clip: ClipRange) -> None:
 
 
 def action_clips(
-    scene: Scene, owners: Cast, wanted: Sequence[str], report: Report
+    scene: Scene, owners: ActionOwners, wanted: Sequence[str], report: Report
 ) -> list[SceneClip]:
     """A clip for each wanted Action, or for every one that suits some of `owners`."""
     known = {action.name_full: action for action in bpy.data.actions}
@@ -76,7 +76,7 @@ def moves_objects(action: Action) -> bool:
     return any(path in REST or fcurves.is_bone_path(path) for path in paths)
 
 
-def players_of(action: Action, owners: Cast) -> dict[Any, Any]:
+def players_of(action: Action, owners: ActionOwners) -> dict[Any, Any]:
     """Those that have the Action or have it in their NLA; if none does, the one it fits best."""
     players = {}
     for owner, stacked in owners.items():
@@ -98,7 +98,7 @@ def players_of(action: Action, owners: Cast) -> dict[Any, Any]:
     return players or _best_fit(action, owners)
 
 
-def _best_fit(action: Action, owners: Cast) -> dict[Any, Any]:
+def _best_fit(action: Action, owners: ActionOwners) -> dict[Any, Any]:
     paths = {curve.data_path for curve in actions.fcurves(action)}
     objects = [owner for owner in owners if owner.id_type == "OBJECT"]
     rigs = [obj for obj in objects if obj.pose]
@@ -153,3 +153,17 @@ def playing(clip: SceneClip) -> Iterator[None]:
                     for name, value in REST.items():
                         setattr(bone, name, value)
         yield
+
+
+def offered_actions(*, shapes: bool = False) -> list[str]:
+    return [action.name for action in bpy.data.actions if shapes or moves_objects(action)]
+
+
+def scene_clip(source: ClipRange, owners: ActionOwners) -> SceneClip:
+    """The clip that a file's was made from."""
+    if not source.is_action:
+        return SceneClip(source)
+    action = bpy.data.actions.get(source.name)
+    if action is None:
+        raise KilnError(f"Clip {source.name}", "its Action is gone", "Export the scene again")
+    return SceneClip(source, action, players_of(action, owners))

@@ -11,7 +11,6 @@ from ..fcurves import animated_paths
 from .instances import shown_instances
 from .skins import deformers
 
-_STEADY_MODIFIERS = {"SUBSURF", "MULTIRES", "MIRROR", "BEVEL", "SOLIDIFY", "TRIANGULATE"}
 _INSTANCING_NODES = {
     "GeometryNodeInstanceOnPoints",
     "GeometryNodeGeometryToInstance",
@@ -25,19 +24,19 @@ _INSTANCING_NODES = {
 def action_owners(context: Context, chosen: set[Object] | None, *, shapes: bool) -> list[Any]:
     """The exported objects and all that they depend on, such as a hidden control rig."""
     seen = shown_instances(context.evaluated_depsgraph_get(), chosen)
-    reach = {obj for instance in seen for obj in (instance.owner, instance.source)}
-    reach.update(obj for obj in blinking(context.scene) if chosen is None or obj in chosen)
+    reached = {obj for instance in seen for obj in (instance.owner, instance.source)}
+    reached.update(obj for obj in blinking(context.scene) if chosen is None or obj in chosen)
     uses: dict[Any, set[Any]] = {}
     for used, users in bpy.data.user_map(key_types={"OBJECT"}, value_types={"OBJECT"}).items():
         for user in users:
             uses.setdefault(user, set()).add(used)
-    pending = list(reach)
+    pending = list(reached)
     while pending:
-        new = uses.get(pending.pop(), set()) - reach
-        reach |= new
+        new = uses.get(pending.pop(), set()) - reached
+        reached |= new
         pending += new
     order = dict.fromkeys([*context.scene.objects, *bpy.data.objects])
-    owners = [obj for obj in order if obj in reach]
+    owners = [obj for obj in order if obj in reached]
     return owners + (list(dict.fromkeys(filter(None, map(shape_keys, owners)))) if shapes else [])
 
 
@@ -86,41 +85,3 @@ def unbaked_simulations(objects: Iterable[Object], scene: Scene) -> list[str]:
 def idle_candidates(scene: Scene) -> list[Any]:
     """The skinned objects that place no instances."""
     return [obj for obj in scene.objects if deformers(obj) and not scatters(obj)]
-
-
-def may_deform(obj: Object) -> bool:
-    """Whether anything but an Armature modifier could change the object's shape over time."""
-    if any(m.show_viewport and m.type != "ARMATURE" for m in obj.modifiers):
-        return True
-    if obj.parent and obj.parent_type in ("LATTICE", "CURVE"):
-        return True
-    keyed = any(path.startswith("modifiers") for path in animated_paths(obj))
-    return keyed or obj.type != "MESH" or bool(shape_keys(obj) or animated_paths(obj.data))
-
-
-def skins_exactly(obj: Object) -> bool:
-    """Whether its Armature modifiers do nothing but linear skinning with fixed weights."""
-    return not any(
-        deformer.use_deform_preserve_volume
-        or deformer.use_bone_envelopes
-        or animated_paths(deformer.object.data)
-        or any(b.bbone_segments > 1 or b.use_envelope_multiply for b in deformer.object.data.bones)
-        for deformer in deformers(obj)
-    )
-
-
-def suspects(obj: Object) -> Iterable[str]:
-    """What may bend `obj` in a way that the file cannot, in words."""
-    after_armature = False
-    for modifier in obj.modifiers:
-        if modifier.show_viewport and modifier.type == "ARMATURE":
-            after_armature = True
-        elif modifier.show_viewport and (after_armature or not _is_steady(obj, modifier)):
-            yield f"modifier {modifier.name}" + " (after the Armature)" * after_armature
-    if obj.parent and obj.parent_type in ("LATTICE", "CURVE"):
-        yield f"parent {obj.parent.name}"
-
-
-def _is_steady(obj: Object, modifier: Any) -> bool:
-    keyed = any(path.startswith(modifier.path_from_id()) for path in animated_paths(obj))
-    return modifier.type in _STEADY_MODIFIERS and not keyed

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import bpy
 import numpy as np
 from bpy.types import Context, Mesh, Object
 
-from ...core.export.options import ExportOptions
 from ...core.export.presets import Preset
-from ...core.export.rest_scene import Binding, Rig, SceneObject
-from ...core.export.samples import Sample
+from ...core.export.rest_scene import Binding, RestScene, Rig, SceneObject
+from ...core.export.warnings import warn_of_broken_transforms
 from ...core.model.geometry import Geometry, same_shape
 from ...core.report import Report
+from ..state import frames_per_second
 from . import cameras_lamps, meshes, skins
 from .instances import Instance, shown_instances
 from .materials import Materials
@@ -34,17 +33,19 @@ class Gatherer:
         self,
         context: Context,
         chosen: set[Object] | None,
-        options: ExportOptions,
-        rules: Preset,
+        preset: Preset,
         report: Report,
+        *,
+        morphs: bool,
+        textures: bool,
     ) -> None:
         self._context, self._chosen = context, chosen
-        self._options, self._rules, self._report = options, rules, report
-        self.movers = TransformSampler(context, chosen)
+        self._with_morphs, self._preset, self._report = morphs, preset, report
+        self.sampler = TransformSampler(context, chosen)
         self.items: list[SceneObject] = []
         self.sources: dict[SceneObject, Any] = {}
         """The original object that each item is, or is an instance of."""
-        self._materials = Materials(report, textures=options.copy_textures)
+        self._materials = Materials(report, textures=textures)
         self._of_objects: dict[Any, SceneObject] = {}
         self._shown: dict[str, SceneObject | None] = {}
         self._always: set[str] | None = None
@@ -52,35 +53,39 @@ class Gatherer:
         self._deformers: dict[Any, list[skins.Deformer]] = {}
         self._skinnings: dict[Any, skins.Skinning | None] = {}
 
-    def look(self) -> None:
+    def gather(self) -> None:
         """Take in whatever is shown at this frame and has not been seen yet."""
         now = {s.label: s.source for s in shown_instances(self._depsgraph(), self._chosen)}
         new = now.keys() - self._shown.keys()
-        first_look = self._always is None
+        is_first = self._always is None
         self._always = set(now) if self._always is None else self._always & now.keys()
         sources, depsgraph = {now[label] for label in new}, self._depsgraph()
         self._deformers = {obj: skins.placed_deformers(obj, depsgraph) for obj in sources}
-        if first_look or any(self._deformers.values()):
-            with rest_position(bpy.data.armatures), unskinned(self._deformers):
+        if is_first or any(self._deformers.values()):
+            with rest_position(), unskinned(self._deformers):
                 self._capture(new)
         if missed := new - self._shown.keys():  # these exist only while some rig is posed
             self._capture(missed)
 
-    def rest(self) -> Sample:
-        """Every mover with the rigs at rest. Call it after the last `look`."""
+    def rest_scene(self) -> RestScene:
+        """With the rigs at rest. Call it after the last `gather`."""
         for item in self.items:
             if item.geometry and item.label not in (self._always or ()):
-                item.presence = self.movers.of_presence(item.label, item.mover)
-        with rest_position(bpy.data.armatures):
-            sample = self.movers.sample(afresh=True)
-        for rig in self.movers.rigs.values():  # Blender does not pose a rig that nothing shows
-            sample.movers[rig.mover + 1 : rig.mover + 1 + len(rig.bones)] = rig.rest
-        if broken := np.flatnonzero(~np.isfinite(sample.movers).all(axis=(1, 2))).tolist():
-            sample.movers[broken] = np.eye(4)
-            warn_of_broken_movers([self.movers.names[mover] for mover in broken], self._report)
-        return sample
+                item.presence = self.sampler.of_presence(item.label, item.transform)
+        with rest_position():
+            sample = self.sampler.sample()
+        for rig in self.sampler.rigs.values():  # Blender does not pose a rig that nothing shows
+            sample.transforms[rig.transform + 1 : rig.transform + 1 + len(rig.bones)] = rig.rest
+        if broken := np.flatnonzero(~np.isfinite(sample.transforms).all(axis=(1, 2))).tolist():
+            sample.transforms[broken] = np.eye(4)
+            warn_of_broken_transforms(
+                [self.sampler.names[transform] for transform in broken], self._report
+            )
+        scene = self._context.scene
+        units = scene.unit_settings.scale_length, frames_per_second(scene)
+        return RestScene(scene.name, self.items, sample, self.sampler.names, *units)
 
-    def blinking_fixtures(self) -> list[str]:
+    def blinking_cameras_lamps(self) -> list[str]:
         """The lamps and cameras that are hidden on some frames."""
         fixed = [item for item in self.items if item.lamp or item.camera]
         return [item.name for item in fixed if item.label not in (self._always or ())]
@@ -107,14 +112,14 @@ class Gatherer:
         for obj, items in morphing.items():
             assert items[0].geometry
             shape = meshes.with_morphs(
-                self._context, obj, items[0].geometry, self.movers.of_shape, self._report
+                self._context, obj, items[0].geometry, self.sampler.of_shape, self._report
             )
             for item in items:
                 item.geometry = shape
 
     def _morphs(self, instance: Instance) -> bool:
         made_by_nodes = instance.group and instance.source == instance.owner
-        return self._options.morphs and not made_by_nodes and meshes.can_morph(instance.source)
+        return self._with_morphs and not made_by_nodes and meshes.can_morph(instance.source)
 
     def _item(self, instance: Instance) -> SceneObject | None:
         kind = instance.entry.object.type
@@ -125,11 +130,11 @@ class Gatherer:
             return self._of_object(instance.owner)
         if kind not in ("MESH", "LIGHT", "CAMERA", "EMPTY"):
             return None
-        self.movers.instancers |= {instance.owner, instance.source}
-        mover = self.movers.of_instance(instance.label, instance.entry.matrix_world)
+        self.sampler.instancers |= {instance.owner, instance.source}
+        transform = self.sampler.of_instance(instance.label, instance.entry.matrix_world)
         name = instance.source.name + "-instance" * (instance.source == instance.owner)
         item = SceneObject(
-            name, instance.label, mover, self._of_object(instance.owner), group=instance.group
+            name, instance.label, transform, self._of_object(instance.owner), group=instance.group
         )
         self.items.append(item)
         self.sources[item] = instance.source
@@ -143,9 +148,9 @@ class Gatherer:
             above = above.parent
         for member in reversed(line):
             item = SceneObject(
-                member.name, "", self.movers.of_object(member), self._of_objects.get(member.parent)
+                member.name, "", self.sampler.of_object(member), self._of_objects.get(member.parent)
             )
-            item.rig = self.movers.rigs.get(member)
+            item.rig = self.sampler.rigs.get(member)
             item.parent_bone = member.parent_bone if member.parent_type == "BONE" else ""
             self._of_objects[member], self.sources[item] = item, member
             self.items.append(item)
@@ -156,9 +161,9 @@ class Gatherer:
     ) -> None:
         shown = instance.entry.object
         item.label = instance.label
-        if shown.type == "CAMERA" and not self._rules.avatar:
+        if shown.type == "CAMERA" and not self._preset.avatar:
             item.camera = cameras_lamps.read_camera(shown, self._context.scene, self._report)
-        elif shown.type == "LIGHT" and not self._rules.avatar:
+        elif shown.type == "LIGHT" and not self._preset.avatar:
             item.lamp = cameras_lamps.read_light(shown, self._report)
         elif shown.type == "MESH":
             item.is_mesh = True
@@ -171,7 +176,7 @@ class Gatherer:
                 item.binding = self._binding(instance)
 
     def _geometry(self, mesh: Mesh, source: Any) -> Geometry | None:
-        geometry = meshes.read_geometry(mesh, source.name, self._rules, self._report)
+        geometry = meshes.read_geometry(mesh, source.name, self._preset, self._report)
         if geometry is None:
             if len(mesh.vertices) and source.type == "MESH" and not source.is_instancer:
                 cause = "it has no faces, so only its node is exported"
@@ -197,8 +202,8 @@ class Gatherer:
             return None
 
         def rig_of(obj: Object) -> Rig:
-            self.movers.of_object(obj)
-            return self.movers.rigs[obj]
+            self.sampler.of_object(obj)
+            return self.sampler.rigs[obj]
 
         if source not in self._skinnings:
             found = self._skinnings[source] = skins.read_skinning(
@@ -211,10 +216,4 @@ class Gatherer:
             return None
         for deformer in applied if not instance.group else ():
             self._of_object(deformer.object)
-        return Binding(skinning.weights, skinning.chains, self.movers.of_object(source))
-
-
-def warn_of_broken_movers(names: list[str], report: Report) -> None:
-    cause = "its transform is not a finite number on some frames, where it is exported at rest"
-    for name in names[:10]:
-        report.warn(name, cause, "Correct the key, driver or constraint that breaks it")
+        return Binding(skinning.weights, skinning.chains, self.sampler.of_object(source))

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from bpy.types import Context, Depsgraph, Object
 
 from ...core.errors import KilnError, suggest
-from ...core.export.options import ExportOptions
 from ...core.files import as_text
 from ..state import BECOME_MESHES
 
@@ -26,21 +25,19 @@ class Instance(NamedTuple):
     """The depsgraph's entry, which is good only until the next one is fetched."""
 
 
-def chosen_objects(context: Context, options: ExportOptions) -> set[Any] | None:
+def chosen_objects(context: Context, scope: str, collection: str) -> set[Any] | None:
     """The objects in scope, or None for all."""
     chosen = None
-    if options.collection:
+    if collection:
         collections = {c.name: c for c in context.scene.collection.children_recursive}
         collections.setdefault(context.scene.collection.name, context.scene.collection)
-        if options.collection not in collections:
-            remedy = suggest(options.collection, collections)
-            raise KilnError(
-                f"Collection {options.collection}", "the scene has no such collection", remedy
-            )
-        chosen = set(collections[options.collection].all_objects)
-    elif options.scope == "COLLECTION":
+        if collection not in collections:
+            remedy = suggest(collection, collections)
+            raise KilnError(f"Collection {collection}", "the scene has no such collection", remedy)
+        chosen = set(collections[collection].all_objects)
+    elif scope == "COLLECTION":
         raise KilnError("Scope", "no collection is named", "Choose one, or another scope")
-    if options.scope == "SELECTED":
+    if scope == "SELECTED":
         selected = set(context.view_layer.objects.selected)
         chosen = selected if chosen is None else chosen & selected
     return chosen

@@ -30,7 +30,7 @@ class _Corners:
         return corner_layer(name, values, self.vertices, self.of_triangles, self.vertex_count)
 
 
-def read_geometry(mesh: Mesh, name: str, rules: Preset, report: Report) -> Geometry | None:
+def read_geometry(mesh: Mesh, name: str, preset: Preset, report: Report) -> Geometry | None:
     """None for a mesh with no faces."""
     if not len(mesh.polygons):
         return None
@@ -41,9 +41,9 @@ def read_geometry(mesh: Mesh, name: str, rules: Preset, report: Report) -> Geome
         report.warn(name, cause, "Find the modifier or script that makes them, or delete them")
     triangles = corners.vertices[corners.of_triangles]
     _warn_of_loose_parts(mesh, corners, name, report)
-    uvs = _within(_uv_maps(mesh), rules.uv_sets, "UV map", name, rules, report)
+    uvs = _within(_uv_maps(mesh), preset.uv_sets, "UV map", name, preset, report)
     colours = _within(
-        _colour_sets(mesh), rules.colour_sets, "colour attribute", name, rules, report
+        _colour_sets(mesh), preset.colour_sets, "colour attribute", name, preset, report
     )
     return Geometry(
         name,
@@ -92,12 +92,14 @@ def _colour_sets(mesh: Mesh) -> list[Any]:
 
 
 def _within(
-    layers: list[Any], limit: int | None, noun: str, name: str, rules: Preset, report: Report
+    layers: list[Any], limit: int | None, noun: str, name: str, preset: Preset, report: Report
 ) -> list[Any]:
     dropped = [layer.name for layer in layers[limit:]] if limit is not None else []
     # The paint under a bake is in the bake, so nothing is lost with it.
     if dropped and not (limit and layers[0].name == LIT):
-        cause = f"{rules.title} reads {counted(limit or 0, noun)}, so {listed(dropped)} is left out"
+        cause = (
+            f"{preset.title} reads {counted(limit or 0, noun)}, so {listed(dropped)} is left out"
+        )
         report.warn(name, cause, "Remove what the game does not need, or choose another preset")
     return layers[:limit]
 

@@ -27,7 +27,7 @@ class Snapshot:
     def __init__(self) -> None:
         self._values: dict[tuple[Any, str], Any] = {}
 
-    def keep(self, owner: Any, paths: Iterable[str]) -> None:
+    def keep(self, owner: actions.Animatable, paths: Iterable[str]) -> None:
         for path in paths:
             if (owner, path) not in self._values:
                 with suppress(ValueError):  # an F-curve may outlive its bone or property
@@ -86,7 +86,9 @@ def scene_kept(context: Context) -> Iterator[None]:
 
 
 @contextmanager
-def action_replaced(owner: Any, action: Action | None, slot: Any = None) -> Iterator[None]:
+def action_replaced(
+    owner: actions.Animatable, action: Action | None, slot: actions.Slot = None
+) -> Iterator[None]:
     """Make `owner` play only `action`, or nothing, with its NLA off."""
     with ExitStack() as stack:
         data = owner.animation_data
@@ -113,11 +115,12 @@ def after_each_frame(handler: Callable[[Any, Any], None]) -> Iterator[None]:
 
 
 @contextmanager
-def shapes_held(keys: Iterable[Any]) -> Iterator[set[Any]]:
-    """Stop these shape keys from animating, at the values that they have now.
+def shapes_held(keys: Iterable[bpy.types.Key] | None = None) -> Iterator[set[Any]]:
+    """Stop these shape keys, or all, from animating, at the values that they have now.
 
     Yields a set of the keys that are animated, which grows if a frame handler tries to move one.
     """
+    keys = bpy.data.shape_keys if keys is None else keys
     held = {key: arrays.read(key.key_blocks, "value") for key in keys}
     animated = {key for key in held if animated_paths(key)}
 
@@ -139,9 +142,9 @@ def shapes_held(keys: Iterable[Any]) -> Iterator[set[Any]]:
 
 
 @contextmanager
-def rest_position(armatures: Iterable[Any]) -> Iterator[None]:
+def rest_position() -> Iterator[None]:
     with ExitStack() as stack:
-        for armature in armatures:
+        for armature in bpy.data.armatures:
             if armature.pose_position != "REST":
                 stack.enter_context(assigned(armature, "pose_position", "REST"))
         yield
@@ -200,10 +203,10 @@ def unwatched(objects: Iterable[Object]) -> list[Any]:
     users = bpy.data.user_map(subset=[*objects, *bpy.data.collections])
 
     def is_watched(obj: Object) -> bool:
-        reach = [user for user in users[obj] if user != obj]
-        for user in reach:
+        reached = [user for user in users[obj] if user != obj]
+        for user in reached:
             if user.id_type == "COLLECTION":
-                reach += [other for other in users.get(user, ()) if other not in reach]
+                reached += [other for other in users.get(user, ()) if other not in reached]
             elif user.id_type in ("OBJECT", "NODETREE", "PARTICLE") and not _only_follows(user):
                 return True
         return False

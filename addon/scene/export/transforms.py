@@ -1,6 +1,6 @@
 """Reading every transform that the file depends on, at the current frame."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,6 +11,7 @@ from bpy.types import Context, Depsgraph, Object
 from ...core.export.rest_scene import Rig
 from ...core.export.samples import Sample
 from .. import arrays
+from ..state import go_to
 from .instances import shown_instances
 from .overrides import after_each_frame
 
@@ -64,17 +65,17 @@ class TransformSampler:
             np.array([bone.use_deform for bone in bones], bool),
         )
 
-    def of_instance(self, label: str, matrix: Any) -> int:
+    def of_instance(self, label: str, matrix: arrays.Matrix) -> int:
         """`matrix` is where the instance waits while Blender does not have it."""
-        mover = self._instances[label] = self._add(label)
-        self._resting[mover] = arrays.matrix(matrix)
-        return mover
+        transform = self._instances[label] = self._add(label)
+        self._resting[transform] = arrays.matrix(matrix)
+        return transform
 
-    def of_presence(self, label: str, mover: int) -> int:
-        self._presences[label] = self._add(label), mover
+    def of_presence(self, label: str, transform: int) -> int:
+        self._presences[label] = self._add(label), transform
         return self._presences[label][0]
 
-    def of_shape(self, key: Any, name: str) -> int:
+    def of_shape(self, key: bpy.types.Key, name: str) -> int:
         return self.shapes.setdefault((key, name), len(self.shapes))
 
     @contextmanager
@@ -85,20 +86,32 @@ class TransformSampler:
             changed = [update.id for update in depsgraph.updates] if self.instancers else []
             self.updated = {block.original for block in changed if block.id_type == "OBJECT"}
 
+        self._previous = None
         with after_each_frame(note):
             yield
+        self._previous = None
 
-    def sample(self, *, afresh: bool = False) -> Sample:
-        """`afresh` says that more than the frame has changed since the last sample."""
+    def sample(self) -> Sample:
         depsgraph = self._context.evaluated_depsgraph_get()
-        movers = np.empty((len(self.names), 4, 4), np.float32)
-        self._read_objects(depsgraph, movers)
+        transforms = np.empty((len(self.names), 4, 4), np.float32)
+        self._read_objects(depsgraph, transforms)
         if self._instances or self._presences:
-            self._read_instances(depsgraph, movers, afresh=afresh)
+            self._read_instances(depsgraph, transforms)
         values = [_shape_value(key, name) for key, name in self.shapes]
-        return Sample(movers, np.array(values, np.float64))
+        return Sample(transforms, np.array(values, np.float64))
 
-    def _read_objects(self, depsgraph: Depsgraph, movers: np.ndarray) -> None:
+    @contextmanager
+    def playback(self) -> Iterator[Callable[[float], Sample]]:
+        """Gives a function that samples a frame. Only the frame may change within the block."""
+
+        def at(frame: float) -> Sample:
+            go_to(self._context.scene, frame)
+            return self.sample()
+
+        with self.watching():
+            yield at
+
+    def _read_objects(self, depsgraph: Depsgraph, transforms: np.ndarray) -> None:
         if self._layout is None:
             places = {obj: place for place, obj in enumerate(bpy.data.objects)}
             hidden = [obj for obj in self.objects if not obj.visible_get()]
@@ -107,22 +120,20 @@ class TransformSampler:
         columns, rows, hidden = self._layout
         # One call reads them all, but Blender copies results back only to what it shows.
         everything = arrays.read(bpy.data.objects, "matrix_world", 16).reshape(-1, 4, 4)
-        movers[columns] = everything[rows].swapaxes(1, 2)
+        transforms[columns] = everything[rows].swapaxes(1, 2)
         for obj in hidden:
-            movers[self.objects[obj]] = obj.evaluated_get(depsgraph).matrix_world
+            transforms[self.objects[obj]] = obj.evaluated_get(depsgraph).matrix_world
         for obj, rig in self.rigs.items():
             if rig.bones:
                 bones = arrays.read(obj.evaluated_get(depsgraph).pose.bones, "matrix", 16)
-                first = rig.mover + 1
-                movers[first : first + len(rig.bones)] = bones.reshape(-1, 4, 4).swapaxes(1, 2)
+                first = rig.transform + 1
+                transforms[first : first + len(rig.bones)] = bones.reshape(-1, 4, 4).swapaxes(1, 2)
 
-    def _read_instances(self, depsgraph: Depsgraph, movers: np.ndarray, *, afresh: bool) -> None:
-        own = [*self._instances.values(), *(mover for mover, _ in self._presences.values())]
-        if not (
-            afresh or self._presences or self._previous is None or self.updated & self.instancers
-        ):
-            movers[own] = self._previous[own]
-            if np.array_equal(movers, self._previous):  # nor has a handler moved anything
+    def _read_instances(self, depsgraph: Depsgraph, transforms: np.ndarray) -> None:
+        own = [*self._instances.values(), *(transform for transform, _ in self._presences.values())]
+        if not (self._presences or self._previous is None or self.updated & self.instancers):
+            transforms[own] = self._previous[own]
+            if np.array_equal(transforms, self._previous):  # nor has a handler moved anything
                 return
         seen = set()
         found: list[int] = []
@@ -133,16 +144,16 @@ class TransformSampler:
                 found.append(self._instances[instance.label])
                 first, second, third, fourth = instance.entry.matrix_world
                 numbers += first[:] + second[:] + third[:] + fourth[:]
-        movers[found] = np.reshape(numbers, (-1, 4, 4))
+        transforms[found] = np.reshape(numbers, (-1, 4, 4))
         for label in self._instances.keys() - seen:
-            movers[self._instances[label]] = self._resting[self._instances[label]]
-        for label, (presence, mover) in self._presences.items():
+            transforms[self._instances[label]] = self._resting[self._instances[label]]
+        for label, (presence, transform) in self._presences.items():
             scale = 1.0 if label in seen else HIDDEN_SCALE
-            movers[presence] = np.diag([scale, scale, scale, 1])
-            movers[presence, :3, 3] = movers[mover, :3, 3] * (1 - scale)
-        self._previous = movers
+            transforms[presence] = np.diag([scale, scale, scale, 1])
+            transforms[presence, :3, 3] = transforms[transform, :3, 3] * (1 - scale)
+        self._previous = transforms
 
 
-def _shape_value(key: Any, name: str) -> float:
+def _shape_value(key: bpy.types.Key, name: str) -> float:
     block = key.key_blocks[name]
     return 0.0 if block.mute else block.value

@@ -10,12 +10,12 @@ from lxml import etree
 
 from gamekiln.addon.core import matrices, transforms
 from gamekiln.addon.core.export import influence_limit, keys
-from gamekiln.addon.core.export.interpolation_error import InterpolationError, Probes
-from gamekiln.addon.core.export.samples import ClipSamples, Sample
+from gamekiln.addon.core.export.interpolation_error import ErrorEstimator, Probes
+from gamekiln.addon.core.export.samples import ClipSamples, Sample, SampledNode
 from gamekiln.addon.core.formats.collada import digits
 from gamekiln.addon.core.formats.collada.names import Names
 from gamekiln.addon.core.model import geometry, weights
-from gamekiln.addon.core.model.scene_graph import ClipRange, Node, Skin
+from gamekiln.addon.core.model.scene_graph import ClipRange, Skin
 
 seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 NAME_SCHEMA = etree.XMLSchema(
@@ -120,20 +120,22 @@ def test_trimming_keeps_the_strongest_and_normalises():
 
 def sampled(worlds, frames):
     samples = [Sample(row.astype(np.float32), np.zeros(0)) for row in worlds]
-    take = ClipSamples("", samples[0])
+    clip = ClipSamples("", samples[0])
     for frame, sample in zip(frames, samples, strict=True):
-        take.add(float(frame), sample)
-    return take.poses()
+        clip.add(float(frame), sample)
+    return clip.poses()
 
 
 def test_fitted_weights_make_up_for_the_bone_that_is_dropped():
     """Three bones slide by 0, 1 and 2, so any two can do the work of the third."""
     worlds = np.tile(np.eye(4), (5, 3, 1, 1))
     worlds[..., 0, 3] = np.outer(range(5), range(3))
-    joints = [Node(str(number), recipe=(number,)) for number in range(3)]
+    joints = [SampledNode(str(number), product=(number,)) for number in range(3)]
     table = weights.Weights(np.zeros(3, int), np.array([1, 0, 2]), np.array([0.5, 0.3, 0.2]))
     skin = Skin(joints, np.tile(np.eye(4), (3, 1, 1)), table, np.eye(4))
-    fitted = influence_limit.trim(skin, np.zeros((1, 3)), 2, [sampled(worlds, range(5))], 1e-3).skin
+    fitted = influence_limit.limit_influences(
+        skin, np.zeros((1, 3)), 2, [sampled(worlds, range(5))], 1e-3
+    ).skin
     slides = np.array([int(joint.name) for joint in fitted.joints])[fitted.weights.joint]
     assert len(slides) == 2
     assert slides @ fitted.weights.weight == pytest.approx(0.5 + 2 * 0.2, abs=1e-3)
@@ -145,9 +147,9 @@ def test_keys_keep_the_tolerance_and_none_is_spare(random, count):
     path = np.cumsum(np.cumsum(random.normal(0, 0.01, count)))
     worlds = np.tile(np.eye(4), (count, 1, 1, 1))
     worlds[:, 0, 0, 3] = path
-    nodes = [Node("", recipe=(0,))]
-    motion = InterpolationError(nodes, Probes(nodes), sampled(worlds, frames), "SLERP")
-    kept = keys.choose_keys(motion, motion.limits(tolerance))
+    nodes = [SampledNode("", product=(0,))]
+    estimator = ErrorEstimator(nodes, Probes(nodes), sampled(worlds, frames), "SLERP")
+    kept = keys.choose_keys(estimator, estimator.limits(tolerance))
 
     def error(chosen):
         return np.abs(np.interp(frames, frames[chosen], path[chosen]) - path).max()

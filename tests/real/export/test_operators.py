@@ -10,7 +10,7 @@ from gamekiln.addon.core.export.weight_colours import joint_colours
 from gamekiln.addon.core.formats.collada import writer
 from gamekiln.addon.live import status
 from gamekiln.addon.tools.export import views
-from gamekiln.addon.tools.export.collada import export_collada
+from gamekiln.addon.tools.export.run import export_scene
 from support import export_scenes as build
 from support.export_random import RandomScene
 from support.export_scenes import assimp, export, key, nodes_of, warned
@@ -182,15 +182,15 @@ def test_the_scene_is_as_before_after_an_export_an_error_or_esc(tmp_path, scene,
     scene.frame_set(scene.frame_start + 2)
     before, options = everything(), ExportOptions(clips="ACTIONS", verify=True)
     path = tmp_path / "a.dae"
-    total = len(list(export_collada(bpy.context, path, options)))
+    total = len(list(export_scene(bpy.context, path, options)))
     assert everything() == before
     path.write_text("an older export")
     for stop in (1, total // 2, total - 1):
-        steps = export_collada(bpy.context, path, options)
+        steps = export_scene(bpy.context, path, options)
         assert len([next(steps) for _ in range(stop)]) == stop
         steps.close()
         assert everything() == before
-    monkeypatch.setattr(writer, "write", lambda *_: 1 / 0)
+    monkeypatch.setattr(writer._Writer, "write", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         export(path, clips="ACTIONS")
     assert everything() == before

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from functools import cache
 from xml.parsers import expat
 
+PROFILE = "gamekiln"
+"""The profile of the `<extra>` techniques that are ours."""
+
 _LONGEST = 200  # Assimp keeps 1,023 bytes of a name
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...colour import to_display
 from ...model.materials import Colour, Image, Material, Texture
-from ...model.scene_graph import PROFILE, Camera, Lamp
+from ...model.scene_graph import Camera, Lamp
 from .markup import Markup
-from .names import xml_name
+from .names import PROFILE, xml_name
 
 _WRAPS = {"EXTEND": "CLAMP", "CLIP": "BORDER", "MIRROR": "MIRROR"}
 

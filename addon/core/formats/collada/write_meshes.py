@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import matrices
 from ...model.geometry import Geometry, Layer
-from ...model.scene_graph import Node, Skin
+from ...model.scene_graph import Skin
 from . import digits
 from .markup import Markup
 from .names import xml_name
@@ -98,11 +98,13 @@ def write_morph(out: Markup, base: str, targets: list[str], values: np.ndarray) 
     return name, weights
 
 
-def write_skin(out: Markup, node: Node, skin: Skin, base: str, vertices: int) -> str:
-    name = out.names.claim(f"{node.id}-skin")
+def write_skin(
+    out: Markup, node: str, skin: Skin, joint_ids: list[str], base: str, vertices: int
+) -> str:
+    name = out.names.claim(f"{node}-skin")
     with out.element("controller", id=name, name=name), out.element("skin", source=f"#{base}"):
         out.numbers("bind_shape_matrix", skin.bind_shape)
-        joints = out.words(f"{name}-joints", [joint.id for joint in skin.joints], "JOINT")
+        joints = out.words(f"{name}-joints", joint_ids, "JOINT")
         inverse_binds = skin.offsets @ matrices.inverse(skin.bind_shape)
         binds = out.floats(f"{name}-binds", inverse_binds, ["TRANSFORM"], None)
         values, index = np.unique(np.round(skin.weights.weight, 7), return_inverse=True)

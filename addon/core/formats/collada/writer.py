@@ -1,6 +1,7 @@
-"""A document as Collada 1.4.1."""
+"""A model as Collada 1.4.1."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import BinaryIO, TypeVar
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from ... import matrices
 from ...model.geometry import Geometry
 from ...model.materials import Material
-from ...model.scene_graph import PROFILE, Clip, Model, Node
+from ...model.scene_graph import Clip, Model, Node
 from ...progress import Steps
+from ...report import Report, counted, listed
 from . import digits, write_looks, write_meshes
 from .markup import Markup
-from .names import Names, xml_name
+from .names import PROFILE, Names, xml_name
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -23,48 +25,56 @@ _TIME = "1970-01-01T00:00:00Z"  # the schema wants dates; a fixed one keeps the 
 _DEFAULT_MATERIAL = Material("Default")
 
 
-def assign_ids(document: Model) -> None:
-    """Name the nodes and clips. Bones choose first, as runtimes look them up by name."""
-    names = Names()
-    bones = [node for node in document.nodes if node.bone]
-    others = [node for node in document.nodes if not node.bone]
-    for node, name in zip(bones, names.claim_all([node.name for node in bones]), strict=True):
-        node.id = name
-    for clip in document.clips:
-        clip.id = names.claim(clip.source.name) if clip.source.is_action else ""
-    for node, name in zip(others, names.claim_all([node.name for node in others]), strict=True):
-        node.id = name
-    for clip in document.clips:
-        clip.id = clip.id or names.claim(clip.source.name)
+def _ids(model: Model) -> dict[Node | Clip, str]:
+    """Bones choose first, as runtimes look them up by name."""
+    names, ids = Names(), dict[Node | Clip, str]()
+    for first in (True, False):
+        nodes = [node for node in model.nodes if node.bone == first]
+        ids.update(zip(nodes, names.claim_all([node.name for node in nodes]), strict=True))
+        ids |= {c: names.claim(c.source.name) for c in model.clips if c.source.is_action == first}
+    return ids
 
 
-def write(document: Model, file: BinaryIO) -> Steps[None]:
-    """Write a document whose ids are assigned."""
-    return _Writer(document, file).write()
+def warn_of_renames(model: Model, report: Report) -> None:
+    why = "Collada names must be unique, with no spaces or punctuation and one dot at most"
+    bones = [node for node in model.nodes if node.bone]
+    ids = zip(bones, Names().claim_all([bone.name for bone in bones]), strict=True)
+    if renamed := [f"{bone.name} to {name}" for bone, name in ids if bone.name != name]:
+        cause = f"{counted(len(renamed), 'bone')} had to be renamed ({listed(renamed)}), as {why}"
+        report.warn("Bones", cause, "Use the new names in the game, or rename them in Blender")
+    names = [clip.source.name for clip in model.clips if clip.source.is_action]
+    if clips := [f"{name} to {xml_name(name)}" for name in names if name != xml_name(name)]:
+        cause = f"{counted(len(clips), 'clip')} had to be renamed ({listed(clips)})"
+        report.warn("Clips", cause, "Use the new names in the game, or rename the Actions")
+
+
+def write(model: Model, clips: list[Clip], file: BinaryIO) -> Steps[None]:
+    """Write the model with some of its clips. Its ids are the same whichever those are."""
+    return _Writer(replace(model, clips=clips), _ids(model), file).write()
 
 
 class _Writer:
-    def __init__(self, document: Model, file: BinaryIO) -> None:
-        self.document = document
+    def __init__(self, model: Model, ids: dict[Node | Clip, str], file: BinaryIO) -> None:
+        self.model, self.ids = model, ids
         names = Names()
-        names.claim_all([node.id for node in document.nodes] + [clip.id for clip in document.clips])
+        names.claim_all([ids[node] for node in model.nodes] + [ids[clip] for clip in model.clips])
         file.write(b'<?xml version="1.0" encoding="utf-8"?>\n')
         self.out = Markup(file, names)
-        self.ids: dict[object, str] = {}
+        self.library_ids: dict[object, str] = {}
         """Of geometries, materials, cameras and lamps; a skin stands under its node."""
         self.morphs: dict[Geometry, tuple[str, str]] = {}
 
     def write(self) -> Steps[None]:
-        out, document = self.out, self.document
+        out, model = self.out, self.model
         with out.element("COLLADA", xmlns=NAMESPACE, version="1.4.1"):
             self._asset()
             self._looks()
             targets = yield from self._geometries()
             self._controllers(targets)
             yield 0.8
-            animations = self._library("animations", document.clips, self._animation)
-            self._library("animation_clips", document.clips, lambda c: self._clip(c, animations[c]))
-            scene = out.names.claim(f"{document.name}-scene")
+            animations = self._library("animations", model.clips, self._animation)
+            self._library("animation_clips", model.clips, lambda c: self._clip(c, animations[c]))
+            scene = out.names.claim(f"{model.name}-scene")
             with (
                 out.element("library_visual_scenes"),
                 out.element("visual_scene", id=scene, name=scene),
@@ -81,35 +91,35 @@ class _Writer:
             return {thing: write(thing) for thing in distinct}
 
     def _asset(self) -> None:
-        out, metres = self.out, self.document.metres
+        out, metres = self.out, self.model.metres
         with out.element("asset"):
             with out.element("contributor"):
                 out.leaf("authoring_tool", "Gamekiln")
             out.leaf("created", _TIME)
             out.leaf("modified", _TIME)
             out.leaf("unit", name="meter" if metres == 1 else "unit", meter=f"{metres:.7g}")
-            out.leaf("up_axis", f"{self.document.up_axis}_UP")
+            out.leaf("up_axis", f"{self.model.up_axis}_UP")
 
     def _looks(self) -> None:
-        out, nodes = self.out, self.document.nodes
+        out, nodes = self.out, self.model.nodes
         cameras = [node.camera for node in nodes if node.camera]
         lamps = [node.lamp for node in nodes if node.lamp]
-        self.ids.update(
+        self.library_ids.update(
             self._library("cameras", cameras, lambda c: write_looks.write_camera(out, c)).items()
         )
-        self.ids.update(
+        self.library_ids.update(
             self._library("lights", lamps, lambda c: write_looks.write_lamp(out, c)).items()
         )
         written = self._library(
-            "images", self.document.images(), lambda image: write_looks.write_image(out, image)
+            "images", self.model.images(), lambda image: write_looks.write_image(out, image)
         )
         images = {image.file_name: name for image, name in written.items()}
-        self.slots = {geometry: geometry.used_slots() for geometry in self.document.geometries()}
+        self.slots = {geometry: geometry.used_slots() for geometry in self.model.geometries()}
         materials = [material for node in nodes for material in self._materials(node).values()]
         effects = self._library(
             "effects", materials, lambda m: write_looks.write_effect(out, m, images)
         )
-        self.ids.update(
+        self.library_ids.update(
             self._library(
                 "materials", materials, lambda m: write_looks.write_material(out, m, effects[m])
             ).items()
@@ -123,13 +133,13 @@ class _Writer:
 
     def _geometries(self) -> Steps[dict[Geometry, list[str]]]:
         """Returns the ids of each geometry's morph targets."""
-        out, geometries = self.out, self.document.geometries()
+        out, geometries = self.out, self.model.geometries()
         targets: dict[Geometry, list[str]] = {}
         if not geometries:
             return targets
         with out.element("library_geometries"):
             for number, geometry in enumerate(geometries):
-                name = self.ids[geometry] = out.names.claim(f"{geometry.name}-mesh")
+                name = self.library_ids[geometry] = out.names.claim(f"{geometry.name}-mesh")
                 write_meshes.write_geometry(out, geometry, name, geometry.name)
                 if geometry.morphs:
                     targets[geometry] = write_meshes.write_morph_targets(out, geometry, name)
@@ -137,34 +147,40 @@ class _Writer:
         return targets
 
     def _controllers(self, targets: dict[Geometry, list[str]]) -> None:
-        out, nodes = self.out, self.document.nodes
+        out, nodes = self.out, self.model.nodes
         if not targets and not any(node.skin for node in nodes):
             return
         with out.element("library_controllers"):
             for geometry, shapes in targets.items():
-                values = self.document.rest_shapes[[morph.track for morph in geometry.morphs]]
+                values = self.model.rest_shapes[[morph.track for morph in geometry.morphs]]
                 self.morphs[geometry] = write_meshes.write_morph(
-                    out, self.ids[geometry], shapes, values
+                    out, self.library_ids[geometry], shapes, values
                 )
             for node in nodes:
                 if node.skin and node.geometry:
                     base, vertices = self._shape_id(node.geometry), len(node.geometry.positions)
-                    self.ids[node] = write_meshes.write_skin(out, node, node.skin, base, vertices)
+                    joints = [self.ids[joint] for joint in node.skin.joints]
+                    self.library_ids[node] = write_meshes.write_skin(
+                        out, self.ids[node], node.skin, joints, base, vertices
+                    )
 
     def _shape_id(self, geometry: Geometry) -> str:
-        return self.morphs[geometry][0] if geometry.morphs else self.ids[geometry]
+        return self.morphs[geometry][0] if geometry.morphs else self.library_ids[geometry]
 
     def _animation(self, clip: Clip) -> str:
         """One flat `<animation>` with all of a clip's channels: every consumer keeps that whole."""
         out = self.out
-        name = out.names.claim(f"{clip.id}-animation")
+        name = out.names.claim(f"{self.ids[clip]}-animation")
         with out.element("animation", id=name, name=xml_name(clip.source.name)):
-            times = out.floats(f"{clip.id}-times", clip.times, ["TIME"], None)
+            times = out.floats(f"{self.ids[clip]}-times", clip.times, ["TIME"], None)
             linear = ["LINEAR"] * len(clip.times)
-            modes = out.words(f"{clip.id}-interpolation", linear, "INTERPOLATION")
+            modes = out.words(f"{self.ids[clip]}-interpolation", linear, "INTERPOLATION")
             outputs = {
-                f"{node.id}/transform": out.floats(
-                    f"{clip.id}-{node.id}", values, ["TRANSFORM"], _matrix_places(values)
+                f"{self.ids[node]}/transform": out.floats(
+                    f"{self.ids[clip]}-{self.ids[node]}",
+                    values,
+                    ["TRANSFORM"],
+                    _matrix_places(values),
                 )
                 for node, values in clip.channels.items()
             }
@@ -172,7 +188,10 @@ class _Writer:
                 for number, morph in enumerate(geometry.morphs):
                     if morph.track in clip.shapes:
                         outputs[f"{weights}({number})"] = out.floats(
-                            f"{clip.id}-{morph.name}", clip.shapes[morph.track], ["MORPH_WEIGHT"], 7
+                            f"{self.ids[clip]}-{morph.name}",
+                            clip.shapes[morph.track],
+                            ["MORPH_WEIGHT"],
+                            7,
                         )
             samplers = {target: out.names.claim(f"{s}-sampler") for target, s in outputs.items()}
             for target, sampler in samplers.items():
@@ -188,18 +207,18 @@ class _Writer:
         out, source = self.out, clip.source
         end = digits.significant(clip.times[-1])
         with out.element(
-            "animation_clip", id=clip.id, name=xml_name(source.name), start=0, end=end
+            "animation_clip", id=self.ids[clip], name=xml_name(source.name), start=0, end=end
         ):
             out.leaf("instance_animation", url=f"#{animation}")
             with out.extra(PROFILE):
                 out.leaf("action" if source.is_action else "timeline", source.name)
                 out.leaf("frames", f"{source.first} {source.last}")
-                out.leaf("playback", self.document.interpolation.lower())
+                out.leaf("playback", self.model.interpolation.lower())
                 out.numbers("tolerance", clip.tolerance)
 
     def _nodes(self) -> None:
         children: dict[Node | None, list[Node]] = {}
-        for node in self.document.nodes:
+        for node in self.model.nodes:
             children.setdefault(node.parent, []).append(node)
         # A loop, as a rope of bones can be deeper than Python's stack.
         pending = [(node, False) for node in reversed(children[None])]
@@ -215,21 +234,25 @@ class _Writer:
     def _enter(self, node: Node) -> None:
         out = self.out
         out.start(
-            "node", id=node.id, name=node.id, sid=node.id, type="JOINT" if node.joint else "NODE"
+            "node",
+            id=self.ids[node],
+            name=self.ids[node],
+            sid=self.ids[node],
+            type="JOINT" if node.joint else "NODE",
         )
         out.numbers("matrix", _cleaned(node.matrix), sid="transform")
         if node.camera:
-            out.leaf("instance_camera", url=f"#{self.ids[node.camera]}")
+            out.leaf("instance_camera", url=f"#{self.library_ids[node.camera]}")
         if node.geometry:
             controlled = node.skin or node.geometry.morphs
-            target = self.ids[node] if node.skin else self._shape_id(node.geometry)
+            target = self.library_ids[node] if node.skin else self._shape_id(node.geometry)
             tag = "instance_controller" if controlled else "instance_geometry"
-            with out.element(tag, url=f"#{target}", name=node.id):
+            with out.element(tag, url=f"#{target}", name=self.ids[node]):
                 for root in _root_joints(node.skin.joints if node.skin else []):
-                    out.leaf("skeleton", f"#{root.id}")
+                    out.leaf("skeleton", f"#{self.ids[root]}")
                 self._bind_materials(node, node.geometry)
         if node.lamp:
-            out.leaf("instance_light", url=f"#{self.ids[node.lamp]}")
+            out.leaf("instance_light", url=f"#{self.library_ids[node.lamp]}")
 
     def _leave(self, node: Node) -> None:
         if node.geometry:
@@ -242,7 +265,7 @@ class _Writer:
         sets = {layer.name: number for number, layer in enumerate(geometry.uvs)}
         with out.element("bind_material"), out.element("technique_common"):
             for slot, material in self._materials(node).items():
-                symbol, target = write_meshes.slot_symbol(slot), f"#{self.ids[material]}"
+                symbol, target = write_meshes.slot_symbol(slot), f"#{self.library_ids[material]}"
                 textures = material.textures.values() if sets else ()
                 bound = {write_looks.uv_symbol(t): sets.get(t.uv_set, 0) for t in textures}
                 with out.element("instance_material", symbol=symbol, target=target):

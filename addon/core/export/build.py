@@ -1,0 +1,159 @@
+"""From a scene at rest and its clips to the model, in a few passes."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.scene_graph import ClipRange, Model
+from ..progress import Steps, nth, portion
+from ..report import Report, listed
+from . import keys, separate_skeletons, single_skeleton, warnings
+from .channels import KeyedClip, animate, key_clip
+from .hierarchy import build_nodes
+from .influence_limit import LimitedSkin, limit_influences
+from .interpolation_error import ErrorEstimator, Probes
+from .options import ExportOptions
+from .presets import Preset
+from .rest_scene import RestScene
+from .samples import ClipSamples, Poses, Sample, SampledNode, steady_value
+
+Playback = Callable[[ClipRange], AbstractContextManager[Callable[[float], Sample]]]
+"""Plays a clip for a block, in which frames can be sampled. It is the only way back to Blender."""
+
+_MOST_SAMPLES_A_FRAME = 48  # on average; noise would otherwise be chased down to the finest step
+
+
+class Build:
+    def __init__(
+        self,
+        scene: RestScene,
+        play: Playback,
+        options: ExportOptions,
+        preset: Preset,
+        report: Report,
+    ) -> None:
+        self._scene, self._play = scene, play
+        self._options, self._preset, self._report = options, preset, report
+        resting = ClipSamples("", scene.sample)
+        resting.add(0, scene.sample)
+        self._rest = resting.poses()
+        self._samples: dict[ClipRange, ClipSamples] = {}
+        self._nodes: list[SampledNode] = []
+
+    def model(self, clips: Sequence[ClipRange]) -> Steps[Model]:
+        yield from portion(self.skins(clips), 0, 0.6)
+        self._arrange_skeletons()
+        keyed = yield from portion(self._choose_keys(), 0.6, 1)
+        return self._assemble(keyed)
+
+    def skins(self, clips: Sequence[ClipRange]) -> Steps[dict[str, LimitedSkin]]:
+        """The first passes, as far as each skinned mesh's final weights, by label."""
+        yield from self._sample_clips(clips)
+        self._make_nodes()
+        return self._limit_influences()
+
+    def _clip_poses(self) -> list[Poses]:
+        return [samples.poses() for samples in self._samples.values()]
+
+    def _sample_clips(self, clips: Sequence[ClipRange]) -> Steps[None]:
+        for number, clip in enumerate(clips):
+            samples = self._samples[clip] = ClipSamples(clip.name, self._scene.sample)
+            with self._play(clip) as sample:
+                yield from nth(_add(samples, sample, keys.first_frames(clip)), number, len(clips))
+
+    def _make_nodes(self) -> None:
+        objects, poses = self._scene.objects, self._clip_poses()
+        self._nodes = build_nodes(objects, self._rest, poses, self._options)
+        warnings.warn_of_mirroring(self._nodes, poses, self._report)
+        warnings.warn_of_flat_skins(objects, poses, self._report)
+
+    def _limit_influences(self) -> dict[str, LimitedSkin]:
+        limit, tolerance, poses = self._preset.weights, self._options.tolerance, self._clip_poses()
+        skins = {}
+        for node in self._nodes:
+            if node.skin and node.geometry:
+                points = node.geometry.positions
+                limited = limit_influences(node.skin, points, limit, poses, tolerance)
+                warnings.warn_of_trimming(node.name, limited, limit, self._report)
+                node.skin, skins[node.label] = limited.skin, limited
+                if limited.refitted:  # its weights are no longer those of its other instances
+                    node.geometry = replace(node.geometry)
+        return skins
+
+    def _arrange_skeletons(self) -> None:
+        nodes, rest, poses = self._nodes, self._rest, self._clip_poses()
+        if self._preset.separate_skeletons:
+            separate_skeletons.unhook_props(nodes)
+        if not self._preset.one_skeleton:
+            return
+
+        def leaves_rest(node: SampledNode) -> bool:
+            return steady_value(node.product, [rest, *poses], 0.0) is None
+
+        if moving := [n.name for n in nodes if (n.camera or n.lamp) and leaves_rest(n)]:
+            cause = f"{self._preset.title} plays only bones, so cameras and lamps stand still"
+            self._report.warn(listed(moving), cause, "Move them in the game")
+        animated = any(n.skin or n.geometry.morphs or leaves_rest(n) for n in nodes if n.geometry)
+        self._nodes = single_skeleton.merge_skeletons(nodes, rest, poses if animated else [])
+
+    def _choose_keys(self) -> Steps[list[KeyedClip]]:
+        probes, keyed = Probes(self._nodes if self._samples else []), []
+        for number, clip in enumerate(self._samples):
+            keyed.append((yield from nth(self._key(clip, probes), number, len(self._samples))))
+        broken = sorted({index for samples in self._samples.values() for index in samples.broken})
+        names = [self._scene.transform_names[index] for index in broken]
+        warnings.warn_of_broken_transforms(names, self._report)
+        return keyed
+
+    def _key(self, clip: ClipRange, probes: Probes) -> Steps[KeyedClip]:
+        def estimate(poses: Poses) -> ErrorEstimator:
+            return ErrorEstimator(self._nodes, probes, poses, self._preset.interpolation)
+
+        samples, subject = self._samples[clip], f"Clip {clip.name}"
+        tolerance, every_frame = self._options.tolerance, self._options.every_frame
+        estimator = estimate(samples.poses())
+        refiner = keys.Refiner(clip, estimator, tolerance)
+        if len(refiner.wanted) and not every_frame:
+            del estimator
+            most, done = _MOST_SAMPLES_A_FRAME * (clip.last - clip.first) + 2000, 0.0
+            with self._play(clip) as sample:
+                while 0 < len(refiner.wanted) <= most - len(samples):
+                    yield from portion(_add(samples, sample, refiner.wanted), done, done + 0.1)
+                    refiner.look(estimate(samples.around(refiner.wanted)))
+                    done += 0.1
+            if len(refiner.wanted):
+                cause = "it moves too restlessly between frames to follow within the tolerance"
+                self._report.warn(subject, cause, "Raise the tolerance, or smooth the motion")
+            estimator = estimate(samples.poses())
+        keyed = key_clip(clip, samples.poses(), estimator, tolerance, self._scene.fps, every_frame)
+        if keyed.error > keyed.tolerance:
+            cause = f"it strays by {keyed.error:.3g}, over the tolerance of {keyed.tolerance:.3g}"
+            remedy = "Turn off Key Every Frame" if every_frame else "Raise the tolerance"
+            self._report.warn(subject, cause, remedy)
+        return keyed
+
+    def _assemble(self, keyed: list[KeyedClip]) -> Model:
+        scene, preset, named = self._scene, self._preset, self._options.clips == "ACTIONS"
+        animation = animate(
+            self._nodes, self._rest, keyed, all_joints=preset.one_skeleton, keep_still_clips=named
+        )
+        warnings.warn_of_shear(list(animation.sheared), self._report)
+        if preset.one_skeleton:
+            helpers = [node for pair in animation.sheared.values() for node in pair if node.joint]
+            single_skeleton.weigh_helpers(animation.nodes, helpers, preset.weights)
+        if preset.separate_skeletons:
+            separate_skeletons.list_every_joint(animation.nodes)
+        content = animation.nodes, animation.clips, self._rest.shapes[0]
+        return Model(
+            scene.name, *content, scene.metres, self._options.up_axis, preset.interpolation
+        )
+
+
+def _add(
+    samples: ClipSamples, sample: Callable[[float], Sample], frames: np.ndarray
+) -> Steps[None]:
+    for step, frame in enumerate(frames.tolist()):
+        samples.add(frame, sample(frame))
+        yield step / len(frames)

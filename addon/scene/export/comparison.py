@@ -1,0 +1,139 @@
+"""One pose of a file beside the scene as it stands, vertex by vertex."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from bpy.types import Context, Object
+
+from ...core.export.interpolation_error import AUTOMATIC
+from ...core.playback.file_model import FileClip, FileModel
+from ...core.playback.player import Player
+from ...core.report import Report, listed
+from ...core.transforms import transform_points
+from .. import arrays
+from . import deformation
+from .instances import Instance, shown_instances
+from .skins import deformers
+from .transforms import HIDDEN_SCALE
+
+_ROUNDING = 4e-6  # of the largest coordinate: Blender and the file both compute in float32
+
+
+@dataclass(frozen=True)
+class Fault:
+    error: float
+    cause: str
+    remedy: str
+
+
+@dataclass
+class Comparison:
+    error: float = 0.0
+    """The farthest that any vertex was from Blender's."""
+    poses: int = 0
+    faults: dict[str, Fault] = field(default_factory=dict)
+    """The worst of each object that does not play as in Blender."""
+
+    def fail(self, name: str, fault: Fault) -> None:
+        if name not in self.faults or fault.error > self.faults[name].error:
+            self.faults[name] = fault
+
+    def warn(self, report: Report) -> None:
+        for name, fault in self.faults.items():
+            report.warn(name, fault.cause, fault.remedy)
+
+
+class PoseCheck:
+    def __init__(
+        self,
+        context: Context,
+        model: FileModel,
+        chosen: set[Object] | None,
+        tolerance: float,
+        comparison: Comparison,
+        only: Collection[str] | None,
+    ) -> None:
+        self.meshes = {k: mesh for k, mesh in model.meshes.items() if only is None or k in only}
+        self._context, self._comparison, self._only = context, comparison, only
+        self._chosen, self._tolerance = chosen, tolerance
+        self._player = Player(model, context.scene.unit_settings.scale_length)
+        self._used: dict[tuple[str, int], np.ndarray | None] = {}
+
+    def pose(self, clip: FileClip | None, seconds: float, where: str) -> None:
+        """Compare the scene as it stands with the file at `seconds`."""
+        self._comparison.poses += 1
+        kind = clip.playback if clip else "SLERP"
+        for playback in ("SLERP", "MATRIX") if kind == "BOTH" else (kind,):
+            self._player.seek(clip, seconds, playback)
+            unseen = dict(self.meshes)
+            for instance in shown_instances(self._context.evaluated_depsgraph_get(), self._chosen):
+                wanted = self._only is None or instance.label in self._only
+                if wanted and instance.entry.object.type == "MESH":
+                    self._mesh(instance, clip.tolerance if clip else 0.0, where)
+                    unseen.pop(instance.label, None)
+            for label, mesh in unseen.items():
+                size = _diagonal(self._player.vertices(mesh))
+                if size > 1000 * HIDDEN_SCALE * _diagonal(mesh.positions) + (
+                    clip.tolerance if clip else 0
+                ):
+                    cause = f"the file shows it {where}, but Blender does not"
+                    self._comparison.fail(label, Fault(size, cause, "Export the scene again"))
+
+    def _mesh(self, instance: Instance, tolerance: float, where: str) -> None:
+        data, mesh = instance.entry.object.data, self.meshes.get(instance.label)
+        name = instance.source.name
+        if mesh is None and not len(data.polygons):
+            return
+        if mesh is None or len(mesh.positions) != len(data.vertices):
+            written = len(mesh.positions) if mesh else 0
+            counts = f"{len(data.vertices):,} vertices {where}, the file {written:,}"
+            cause = f"changing topology cannot be exported: Blender has {counts}"
+            remedy = "Apply or remove the modifier that changes it; if you edited it, export again"
+            self._comparison.fail(name, Fault(np.inf, cause, remedy))
+            return
+        expected = transform_points(
+            arrays.matrix(instance.entry.matrix_world), arrays.positions(data)
+        )
+        slip = self._player.vertices(mesh) - expected
+        squares = np.einsum("ij,ij->i", slip, slip)
+        used = self._vertices_of_faces(instance.label, data)
+        error = float(np.sqrt((squares if used is None else squares[used]).max(initial=0)))
+        if not np.isfinite(error):
+            cause = f"Blender has no finite place for its vertices {where}"
+            self._comparison.fail(
+                name, Fault(np.inf, cause, "Correct the key or driver that does it")
+            )
+            return
+        self._comparison.error = max(self._comparison.error, error)
+        if error <= tolerance:
+            return
+        allowed = max(tolerance, self._tolerance or AUTOMATIC * _diagonal(expected))
+        if error > allowed + _ROUNDING * np.abs(expected).max():
+            cause = f"the file is off by {error:.3g} {where}, over the tolerance of {allowed:.3g}"
+            self._comparison.fail(name, Fault(error, cause, _remedy(instance.source)))
+
+    def _vertices_of_faces(self, label: str, data: Any) -> np.ndarray | None:
+        """A mask, or None where that is all of them."""
+        key = label, len(data.loops)
+        if key not in self._used:
+            used = np.zeros(len(data.vertices), bool)
+            used[arrays.corner_vertices(data)] = True
+            self._used[key] = None if used.all() else used
+        return self._used[key]
+
+
+def _diagonal(points: np.ndarray) -> float:
+    return float(np.linalg.norm([np.ptp(axis) for axis in points.T]))
+
+
+def _remedy(obj: Object) -> str:
+    if suspects := list(deformation.suspects(obj)):
+        return (
+            f"Only bones and object motion can be played. Look at its {listed(suspects, 3)}: "
+            "move it before the Armature, apply it, or do its work with bones"
+        )
+    if any(deformer.use_bone_envelopes for deformer in deformers(obj)):
+        return "Envelope weights are fixed at the first frame. Keep the mesh still on its rig"
+    return "See the other warnings; if you have edited it, export again"

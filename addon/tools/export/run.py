@@ -1,0 +1,187 @@
+"""Export: the scene as a file that is checked against Blender before it is kept."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core import files
+from ...core.errors import KilnError
+from ...core.export.consumer_warnings import warn_of_limits
+from ...core.export.options import ExportOptions
+from ...core.export.presets import Preset
+from ...core.model.materials import Image
+from ...core.model.scene_graph import Model
+from ...core.progress import Steps, portion
+from ...core.report import Report, counted, listed
+from ...live.light import stale
+from ...scene.export import deformation, dependencies
+from ...scene.export.comparison import Comparison
+from ...scene.export.gather import Gatherer
+from ...scene.export.skins import deformers
+from . import verify
+from .formats import Format, format_of
+from .plan import ExportPlan, gathered, planned, start_build
+
+if TYPE_CHECKING:
+    from bpy.types import Context, Key
+
+
+# Without Verify, so many vertices are compared in each clip: more where a modifier is in play.
+_SPOT_CHECK, _WARY_CHECK = 300_000, 3_000_000
+
+
+def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[Report]:
+    """Write the scene to `path`, or with `split_clips` to one file for each clip beside it."""
+    if path.is_dir():
+        raise KilnError(path, "this is a folder", "Give a file name")
+    report, comparison, form = Report(), Comparison(), format_of(path)
+    # The files get their names last of all, so an error or Esc leaves none behind.
+    with ExitStack() as written, planned(context, options, report) as plan:
+        gatherer = yield from portion(gathered(context, plan, report), 0, 0.1)
+        _require_content(gatherer, options, plan.preset)
+        stale.warn_if_stale(context, gatherer.sampler.objects, report)
+        build = start_build(context, plan, gatherer, report)
+        model = yield from portion(build.model([*plan.clips]), 0.1, 0.6)
+        if plan.clips:
+            _warn_of_stillness(context, gatherer, plan.held, report)
+        form.warn(model, report)
+        warn_of_limits(model, plan.preset, options, report)
+        only, budget = (None, verify.THOROUGH) if options.verify else _spot_check(gatherer, plan)
+        parts = {path: model.clips}
+        if options.split_clips and model.clips:
+            paths = clip_paths(path, [clip.source.name for clip in model.clips])
+            parts = {target: [clip] for target, clip in zip(paths, model.clips, strict=True)}
+        for number, (target, clips) in enumerate(parts.items()):
+            partial = written.enter_context(files.replacing(target))
+            start, middle, end = (0.6 + 0.4 * (number + n / 2) / len(parts) for n in range(3))
+            with partial.open("wb") as file:
+                yield from portion(form.write(model, clips, file), start, middle)
+            if budget:
+                steps = verify.compare(context, form.read(partial), plan, comparison, only, budget)
+                yield from portion(steps, middle, end)
+            report.outputs.append(target)
+        for image in model.images():
+            report.outputs.append(path.with_name(image.file_name))
+            _copy(image, written.enter_context(files.replacing(report.outputs[-1])))
+    _sum_up(report, model, comparison, options, form)
+    return report
+
+
+def clip_paths(path: Path, names: list[str]) -> list[Path]:
+    """Where One File per Clip puts each clip. No two differ only in letter case."""
+    paths: dict[str, Path] = {}
+    for name in names:
+        stem = path.stem + "_" + re.sub(r"[^\w-]+", "_", name)[:64]
+        unique = next(
+            candidate
+            for candidate in (stem, *(f"{stem}_{copy}" for copy in range(2, len(names) + 2)))
+            if files.folded(candidate) not in paths
+        )
+        paths[files.folded(unique)] = path.with_name(unique + path.suffix)
+    return list(paths.values())
+
+
+def _require_content(gatherer: Gatherer, options: ExportOptions, preset: Preset) -> None:
+    if not gatherer.items:
+        remedy = (
+            "Select some objects" if options.scope == "SELECTED" else "Add or show some objects"
+        )
+        raise KilnError(options.collection or "Scene", "there is nothing to export", remedy)
+    if preset.one_skeleton and not any(item.geometry for item in gatherer.items):
+        raise KilnError(preset.title, "a model needs a mesh, and there is none", "Add or show one")
+
+
+def _warn_of_stillness(
+    context: Context, gatherer: Gatherer, held: set[Key], report: Report
+) -> None:
+    """Name the animation that the file lacks. `held` are the shape keys that were stopped."""
+    for obj in dict.fromkeys(gatherer.sources[item] for item in gatherer.items if item.geometry):
+        if dependencies.shape_keys(obj) in held:
+            cause = "its animated shape keys are held at the first frame's mix"
+            remedy = "Use bones, or turn on Shape Keys as Morphs if your runtime reads them"
+            report.warn(obj.name, cause, remedy)
+    for rig in gatherer.sampler.rigs:
+        if rig.data.pose_position == "REST":
+            cause = "it is in Rest Position, so its bones do not move in any clip"
+            report.warn(rig.name, cause, "Switch it to Pose Position")
+    if hidden := [item.name for item in gatherer.items if item.presence is not None]:
+        cause = "the file has no visibility, so it is scaled to nothing while it is hidden"
+        report.warn(listed(hidden), cause, "It looks right; the game may skip drawing it then")
+    if simulated := dependencies.unbaked_simulations(gatherer.sampler.objects, context.scene):
+        cause = "its simulation is not baked, so Blender may play it differently another time"
+        report.warn(listed(simulated), cause, "Bake its cache, then export again")
+    if lamps := gatherer.blinking_cameras_lamps():
+        cause = "the file cannot hide a lamp or a camera for a while, so it is always there"
+        report.warn(listed(lamps), cause, "Switch it in the game")
+
+
+def _spot_check(gatherer: Gatherer, plan: ExportPlan) -> tuple[set[str], int]:
+    """The labels of the meshes that could bend otherwise than the file says, and the budget."""
+    meshes = {item: source for item, source in gatherer.sources.items() if item.is_mesh}
+    wary = {
+        obj
+        for obj in set(meshes.values())
+        if deformation.may_deform(obj) or not deformation.skins_exactly(obj)
+    }
+    limit = plan.preset.weights
+    doubtful, plain = set(), {}
+    for item, source in meshes.items():
+        counts = item.binding.weights.counts(1) if item.binding else np.zeros(0)
+        if source in wary or (limit and counts.max(initial=0) > limit):
+            doubtful.add(item.label)
+        elif item.geometry and deformers(source):
+            plain[item.label] = len(item.geometry.positions)
+    # A plain skin is carried exactly, so a second look at it is only worth having when it is cheap.
+    cheap = set(plain) if sum(plain.values()) <= _SPOT_CHECK / 10 else set()
+    budget = _WARY_CHECK if doubtful else _SPOT_CHECK if cheap else 0
+    return doubtful | cheap, 0 if plan.options.clips == "NONE" else budget
+
+
+def _copy(image: Image, target: Path) -> None:
+    if isinstance(image.content, bytes):
+        target.write_bytes(image.content)
+    else:
+        shutil.copyfile(image.content, target)
+
+
+def _sum_up(
+    report: Report, model: Model, comparison: Comparison, options: ExportOptions, form: Format
+) -> None:
+    comparison.warn(report)
+    meshes = [node.geometry for node in model.nodes if node.geometry]
+    key_count = sum(len(clip.times) for clip in model.clips)
+    error = max([comparison.error, *(clip.error for clip in model.clips)])
+    report.figures = {
+        "meshes": len(meshes),
+        "triangles": sum(len(geometry.triangles) for geometry in meshes),
+        "joints": sum(node.joint for node in model.nodes),
+        "keys": key_count,
+        "error": error,
+        "clips": [
+            {
+                "name": form.clip_name(clip.source.name),
+                "seconds": float(clip.times[-1]),
+                "keys": len(clip.times),
+                "channels": len(clip.channels) + len(clip.shapes),
+                "error": clip.error,
+                "tolerance": clip.tolerance,
+            }
+            for clip in model.clips
+        ],
+    }
+    report.summary = f"Exported {counted(len(meshes), 'mesh', 'meshes')} and "
+    if model.clips:
+        report.summary += f"{counted(len(model.clips), 'clip')} with {counted(key_count, 'key')}"
+    else:
+        report.summary += "no clip"
+    if model.clips or comparison.faults:
+        report.summary += f"; worst error {error:.2g}"
+    if options.verify:
+        report.figures |= verify.figures(comparison)
+        report.summary += ". " + verify.verdict(comparison, "Verify: the file")

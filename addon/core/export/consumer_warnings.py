@@ -8,7 +8,7 @@ from ..model.geometry import runtime_vertices
 from ..model.scene_graph import Model, Node
 from ..report import Report, listed
 from .options import ExportOptions
-from .presets import Preset, preset_weights
+from .presets import PRESETS, Preset
 
 # Second Life's bones start with an m, and its collision volumes are in capitals.
 _AVATAR_JOINT = re.compile(r"m[A-Z]\w+|[A-Z_]+")
@@ -16,9 +16,9 @@ _AVATAR_JOINT = re.compile(r"m[A-Z]\w+|[A-Z_]+")
 
 def warn_of_limits(model: Model, preset: Preset, options: ExportOptions, report: Report) -> None:
     meshes = [node for node in model.nodes if node.geometry]
+    limit = PRESETS[options.preset].weights  # what the consumer reads, whatever the options say
     for node in meshes:
         _check_mesh(node, preset, report)
-        limit = preset_weights(options)
         if limit and node.skin and (most := node.skin.weights.counts(1).max()) > limit:
             cause = (
                 f"it has up to {most} weights on a vertex, over {preset.title}'s limit of {limit}"

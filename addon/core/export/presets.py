@@ -1,4 +1,4 @@
-"""Each consumer's preset."""
+"""What each consumer can take."""
 
 from dataclasses import dataclass, replace
 
@@ -30,7 +30,7 @@ class Preset:
     """Joints must carry the names of Second Life's skeleton."""
 
 
-_PRESETS = {
+PRESETS = {
     "ASSIMP": Preset("Assimp", uv_sets=8, colour_sets=8),
     "EPHENATION": Preset(
         "Ephenation",
@@ -60,13 +60,8 @@ _PRESETS = {
 
 
 def preset_for(options: ExportOptions) -> Preset:
-    """The preset's preset, with what the options override."""
-    preset = _PRESETS[options.preset]
+    """The chosen preset, with what the options override."""
+    preset = PRESETS[options.preset]
     if options.interpolation != "PRESET":
         preset = replace(preset, interpolation=options.interpolation)
     return replace(preset, weights=options.max_weights or preset.weights)
-
-
-def preset_weights(options: ExportOptions) -> int | None:
-    """How many weights the consumer itself reads."""
-    return _PRESETS[options.preset].weights

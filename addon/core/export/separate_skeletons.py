@@ -29,8 +29,6 @@ def list_every_joint(nodes: Sequence[SampledNode]) -> None:
             armature_of[node] = armature_of[parent] if parent and parent.joint else parent
     for skin in (node.skin for node in nodes if node.skin):
         listed, armatures = set(skin.joints), {armature_of[joint] for joint in skin.joints}
-        idle = [
-            j for j, armature in armature_of.items() if armature in armatures and j not in listed
-        ]
+        idle = [j for j in armature_of if armature_of[j] in armatures and j not in listed]
         binds = [matrices.inverse(worlds[joint]) @ skin.bind_shape for joint in idle]
         skin.joints, skin.offsets = skin.joints + idle, np.array([*skin.offsets, *binds])

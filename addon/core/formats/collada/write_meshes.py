@@ -1,6 +1,7 @@
 """`<geometry>`, and the morph and skin controllers on top of it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,20 +13,19 @@ from .markup import Markup
 from .names import xml_name
 
 _TRIANGLES_AT_ONCE = 1 << 16
+_Input = tuple[str, str, int | None, Layer]  # semantic, source id, set, values
 
 
 def slot_symbol(slot: int) -> str:
     return f"slot{slot}"
 
 
-def write_geometry(out: Markup, geometry: Geometry, name: str, title: str) -> None:
-    with out.element("geometry", id=name, name=xml_name(title)), out.element("mesh"):
+def write_geometry(out: Markup, geometry: Geometry, name: str) -> None:
+    with out.element("geometry", id=name, name=xml_name(geometry.name)), out.element("mesh"):
         places = _position_places(geometry.positions)
         positions = out.floats(f"{name}-positions", geometry.positions, "XYZ", places)
         normals = out.floats(f"{name}-normals", geometry.normals.values, "XYZ", 5)
-        inputs: list[tuple[str, str, int | None, Layer]] = [
-            ("NORMAL", normals, None, geometry.normals)
-        ]
+        inputs: list[_Input] = [("NORMAL", normals, None, geometry.normals)]
         for semantic, word, fields, places, layers in (
             ("TEXCOORD", "uv", "ST", 6, geometry.uvs),
             ("COLOR", "colour", "RGBA", 5, geometry.colours),
@@ -69,17 +69,11 @@ def write_morph_targets(out: Markup, geometry: Geometry, name: str) -> list[str]
     """Each morph as a whole geometry. Returns their ids."""
     targets = []
     for morph in geometry.morphs:
-        target = Geometry(
-            morph.name,
-            morph.positions,
-            geometry.triangles,
-            geometry.slots,
-            morph.normals,
-            geometry.uvs,
-            geometry.colours,
+        target = replace(
+            geometry, name=morph.name, positions=morph.positions, normals=morph.normals
         )
         targets.append(out.names.claim(f"{name}-{morph.name}"))
-        write_geometry(out, target, targets[-1], morph.name)
+        write_geometry(out, target, targets[-1])
     return targets
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import BinaryIO, TypeVar
+from functools import partial
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -55,13 +56,14 @@ def write(model: Model, clips: list[Clip], file: BinaryIO) -> Steps[None]:
 
 class _Writer:
     def __init__(self, model: Model, ids: dict[Node | Clip, str], file: BinaryIO) -> None:
-        self.model, self.ids = model, ids
+        self.model = model
+        self.ids: dict[Any, str] = ids
+        """Of nodes and clips, then of each thing in a library once it is written."""
         names = Names()
         names.claim_all([ids[node] for node in model.nodes] + [ids[clip] for clip in model.clips])
         file.write(b'<?xml version="1.0" encoding="utf-8"?>\n')
         self.out = Markup(file, names)
-        self.library_ids: dict[object, str] = {}
-        """Of geometries, materials, cameras and lamps; a skin stands under its node."""
+        self.slots = {geometry: geometry.used_slots() for geometry in model.geometries()}
         self.morphs: dict[Geometry, tuple[str, str]] = {}
 
     def write(self) -> Steps[None]:
@@ -101,28 +103,19 @@ class _Writer:
             out.leaf("up_axis", f"{self.model.up_axis}_UP")
 
     def _looks(self) -> None:
-        out, nodes = self.out, self.model.nodes
+        out, nodes, ids = self.out, self.model.nodes, self.ids
         cameras = [node.camera for node in nodes if node.camera]
         lamps = [node.lamp for node in nodes if node.lamp]
-        self.library_ids.update(
-            self._library("cameras", cameras, lambda c: write_looks.write_camera(out, c)).items()
-        )
-        self.library_ids.update(
-            self._library("lights", lamps, lambda c: write_looks.write_lamp(out, c)).items()
-        )
+        ids |= self._library("cameras", cameras, partial(write_looks.write_camera, out))
+        ids |= self._library("lights", lamps, partial(write_looks.write_lamp, out))
         written = self._library(
-            "images", self.model.images(), lambda image: write_looks.write_image(out, image)
+            "images", self.model.images(), partial(write_looks.write_image, out)
         )
         images = {image.file_name: name for image, name in written.items()}
-        self.slots = {geometry: geometry.used_slots() for geometry in self.model.geometries()}
-        materials = [material for node in nodes for material in self._materials(node).values()]
-        effects = self._library(
-            "effects", materials, lambda m: write_looks.write_effect(out, m, images)
-        )
-        self.library_ids.update(
-            self._library(
-                "materials", materials, lambda m: write_looks.write_material(out, m, effects[m])
-            ).items()
+        used = [material for node in nodes for material in self._materials(node).values()]
+        effects = self._library("effects", used, lambda m: write_looks.write_effect(out, m, images))
+        ids |= self._library(
+            "materials", used, lambda m: write_looks.write_material(out, m, effects[m])
         )
 
     def _materials(self, node: Node) -> dict[int, Material]:
@@ -139,8 +132,8 @@ class _Writer:
             return targets
         with out.element("library_geometries"):
             for number, geometry in enumerate(geometries):
-                name = self.library_ids[geometry] = out.names.claim(f"{geometry.name}-mesh")
-                write_meshes.write_geometry(out, geometry, name, geometry.name)
+                name = self.ids[geometry] = out.names.claim(f"{geometry.name}-mesh")
+                write_meshes.write_geometry(out, geometry, name)
                 if geometry.morphs:
                     targets[geometry] = write_meshes.write_morph_targets(out, geometry, name)
                 yield 0.7 * (number + 1) / len(geometries)
@@ -154,44 +147,39 @@ class _Writer:
             for geometry, shapes in targets.items():
                 values = self.model.rest_shapes[[morph.track for morph in geometry.morphs]]
                 self.morphs[geometry] = write_meshes.write_morph(
-                    out, self.library_ids[geometry], shapes, values
+                    out, self.ids[geometry], shapes, values
                 )
             for node in nodes:
                 if node.skin and node.geometry:
                     base, vertices = self._shape_id(node.geometry), len(node.geometry.positions)
                     joints = [self.ids[joint] for joint in node.skin.joints]
-                    self.library_ids[node] = write_meshes.write_skin(
+                    self.ids[node.skin] = write_meshes.write_skin(
                         out, self.ids[node], node.skin, joints, base, vertices
                     )
 
     def _shape_id(self, geometry: Geometry) -> str:
-        return self.morphs[geometry][0] if geometry.morphs else self.library_ids[geometry]
+        return self.morphs[geometry][0] if geometry.morphs else self.ids[geometry]
 
     def _animation(self, clip: Clip) -> str:
         """One flat `<animation>` with all of a clip's channels: every consumer keeps that whole."""
-        out = self.out
-        name = out.names.claim(f"{self.ids[clip]}-animation")
+        out, stem = self.out, self.ids[clip]
+        name = out.names.claim(f"{stem}-animation")
         with out.element("animation", id=name, name=xml_name(clip.source.name)):
-            times = out.floats(f"{self.ids[clip]}-times", clip.times, ["TIME"], None)
+            times = out.floats(f"{stem}-times", clip.times, ["TIME"], None)
             linear = ["LINEAR"] * len(clip.times)
-            modes = out.words(f"{self.ids[clip]}-interpolation", linear, "INTERPOLATION")
-            outputs = {
-                f"{self.ids[node]}/transform": out.floats(
-                    f"{self.ids[clip]}-{self.ids[node]}",
-                    values,
-                    ["TRANSFORM"],
-                    _matrix_places(values),
+            modes = out.words(f"{stem}-interpolation", linear, "INTERPOLATION")
+            outputs = {}
+            for node, values in clip.channels.items():
+                own, places = f"{stem}-{self.ids[node]}", _matrix_places(values)
+                outputs[f"{self.ids[node]}/transform"] = out.floats(
+                    own, values, ["TRANSFORM"], places
                 )
-                for node, values in clip.channels.items()
-            }
             for geometry, (_, weights) in self.morphs.items():
                 for number, morph in enumerate(geometry.morphs):
                     if morph.track in clip.shapes:
+                        own, values = f"{stem}-{morph.name}", clip.shapes[morph.track]
                         outputs[f"{weights}({number})"] = out.floats(
-                            f"{self.ids[clip]}-{morph.name}",
-                            clip.shapes[morph.track],
-                            ["MORPH_WEIGHT"],
-                            7,
+                            own, values, ["MORPH_WEIGHT"], 7
                         )
             samplers = {target: out.names.claim(f"{s}-sampler") for target, s in outputs.items()}
             for target, sampler in samplers.items():
@@ -232,27 +220,21 @@ class _Writer:
                 pending += [(child, False) for child in reversed(children.get(node, []))]
 
     def _enter(self, node: Node) -> None:
-        out = self.out
-        out.start(
-            "node",
-            id=self.ids[node],
-            name=self.ids[node],
-            sid=self.ids[node],
-            type="JOINT" if node.joint else "NODE",
-        )
+        out, name = self.out, self.ids[node]
+        out.start("node", id=name, name=name, sid=name, type="JOINT" if node.joint else "NODE")
         out.numbers("matrix", _cleaned(node.matrix), sid="transform")
         if node.camera:
-            out.leaf("instance_camera", url=f"#{self.library_ids[node.camera]}")
+            out.leaf("instance_camera", url=f"#{self.ids[node.camera]}")
         if node.geometry:
             controlled = node.skin or node.geometry.morphs
-            target = self.library_ids[node] if node.skin else self._shape_id(node.geometry)
+            target = self.ids[node.skin] if node.skin else self._shape_id(node.geometry)
             tag = "instance_controller" if controlled else "instance_geometry"
-            with out.element(tag, url=f"#{target}", name=self.ids[node]):
+            with out.element(tag, url=f"#{target}", name=name):
                 for root in _root_joints(node.skin.joints if node.skin else []):
                     out.leaf("skeleton", f"#{self.ids[root]}")
                 self._bind_materials(node, node.geometry)
         if node.lamp:
-            out.leaf("instance_light", url=f"#{self.library_ids[node.lamp]}")
+            out.leaf("instance_light", url=f"#{self.ids[node.lamp]}")
 
     def _leave(self, node: Node) -> None:
         if node.geometry:
@@ -265,7 +247,7 @@ class _Writer:
         sets = {layer.name: number for number, layer in enumerate(geometry.uvs)}
         with out.element("bind_material"), out.element("technique_common"):
             for slot, material in self._materials(node).items():
-                symbol, target = write_meshes.slot_symbol(slot), f"#{self.library_ids[material]}"
+                symbol, target = write_meshes.slot_symbol(slot), f"#{self.ids[material]}"
                 textures = material.textures.values() if sets else ()
                 bound = {write_looks.uv_symbol(t): sets.get(t.uv_set, 0) for t in textures}
                 with out.element("instance_material", symbol=symbol, target=target):

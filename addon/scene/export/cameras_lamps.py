@@ -22,11 +22,8 @@ def read_camera(obj: Object, scene: Scene, report: Report) -> Camera:
     upright = camera.sensor_fit == "VERTICAL" or (camera.sensor_fit == "AUTO" and aspect < 1)
     sensor = camera.sensor_height if camera.sensor_fit == "VERTICAL" else camera.sensor_width
     perspective = camera.type != "ORTHO"
-    half = (
-        (sensor / camera.lens if perspective else camera.ortho_scale)
-        / 2
-        / (1 if upright else aspect)
-    )
+    span = sensor / camera.lens if perspective else camera.ortho_scale
+    half = span / 2 / (1 if upright else aspect)
     height = math.degrees(2 * math.atan(half)) if perspective else half
     return Camera(camera.name, perspective, height, aspect, camera.clip_start, camera.clip_end)
 

@@ -19,7 +19,6 @@ from ..compat.shaders import shader_tree
 from ..fcurves import animated_paths
 from ..materials import RUNTIME_VIEW, STAND_IN, ImageInput, read_shading
 
-# For each role, the sockets that may hold it in any shader node.
 _MAGIC = {b"\x89PNG": ".png", b"\xff\xd8\xff": ".jpg", b"DDS ": ".dds", b"v/1\x01": ".exr"}
 
 

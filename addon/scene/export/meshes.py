@@ -12,7 +12,7 @@ from ...core.export.presets import Preset
 from ...core.model.geometry import Geometry, Layer, Morph, corner_layer
 from ...core.report import Report, counted, listed
 from .. import arrays
-from ..colours import LIT
+from ..colours import LIT, read_display
 from ..state import assigned
 from .overrides import shapes_held
 
@@ -23,9 +23,9 @@ class _Corners:
         self.vertices = arrays.corner_vertices(mesh)
         self.of_triangles = arrays.triangle_corners(mesh)
 
-    def layer(self, name: str, values: np.ndarray, *, on_corners: bool = True) -> Layer:
+    def layer(self, name: str, values: np.ndarray, domain: str = "CORNER") -> Layer:
         values = _finite(values)
-        if not on_corners:
+        if domain == "POINT":
             return Layer(name, values)
         return corner_layer(name, values, self.vertices, self.of_triangles, self.vertex_count)
 
@@ -52,12 +52,7 @@ def read_geometry(mesh: Mesh, name: str, preset: Preset, report: Report) -> Geom
         _slots(mesh, len(triangles)),
         _normals(mesh, corners),
         [corners.layer(uv.name, arrays.read(uv.uv, "vector", 2)) for uv in uvs],
-        [
-            corners.layer(
-                c.name, arrays.read(c.data, "color_srgb", 4), on_corners=c.domain == "CORNER"
-            )
-            for c in colours
-        ],
+        [corners.layer(c.name, read_display(c), c.domain) for c in colours],
     )
 
 
@@ -67,7 +62,7 @@ def _finite(values: np.ndarray) -> np.ndarray:
 
 def _normals(mesh: Mesh, corners: _Corners) -> Layer:
     if mesh.normals_domain == "POINT" and not mesh.has_custom_normals:
-        return corners.layer("", arrays.read(mesh.vertex_normals, "vector", 3), on_corners=False)
+        return corners.layer("", arrays.read(mesh.vertex_normals, "vector", 3), "POINT")
     return corners.layer("", arrays.read(mesh.corner_normals, "vector", 3))
 
 
@@ -107,9 +102,7 @@ def _within(
 def _warn_of_loose_parts(mesh: Mesh, corners: _Corners, name: str, report: Report) -> None:
     corner_edges = arrays.read(mesh.attributes[".corner_edge"].data, "value", 1, np.int32)
     for used, count in ((corners.vertices, corners.vertex_count), (corner_edges, len(mesh.edges))):
-        seen = np.zeros(count, bool)
-        seen[used] = True
-        if not seen.all():
+        if not np.bincount(used, minlength=count).all():
             cause = "its loose edges and vertices are left out, as the file holds only triangles"
             report.warn(name, cause, "Give them faces, or remove them with Delete Loose")
 
@@ -144,12 +137,11 @@ def with_morphs(
         for block in blocks:
             with assigned(block, "value", 1):
                 shapes.append(shape())
-    found = [item for item in shapes if item]
-    if len(found) < len(shapes):
+    if not all(shapes):
         cause = "its modifiers give each shape key another topology, so they cannot be morphs"
         report.warn(obj.name, cause, "Apply or remove the modifiers that merge or cut")
         return geometry
-    base, *targets = found
+    base, *targets = filter(None, shapes)
     morphs = [
         Morph(block.name, *target, track_of(key, block.name))
         for block, target in zip(blocks, targets, strict=True)

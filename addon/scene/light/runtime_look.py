@@ -58,9 +58,7 @@ def undress_all() -> None:
     for material in bpy.data.materials:
         if material.get(RUNTIME_VIEW) and material not in lent:
             _undress(material)
-    bpy.data.batch_remove(
-        [*lent, *(tree for tree in bpy.data.node_groups if tree.get(RUNTIME_VIEW))]
-    )
+    bpy.data.batch_remove(lent + [tree for tree in bpy.data.node_groups if tree.get(RUNTIME_VIEW)])
 
 
 def _undress(material: Material) -> None:
@@ -116,12 +114,9 @@ def _texture(tree: NodeTree, found: ImageInput) -> bpy.types.NodeSocket:
 
 
 def _shader_group() -> Any:
-    tree: Any = next(
-        (t for t in bpy.data.node_groups if t.get(RUNTIME_VIEW) and not t.library), None
-    )
-    if tree:
-        return tree
-    tree = bpy.data.node_groups.new(_NAME, "ShaderNodeTree")
+    if made := [t for t in bpy.data.node_groups if t.get(RUNTIME_VIEW) and not t.library]:
+        return made[0]
+    tree: Any = bpy.data.node_groups.new(_NAME, "ShaderNodeTree")
     tree[RUNTIME_VIEW] = True
     tree.interface.new_socket("Texture", in_out="INPUT", socket_type="NodeSocketColor")
     tree.interface.new_socket("Alpha", in_out="INPUT", socket_type="NodeSocketFloat")

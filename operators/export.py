@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 
 from ..addon.core.export.options import ExportOptions
+from ..addon.core.export.weight_colours import VIEWS
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.scene.compat.export import RELATIVE_PATH
@@ -19,13 +20,6 @@ from ..addon.tools.export.run import export_scene
 from ..addon.tools.export.verify import verify_files
 from ..panels.export_fields import draw_export_fields
 from .base import LongOperator, ToolOperator
-
-VIEW_ITEMS = [
-    ("BONES", "Bone Index", "Each vertex has the colour of its strongest bone's index"),
-    ("WEIGHTS", "Weights", "Each vertex mixes its bones' colours by the weights in the file"),
-    ("TRIMMED", "Trimmed", "Red where the limit on weights takes some away"),
-    ("OFF", "Off", "Show the meshes as usual"),
-]
 
 
 @with_options(ExportOptions)
@@ -137,7 +131,7 @@ class GAMEKILN_OT_show_export_view(LongOperator):
     bl_options: set[Any] = set()
     tool = "export_view"
 
-    view: bpy.props.EnumProperty(name="View", description="What the colours show", items=VIEW_ITEMS)
+    view: bpy.props.EnumProperty(name="View", description="What the colours show", items=VIEWS)
 
     @classmethod
     def obstacle(cls, context: Any) -> str:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..addon.core.export.options import ExportOptions
+from ..addon.core.export.weight_colours import VIEWS
 from ..addon.scene.export.clips import offered_actions
 from ..addon.scene.registration import Registration
 from ..addon.settings.properties import read_options
@@ -17,8 +18,6 @@ from .base import (
     draw_text,
 )
 from .export_fields import draw_common_fields
-
-_VIEWS = {"BONES": "Bone Index", "WEIGHTS": "Weights", "TRIMMED": "Trimmed", "OFF": "Off"}
 
 
 class GAMEKILN_PT_export(SidebarPanel):
@@ -49,9 +48,7 @@ def _draw_actions(layout: Any, context: Any, options: ExportOptions) -> None:
     for name in names:
         row = column.row()
         row.alignment = "LEFT"
-        icon = (
-            "CHECKBOX_HLT" if not options.actions or name in options.actions else "CHECKBOX_DEHLT"
-        )
+        icon = "CHECKBOX_HLT" if name in (options.actions or names) else "CHECKBOX_DEHLT"
         row.operator(
             "gamekiln.toggle_export_action", text=name, translate=False, icon=icon, emboss=False
         ).action = name
@@ -72,7 +69,7 @@ class GAMEKILN_PT_export_views(FoldedPanel):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-        for view, label in _VIEWS.items():
+        for view, label, _ in VIEWS:
             pressed = view == (views.shown.view or "OFF")
             grid.operator("gamekiln.show_export_view", text=label, depress=pressed).view = view
         if views.shown.view:

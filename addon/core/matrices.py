@@ -54,14 +54,8 @@ class TRS:
         return TRS(location, turned(self.rotation), scale, self.sheared, turned(self.stretch))
 
     def at(self, samples: np.ndarray | slice) -> "TRS":
-        location, rotation, scale = self.location, self.rotation, self.scale
-        return TRS(
-            location[samples],
-            rotation[samples],
-            scale[samples],
-            self.sheared,
-            self.stretch[samples],
-        )
+        parts = self.location[samples], self.rotation[samples], self.scale[samples]
+        return TRS(*parts, self.sheared, self.stretch[samples])
 
     def matrices(self) -> np.ndarray:
         result = transforms.compose(self.location, self.rotation, self.scale)
@@ -94,7 +88,7 @@ def batches(samples: int, nodes: int) -> list[slice]:
 
 
 def split(matrices: np.ndarray) -> TRS:
-    """Matrices (samples, nodes, 4, 4) as parts. A mirror negates all three scales, as in Assimp."""
+    """Matrices (samples, nodes, 4, 4) as TRS. A mirror negates all three scales, as in Assimp."""
     samples, nodes = matrices.shape[:2]
     rotation, scale = np.empty((samples, nodes, 4)), np.empty((samples, nodes, 3))
     has_shear = np.zeros(nodes, bool)
@@ -125,10 +119,9 @@ def _polar(linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     axes = np.linalg.eigh(stretch + bias)[1]
     axes[..., 2] *= np.sign(determinant(axes))[..., None]
     previous = np.broadcast_to(np.eye(3), axes[0].shape)
+    flat_turns = _CUBE_TURNS.reshape(-1, 9)
     for sample in axes:
-        likeness = (sample.swapaxes(-1, -2) @ previous).reshape(-1, 9) @ _CUBE_TURNS.reshape(
-            -1, 9
-        ).T
+        likeness = np.inner((sample.swapaxes(-1, -2) @ previous).reshape(-1, 9), flat_turns)
         sample[:] = previous = sample @ _CUBE_TURNS[likeness.argmax(axis=1)]
     sizes = np.einsum("...ji,...ji->...i", axes, stretch @ axes)
     return left @ right, axes, np.maximum(sizes, 1e-30)

@@ -11,7 +11,7 @@ from ..progress import Steps, nth, portion
 from ..report import Report, listed
 from . import keys, separate_skeletons, single_skeleton, warnings
 from .channels import KeyedClip, animate, key_clip
-from .hierarchy import build_nodes
+from .hierarchy import Hierarchy
 from .influence_limit import LimitedSkin, limit_influences
 from .interpolation_error import ErrorEstimator, Probes
 from .options import ExportOptions
@@ -65,7 +65,7 @@ class Build:
 
     def _make_nodes(self) -> None:
         objects, poses = self._scene.objects, self._clip_poses()
-        self._nodes = build_nodes(objects, self._rest, poses, self._options)
+        self._nodes = Hierarchy(objects, self._rest, poses, self._options).build()
         warnings.warn_of_mirroring(self._nodes, poses, self._report)
         warnings.warn_of_flat_skins(objects, poses, self._report)
 
@@ -103,8 +103,7 @@ class Build:
         for number, clip in enumerate(self._samples):
             keyed.append((yield from nth(self._key(clip, probes), number, len(self._samples))))
         broken = sorted({index for samples in self._samples.values() for index in samples.broken})
-        names = [self._scene.transform_names[index] for index in broken]
-        warnings.warn_of_broken_transforms(names, self._report)
+        warnings.warn_of_broken_transforms(broken, self._scene.transform_names, self._report)
         return keyed
 
     def _key(self, clip: ClipRange, probes: Probes) -> Steps[KeyedClip]:

@@ -8,7 +8,7 @@ import numpy as np
 from .. import matrices
 from ..model.scene_graph import Clip, ClipRange, Node
 from . import keys
-from .interpolation_error import ErrorEstimator, relative
+from .interpolation_error import ErrorEstimator, parent_columns, relative
 from .samples import Poses, SampledNode
 
 
@@ -37,11 +37,8 @@ def key_clip(
     every_frame: bool,
 ) -> KeyedClip:
     limits = estimator.limits(tolerance)
-    kept = (
-        np.flatnonzero(poses.frames % 1 == 0)
-        if every_frame
-        else keys.choose_keys(estimator, limits)
-    )
+    whole_frames = np.flatnonzero(poses.frames % 1 == 0)
+    kept = whole_frames if every_frame else keys.choose_keys(estimator, limits)
     error = keys.worst_error(estimator, kept)
     times = keys.key_times(poses.frames[kept], source, fps)
     if len(kept) == 1:  # runtimes need two keys, even for a pose
@@ -88,11 +85,10 @@ def animate(
 
     With the same channels in every clip, no clip leaves part of its pose behind in the next.
     """
-    column = {node: number for number, node in enumerate(nodes)}
-    parents = np.array([column[node.parent] if node.parent else -1 for node in nodes], int)
-    worlds = [_worlds(nodes, poses) for poses in (rest, *(clip.first_pose for clip in keyed))]
-    standing = relative(np.array(worlds), parents)
-    posed = matrices.differs(standing, standing[0], _noise(np.array(worlds), standing)).any(axis=0)
+    starts = rest, *(clip.first_pose for clip in keyed)
+    worlds = np.array([[poses.world(node.product)[0] for node in nodes] for poses in starts])
+    standing = relative(worlds, parent_columns(nodes))
+    posed = matrices.differs(standing, standing[0], _noise(worlds, standing)).any(axis=0)
     moved = {node for clip in keyed for node in clip.changing}
     moved |= {nodes[number] for number in np.flatnonzero(posed)}
     tracks = _changing_shapes(rest, keyed)
@@ -109,17 +105,13 @@ def animate(
         if node in sheared:
             for part, matrix in zip([*sheared[node], node], still.three_nodes(number), strict=True):
                 part.matrix = matrix[0]
-    targets = {node: column[node] for node in nodes if node in moved}
+    targets = {node: column for column, node in enumerate(nodes) if node in moved}
     clips = [
         _clip(clip, still.at(np.array([row])), targets, sheared, tracks)
         for row, clip in enumerate(keyed, start=1)
         if moved or tracks
     ]
     return Animation([n for node in nodes for n in (*sheared.get(node, ()), node)], clips, sheared)
-
-
-def _worlds(nodes: Sequence[SampledNode], poses: Poses) -> np.ndarray:
-    return np.array([poses.world(node.product)[0] for node in nodes])
 
 
 def _changing_shapes(rest: Poses, keyed: Sequence[KeyedClip]) -> list[int]:
@@ -144,11 +136,8 @@ def _clip(
     moving, fixed = keyed.parts.matrices(), standing.matrices()
     channels: dict[Node, np.ndarray] = {}
     for node, column in targets.items():
-        parts, whole, number = (
-            (keyed.parts, moving, own_column[node])
-            if node in own_column
-            else (standing, fixed, column)
-        )
+        parts, whole = (keyed.parts, moving) if node in own_column else (standing, fixed)
+        number = own_column.get(node, column)
         factors = parts.three_nodes(number) if node in sheared else [whole[:, number]]
         for target, values in zip([*sheared.get(node, ()), node], factors, strict=True):
             channels[target] = np.broadcast_to(values, (len(keyed.times), 4, 4))

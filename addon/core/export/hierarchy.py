@@ -1,4 +1,4 @@
-"""From a scene's items to the file's nodes."""
+"""From a scene's objects to the model's nodes."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -23,13 +23,6 @@ _SMALLEST_BIND = 1e-4
 _STEEPEST = 300  # how many times over a node may undo its parent's shrinking
 
 
-def build_nodes(
-    items: Sequence[SceneObject], rest: Poses, clip_poses: Sequence[Poses], options: ExportOptions
-) -> list[SampledNode]:
-    """Nodes with their products, parents first. The clips show which meshes slide on their rig."""
-    return _Builder(items, rest, clip_poses, options).build()
-
-
 def parents_first(things: Iterable[T], parent_of: Callable[[T], T | None]) -> list[T]:
     """`things` and their ancestors, each after its parent and otherwise in the given order."""
     placed: dict[T, None] = {}
@@ -51,15 +44,15 @@ def bind_space(world: np.ndarray) -> np.ndarray:
 
 def rounding(product: MatrixProduct, everything: Iterable[Poses], space: MatrixProduct) -> float:
     """How far float32 may misplace `product`, as a distance in `space`."""
-    worst = 0.0
-    for poses in everything:
-        world = poses.world(product)
-        size = np.abs(world[:, :3]).max()
-        worst = max(worst, size / matrices.axis_lengths(poses.world(space)).max())
-    return 2e-6 * worst
+    return 2e-6 * max(
+        np.abs(poses.world(product)[:, :3]).max() / matrices.axis_lengths(poses.world(space)).max()
+        for poses in everything
+    )
 
 
-class _Builder:
+class Hierarchy:
+    """Nodes with their products, parents first. The clips show which meshes slide on their rig."""
+
     def __init__(
         self,
         items: Sequence[SceneObject],

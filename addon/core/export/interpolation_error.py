@@ -87,8 +87,7 @@ class ErrorEstimator:
         self._moving = {node for node in nodes if poses.moves(node.product)}
         involved = [node for node in nodes if node in self._moving or node.parent in self._moving]
         self.nodes = parents_first(involved, lambda node: node.parent)
-        column = {node: number for number, node in enumerate(self.nodes)}
-        self._parents = np.array([column[n.parent] if n.parent else -1 for n in self.nodes], int)
+        self._parents = parent_columns(self.nodes)
         self._levels = _levels(self._parents)
         self.exact = np.empty((len(self.frames), len(self.nodes), 4, 4))
         for number, node in enumerate(self.nodes):
@@ -109,10 +108,8 @@ class ErrorEstimator:
     @cached_property
     def _sizes(self) -> tuple[np.ndarray, float]:
         """The diagonal of the moving meshes at each sample, and the largest coordinate."""
-        on_mesh = {n: self._probes.on_mesh(node) for n, node in enumerate(self.nodes)}
-        found = {
-            n: p for n, p in on_mesh.items() if p is not None and self.nodes[n] in self._moving
-        }
+        moving = [(n, node) for n, node in enumerate(self.nodes) if node in self._moving]
+        found = {n: p for n, node in moving if (p := self._probes.on_mesh(node)) is not None}
         if not found:  # a bare rig, a camera or morphs: go by the nodes themselves
             found = {n: _BOX * (node.bone_length or 1.0) / 2 for n, node in enumerate(self.nodes)}
         largest = np.full(len(self.frames), self._probes.largest_skin)
@@ -198,6 +195,11 @@ class ErrorEstimator:
         turns = [self.parts.rotation, self.parts.stretch]
         cosines = [np.abs(np.einsum("sni,sni->sn", q[before], q[after])) for q in turns]
         return (np.concatenate(cosines, axis=1) < _WIDEST_TURN).any(axis=1)
+
+
+def parent_columns(nodes: Sequence[SampledNode]) -> np.ndarray:
+    column = {node: number for number, node in enumerate(nodes)}
+    return np.array([column[node.parent] if node.parent else -1 for node in nodes], int)
 
 
 def relative(worlds: np.ndarray, parents: np.ndarray) -> np.ndarray:

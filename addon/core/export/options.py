@@ -35,7 +35,7 @@ INTERPOLATIONS = (
 
 @dataclass(frozen=True)
 class ExportOptions:
-    preset: str = option("ASSIMP", "Preset", "The runtime whose preset to follow", choices=PRESETS)
+    preset: str = option("ASSIMP", "Preset", "The runtime whose limits to follow", choices=PRESETS)
     scope: str = option("VISIBLE", "Scope", "Which objects to export", choices=SCOPES)
     collection: str = option("", "Collection", "Export only this collection's objects")
     clips: str = option("SCENE", "Clips", "Which animation to export", choices=CLIPS)

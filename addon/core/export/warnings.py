@@ -33,10 +33,8 @@ def warn_of_mirroring(nodes: list[SampledNode], clip_poses: list[Poses], report:
     """No node is mirrored at rest, so one that is mirrored in a clip has its faces inside out."""
     for node in nodes:
         carriers = node.skin.joints if node.skin else [node] if node.geometry else []
-        moving = [
-            (poses, c.product) for poses in clip_poses for c in carriers if poses.moves(c.product)
-        ]
-        if any(determinant(poses.world(product)).min() < 0 for poses, product in moving):
+        worlds = (p.world(c.product) for p in clip_poses for c in carriers if p.moves(c.product))
+        if any(determinant(world).min() < 0 for world in worlds):
             cause = "a scale turns negative during a clip, and its faces are then inside out"
             report.warn(
                 node.name, cause, "Draw it double-sided, or turn it instead of mirroring it"
@@ -49,14 +47,10 @@ def warn_of_flat_skins(items: list[SceneObject], clip_poses: list[Poses], report
     Only a mesh that shrinks to a point together with its rigs is sure to look the same.
     """
     for item, binding in ((item, item.binding) for item in items if item.binding):
-        transforms = {
-            binding.transform,
-            *(rig.transform for chain in binding.chains for rig, _ in chain),
-        }
+        rigs = {rig.transform for chain in binding.chains for rig, _ in chain}
         for poses in clip_poses:
-            lost = np.array(
-                np.broadcast_arrays(*(lost_axes(poses.world((m,))) for m in transforms))
-            )
+            each = [lost_axes(poses.world((own,))) for own in (binding.transform, *rigs)]
+            lost = np.array(np.broadcast_arrays(*each))
             if (wrong := lost.any(axis=0) & (lost < 3).any(axis=0)).any():
                 frame = poses.frames[wrong.argmax()]
                 cause = f"it or its rig has a scale of 0 on frame {frame:g}, which breaks skinning"
@@ -65,7 +59,7 @@ def warn_of_flat_skins(items: list[SceneObject], clip_poses: list[Poses], report
                 break
 
 
-def warn_of_broken_transforms(names: list[str], report: Report) -> None:
+def warn_of_broken_transforms(broken: list[int], names: list[str], report: Report) -> None:
     cause = "its transform is not a finite number on some frames, where it is exported at rest"
-    for name in names[:10]:
-        report.warn(name, cause, "Correct the key, driver or constraint that breaks it")
+    for transform in broken[:10]:
+        report.warn(names[transform], cause, "Correct the key, driver or constraint that breaks it")

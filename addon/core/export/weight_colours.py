@@ -6,7 +6,12 @@ import numpy as np
 
 from ..model.weights import Weights
 
-VIEWS = ("BONES", "WEIGHTS", "TRIMMED")
+VIEWS = [
+    ("BONES", "Bone Index", "Each vertex has the colour of its strongest bone's index"),
+    ("WEIGHTS", "Weights", "Each vertex mixes its bones' colours by the weights in the file"),
+    ("TRIMMED", "Trimmed", "Red where the limit on weights takes some away"),
+    ("OFF", "Off", "Show the meshes as usual"),
+]
 
 _GOLDEN_TURN = 0.618034  # each hue falls in the widest gap that the ones before it left
 _UNHARMED, _HARMED = np.array([0.25, 0.3, 0.45]), np.array([1.0, 0.15, 0.05])

@@ -81,11 +81,8 @@ def players_of(action: Action, owners: ActionOwners) -> dict[Any, Any]:
     players = {}
     for owner, stacked in owners.items():
         data = owner.animation_data
-        users = (
-            [user for user in (data, *fcurves.strips(data)) if user.action == action]
-            if data
-            else []
-        )
+        holders = (data, *fcurves.strips(data)) if data else ()
+        users = [holder for holder in holders if holder.action == action]
         if users or action in stacked:
             slot = (users and actions.assigned_slot(users[0])) or actions.slot_for(action, owner)
             if _fit(action, owner, slot):

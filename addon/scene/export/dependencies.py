@@ -9,8 +9,8 @@ from bpy.types import Action, Context, Object, Scene
 from ..compat import actions
 from ..fcurves import animated_paths
 from .instances import shown_instances
-from .skins import deformers
 
+_SOFT = ("CLOTH", "SOFT_BODY")
 _INSTANCING_NODES = {
     "GeometryNodeInstanceOnPoints",
     "GeometryNodeGeometryToInstance",
@@ -72,16 +72,10 @@ def unbaked_simulations(objects: Iterable[Object], scene: Scene) -> list[str]:
     """The names of the objects whose motion depends on the order in which frames are visited."""
 
     def caches(obj: Object) -> list[Any]:
-        owners: list[Any]
-        owners = [m for m in obj.modifiers if m.type in ("CLOTH", "SOFT_BODY") and m.show_viewport]
+        owners: list[Any] = [m for m in obj.modifiers if m.type in _SOFT and m.show_viewport]
         owners += [system for system in obj.particle_systems if system.settings.type == "EMITTER"]
         if obj.rigid_body and obj.rigid_body.type == "ACTIVE" and scene.rigidbody_world:
             owners.append(scene.rigidbody_world)
         return [owner.point_cache for owner in owners]
 
     return [obj.name for obj in objects if not all(cache.is_baked for cache in caches(obj))]
-
-
-def idle_candidates(scene: Scene) -> list[Any]:
-    """The skinned objects that place no instances."""
-    return [obj for obj in scene.objects if deformers(obj) and not scatters(obj)]

@@ -1,4 +1,4 @@
-"""Turning what the viewport shows into items at rest."""
+"""Turning what the viewport shows into scene objects at rest."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ _NO_TRIANGLES = {
 
 
 class Gatherer:
-    """Gathers the items of an export, from as many frames as it is shown."""
+    """Gathers the objects of an export, from as many frames as it is shown."""
 
     def __init__(
         self,
@@ -35,11 +35,11 @@ class Gatherer:
         chosen: set[Object] | None,
         preset: Preset,
         report: Report,
-        *,
         morphs: bool,
         textures: bool,
     ) -> None:
         self._context, self._chosen = context, chosen
+        self._depsgraph = context.evaluated_depsgraph_get
         self._with_morphs, self._preset, self._report = morphs, preset, report
         self.sampler = TransformSampler(context, chosen)
         self.items: list[SceneObject] = []
@@ -51,7 +51,7 @@ class Gatherer:
         self._always: set[str] | None = None
         self._alike: dict[tuple[int, int], list[Geometry]] = {}
         self._deformers: dict[Any, list[skins.Deformer]] = {}
-        self._skinnings: dict[Any, skins.Skinning | None] = {}
+        self._bindings: dict[Object, Binding | None] = {}
 
     def gather(self) -> None:
         """Take in whatever is shown at this frame and has not been seen yet."""
@@ -78,9 +78,7 @@ class Gatherer:
             sample.transforms[rig.transform + 1 : rig.transform + 1 + len(rig.bones)] = rig.rest
         if broken := np.flatnonzero(~np.isfinite(sample.transforms).all(axis=(1, 2))).tolist():
             sample.transforms[broken] = np.eye(4)
-            warn_of_broken_transforms(
-                [self.sampler.names[transform] for transform in broken], self._report
-            )
+            warn_of_broken_transforms(broken, self.sampler.names, self._report)
         scene = self._context.scene
         units = scene.unit_settings.scale_length, frames_per_second(scene)
         return RestScene(scene.name, self.items, sample, self.sampler.names, *units)
@@ -89,9 +87,6 @@ class Gatherer:
         """The lamps and cameras that are hidden on some frames."""
         fixed = [item for item in self.items if item.lamp or item.camera]
         return [item.name for item in fixed if item.label not in (self._always or ())]
-
-    def _depsgraph(self) -> Any:
-        return self._context.evaluated_depsgraph_get()
 
     def _capture(self, labels: set[str]) -> None:
         read: dict[int, Geometry | None] = {}  # by address, which holds within one evaluation
@@ -133,9 +128,8 @@ class Gatherer:
         self.sampler.instancers |= {instance.owner, instance.source}
         transform = self.sampler.of_instance(instance.label, instance.entry.matrix_world)
         name = instance.source.name + "-instance" * (instance.source == instance.owner)
-        item = SceneObject(
-            name, instance.label, transform, self._of_object(instance.owner), group=instance.group
-        )
+        owner = self._of_object(instance.owner)
+        item = SceneObject(name, instance.label, transform, owner, group=instance.group)
         self.items.append(item)
         self.sources[item] = instance.source
         return item
@@ -147,9 +141,8 @@ class Gatherer:
             line.append(above)
             above = above.parent
         for member in reversed(line):
-            item = SceneObject(
-                member.name, "", self.sampler.of_object(member), self._of_objects.get(member.parent)
-            )
+            parent = self._of_objects.get(member.parent)
+            item = SceneObject(member.name, "", self.sampler.of_object(member), parent)
             item.rig = self.sampler.rigs.get(member)
             item.parent_bone = member.parent_bone if member.parent_type == "BONE" else ""
             self._of_objects[member], self.sources[item] = item, member
@@ -205,15 +198,12 @@ class Gatherer:
             self.sampler.of_object(obj)
             return self.sampler.rigs[obj]
 
-        if source not in self._skinnings:
-            found = self._skinnings[source] = skins.read_skinning(
-                evaluated, shown.data, applied, rig_of
-            )
+        if source not in self._bindings:
+            transform = self.sampler.of_object(source)
+            found = skins.read_binding(evaluated, shown.data, transform, applied, rig_of)
+            self._bindings[source] = found
             if found:
                 skins.warn_of_losses(source, applied, found, self._report)
-        skinning = self._skinnings[source]
-        if skinning is None:
-            return None
-        for deformer in applied if not instance.group else ():
+        for deformer in applied if self._bindings[source] and not instance.group else ():
             self._of_object(deformer.object)
-        return Binding(skinning.weights, skinning.chains, self.sampler.of_object(source))
+        return self._bindings[source]

@@ -70,16 +70,12 @@ def shown_instances(depsgraph: Depsgraph, chosen: set[Object] | None) -> Iterato
 
 
 def _about(owner: Any, source: Any) -> tuple[str, str, bool]:
-    return as_text(owner.name_full), as_text(source.name_full), _is_own_mesh(owner, source)
+    # Blender shows the surface of a curve or a text as an instance inside the object.
+    is_own_mesh = source == owner and owner.type in BECOME_MESHES
+    is_own_mesh = is_own_mesh and all(modifier.type != "NODES" for modifier in owner.modifiers)
+    return as_text(owner.name_full), as_text(source.name_full), is_own_mesh
 
 
 @lru_cache(1024)
 def _path(levels: tuple[int, ...]) -> str:
     return ".".join(str(level) for level in levels if level != _UNUSED_LEVEL)
-
-
-def _is_own_mesh(owner: Any, source: Any) -> bool:
-    """Blender shows the surface of a curve or a text as an instance inside the object."""
-    if source != owner or owner.type not in BECOME_MESHES:
-        return False
-    return all(modifier.type != "NODES" for modifier in owner.modifiers)

@@ -23,11 +23,8 @@ def output_path(filepath: str, suffix: str) -> Path:
 def is_collection_exporter(collection: str, path: Path) -> bool:
     """Whether this call comes from a collection's exporter, which has settings of its own."""
     owner: Any = bpy.data.collections.get(collection) if collection else None
-    written = (
-        [getattr(item.export_properties, "filepath", "") for item in owner.exporters]
-        if owner
-        else []
-    )
+    exporters = owner.exporters if owner else ()
+    written = [getattr(item.export_properties, "filepath", "") for item in exporters]
     return any(text and user_path(text).resolve() == path.resolve() for text in written)
 
 

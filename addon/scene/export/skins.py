@@ -11,7 +11,7 @@ import numpy as np
 from bpy.types import Depsgraph, Mesh, Object
 
 from ...core import matrices
-from ...core.export.rest_scene import Chain, Rig
+from ...core.export.rest_scene import Binding, Chain, Rig
 from ...core.model import weights
 from ...core.model.weights import STILL, Weights
 from ...core.report import Report, listed
@@ -32,12 +32,6 @@ class Deformer:
     invert_vertex_group: bool = False
     to_rig: Any = None
     """From the mesh's space to the rig's; see `placed_deformers`."""
-
-
-@dataclass(frozen=True, eq=False)
-class Skinning:
-    weights: Weights
-    chains: list[Chain]
 
 
 def deformers(obj: Object) -> list[Deformer]:
@@ -61,9 +55,9 @@ def placed_deformers(obj: Object, depsgraph: Depsgraph) -> list[Deformer]:
     return found
 
 
-def read_skinning(
-    obj: Object, mesh: Mesh, applied: list[Deformer], rig_of: Callable[[Any], Rig]
-) -> Skinning | None:
+def read_binding(
+    obj: Object, mesh: Mesh, transform: int, applied: list[Deformer], rig_of: Callable[[Any], Rig]
+) -> Binding | None:
     """The weights of the evaluated `obj` and its `mesh` at rest. None if no bone moves it."""
     vertices, groups = len(mesh.vertices), _vertex_groups(mesh)
     total = weights.rigid(vertices, 0)
@@ -72,10 +66,8 @@ def read_skinning(
     start, start_chains = total, chains
     for number, deformer in enumerate(applied):
         rig = rig_of(deformer.object)
-        raw, mask = (
-            _raw_weights(obj, mesh, deformer, rig, groups),
-            _mask(obj, deformer, groups, vertices),
-        )
+        raw = _raw_weights(obj, mesh, deformer, rig, groups)
+        mask = _mask(obj, deformer, groups, vertices)
         if deformer.use_multi_modifier and number:
             own = weights.normalised(raw, np.ones(vertices))
             own, own_chains = _after(start, start_chains, own, rig, vertices)
@@ -91,7 +83,7 @@ def read_skinning(
     total, _ = weights.trimmed(total, vertices, None)
     used = np.bincount(total.joint, minlength=len(distinct)) > 0
     kept = [link for link, is_used in zip(distinct, used, strict=True) if is_used]
-    return Skinning(total.renumbered(np.cumsum(used) - 1), kept) if any(kept) else None
+    return Binding(total.renumbered(np.cumsum(used) - 1), kept, transform) if any(kept) else None
 
 
 def _after(
@@ -165,11 +157,9 @@ def _envelope(bone: Any, points: np.ndarray) -> np.ndarray:
     return weights.envelope(points, head, tail, radii, bone.envelope_distance)
 
 
-def warn_of_losses(
-    obj: Object, applied: list[Deformer], skinning: Skinning, report: Report
-) -> None:
+def warn_of_losses(obj: Object, applied: list[Deformer], binding: Binding, report: Report) -> None:
     """Name what linear skinning cannot do."""
-    used = {(rig.name, rig.bones[bone]) for links in skinning.chains for rig, bone in links}
+    used = {(rig.name, rig.bones[bone]) for links in binding.chains for rig, bone in links}
     for deformer in applied:
         rig = deformer.object
         if deformer.use_deform_preserve_volume:

@@ -31,14 +31,12 @@ def exported_files(scene: Scene, path: Path, options: ExportOptions) -> list[Pat
 
 
 def toggle_action(scene: Scene, name: str) -> None:
-    options = read_options(ExportOptions, scene.gamekiln_export)
+    settings = scene.gamekiln_export
+    options = read_options(ExportOptions, settings)
     offered = offered_actions(shapes=options.morphs)
     ticked = {*(options.actions or offered)} ^ {name}
     kept = tuple(action for action in offered if action in ticked)
     if not kept:
-        raise KilnError(
-            name, "it is the last Action ticked", "To export no clip, set Clips to None"
-        )
-    write_options(
-        replace(options, actions=() if len(kept) == len(offered) else kept), scene.gamekiln_export
-    )
+        remedy = "To export no clip, set Clips to None"
+        raise KilnError(name, "it is the last Action ticked", remedy)
+    write_options(replace(options, actions=kept * (len(kept) < len(offered))), settings)

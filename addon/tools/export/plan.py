@@ -20,6 +20,7 @@ from ...scene.export import clips, dependencies, overrides
 from ...scene.export.clips import ActionOwners, SceneClip
 from ...scene.export.gather import Gatherer
 from ...scene.export.instances import chosen_objects
+from ...scene.export.skins import deformers
 from ...scene.state import go_to
 from ..blend import stacks
 
@@ -47,10 +48,8 @@ def planned(
 
     Without a report no clips are chosen: Verify takes them from the file.
     """
-    preset, objects = (
-        preset_for(options),
-        chosen_objects(context, options.scope, options.collection),
-    )
+    preset = preset_for(options)
+    objects = chosen_objects(context, options.scope, options.collection)
     with overrides.scene_kept(context):
         go_to(context.scene, context.scene.frame_start)
         with dynamic.suspended():
@@ -59,10 +58,9 @@ def planned(
                 for owner in dependencies.action_owners(context, objects, shapes=options.morphs):
                     owners[owner] = stacks.sources(owner) if getattr(owner, "pose", None) else []
             chosen = _clips(context, options, preset, owners, report) if report else []
+            by_range = {clip.range: clip for clip in chosen}
             with overrides.shapes_held([] if options.morphs else None) as held:
-                yield ExportPlan(
-                    options, preset, objects, owners, {c.range: c for c in chosen}, held
-                )
+                yield ExportPlan(options, preset, objects, owners, by_range, held)
 
 
 def _clips(
@@ -99,11 +97,8 @@ def playing(context: Context, clip: SceneClip) -> Iterator[None]:
 
 def gathered(context: Context, plan: ExportPlan, report: Report) -> Steps[Gatherer]:
     """Go through the clips for objects and instances that the first frame does not show."""
-    scene, wanted = (
-        context.scene,
-        {"morphs": plan.options.morphs, "textures": plan.options.copy_textures},
-    )
-    gatherer = Gatherer(context, plan.objects, plan.preset, report, **wanted)
+    scene, wanted = context.scene, (plan.options.morphs, plan.options.copy_textures)
+    gatherer = Gatherer(context, plan.objects, plan.preset, report, *wanted)
     gatherer.gather()
     scatterers = {obj for obj in scene.objects if dependencies.scatters(obj)}
     gatherer.sampler.instancers |= scatterers
@@ -122,7 +117,8 @@ def gathered(context: Context, plan: ExportPlan, report: Report) -> Steps[Gather
 
 
 def start_build(context: Context, plan: ExportPlan, gatherer: Gatherer, report: Report) -> Build:
-    idle = overrides.unwatched(dependencies.idle_candidates(context.scene))
+    skinned = filter(deformers, context.scene.objects)
+    idle = overrides.unwatched(obj for obj in skinned if not dependencies.scatters(obj))
 
     @contextmanager
     def play(clip: ClipRange) -> Iterator[Callable[[float], Sample]]:

@@ -78,11 +78,8 @@ def clip_paths(path: Path, names: list[str]) -> list[Path]:
     paths: dict[str, Path] = {}
     for name in names:
         stem = path.stem + "_" + re.sub(r"[^\w-]+", "_", name)[:64]
-        unique = next(
-            candidate
-            for candidate in (stem, *(f"{stem}_{copy}" for copy in range(2, len(names) + 2)))
-            if files.folded(candidate) not in paths
-        )
+        candidates = (stem, *(f"{stem}_{copy}" for copy in range(2, len(names) + 2)))
+        unique = next(name for name in candidates if files.folded(name) not in paths)
         paths[files.folded(unique)] = path.with_name(unique + path.suffix)
     return list(paths.values())
 

@@ -53,18 +53,13 @@ def show_view(context: Context, view: str, options: ExportOptions) -> Steps[Repo
         raise KilnError("Debug view", cause, "Parent one to an armature with weights")
     hide_view()
     shown.view = view
-    for label, limited in skins.items():
-        shown.colours[label] = weight_colours.vertex_colours(
-            view, limited.skin.weights, limited.lost
-        )
+    for label, own in skins.items():
+        shown.colours[label] = weight_colours.vertex_colours(view, own.skin.weights, own.lost)
     shown.overlay = Overlay(shown.colours)
-    bones = counted(
-        len({joint for limited in skins.values() for joint in limited.skin.joints}), "bone"
-    )
-    most = max(int(limited.skin.weights.counts(1).max()) for limited in skins.values())
-    report.summary = (
-        f"{counted(len(skins), 'mesh', 'meshes')} on {bones}, at most {most} on a vertex"
-    )
+    meshes = counted(len(skins), "mesh", "meshes")
+    bones = counted(len({joint for own in skins.values() for joint in own.skin.joints}), "bone")
+    most = max(int(own.skin.weights.counts(1).max()) for own in skins.values())
+    report.summary = f"{meshes} on {bones}, at most {most} on a vertex"
     return report
 
 

@@ -73,12 +73,11 @@ use_checkers() {
     use_environment "$cache/checkers" "3.11 3.13" -r scripts/checkers.txt
 }
 
-# outside_readers: the programs that tests read our Collada with.
+# outside_readers: the programs that tests read our files with.
 outside_readers() {
-    system_packages opencollada-tools
-    [[ ! -d $root/../shared/judge ]] || system_packages g++ libassimp-dev
+    system_packages opencollada-tools g++ libassimp-dev
     command -v npm >/dev/null || system_packages npm
-    if command -v npm >/dev/null && [[ ! -d $root/tests/three/node_modules ]]; then
+    if command -v npm >/dev/null && ! (cd "$root/tests/three" && npm ls >/dev/null 2>&1); then
         (cd "$root/tests/three" && npm install --silent --no-audit --no-fund)
     fi
 }

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from support import ROOT
+from support import LACKING, ROOT, SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -33,10 +33,29 @@ def pytest_sessionfinish(exitstatus):
     atexit.register(leave)
 
 
+_lacked, _other_skips = [], set()
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """Where everything is meant to be installed, a skipped test is a failed one."""
+    """Where everything is meant to be installed, a skipped test is a failed one.
+
+    Only the outside files are optional, and only while there is no ../shared at all.
+    """
     report = yield
-    if report.skipped and os.environ.get("GAMEKILN_NO_SKIPS"):
+    if report.skipped and LACKING in str(report.longrepr) and not SHARED.exists():
+        _lacked.append(report.longrepr[2].partition(LACKING)[2].split("/")[0])
+    elif report.skipped and os.environ.get("GAMEKILN_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"Skipped: {report.longrepr}"
+    elif report.skipped:
+        _other_skips.add(str(report.longrepr[-1]))
     return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    if _lacked:
+        folders = ", ".join(sorted(set(_lacked)))
+        line = f"{len(_lacked)} tests lacked optional outside files: {folders} in ../shared"
+        terminalreporter.write_line(line)
+    for reason in sorted(_other_skips):
+        terminalreporter.write_line(reason)

@@ -9,13 +9,14 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 DATA = ROOT / "tests" / "data"
+LACKING = "needs ../shared/"
 
 
 def shared(relative):
     """A file of the outside test material in ../shared. Skips the test where it is missing."""
     path = SHARED / relative
     if not path.exists():
-        pytest.skip(f"needs ../shared/{relative}, which is outside material and not in this clone")
+        pytest.skip(f"{LACKING}{relative}")
     return path
 
 

@@ -1,20 +1,17 @@
 """Small rigs and meshes for the export's tests, and the ways to check what it writes."""
 
-import importlib.util
-import sys
 from functools import cache, lru_cache
 from pathlib import Path
 from types import SimpleNamespace
 
 import bpy
 import numpy as np
-import pytest
 
 from gamekiln.addon.core.export.options import ExportOptions
 from gamekiln.addon.core.progress import finish
 from gamekiln.addon.scene.compat import actions
 from gamekiln.addon.tools.export.run import export_scene
-from support import judge, shared
+from support import judge
 
 
 def link(name, data=None, collection=None, **values):
@@ -146,11 +143,7 @@ def key_frames(model, fps=24, clip=0):
 
 @cache
 def _playback():
-    spec = importlib.util.spec_from_file_location("judge_playback", shared("judge/playback.py"))
-    module = importlib.util.module_from_spec(spec)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(sys.modules, "runtime", judge.runtime())
-        spec.loader.exec_module(module)
+    module = judge.playback()
     # Loading takes most of a verdict's time, and a file with many clips gets many verdicts.
     loaded = lru_cache(1)(lambda path, _: judge.runtime().load(path))
     module.runtime = SimpleNamespace(**vars(judge.runtime()))

@@ -103,9 +103,7 @@ def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
         parser.add_argument("-o", "--output", metavar="OUT", required=True, help="Where to write")
         _add_flags(parser, name, declared(tool.options))
         if name != "export":
-            _add_flags(
-                parser, "export, when the output is Collada", declared(TOOLS["export"].options)
-            )
+            _add_flags(parser, "export, for .dae output", declared(TOOLS["export"].options))
         _add_run_flags(parser, without=("region_size",) if tool.reads else ("overwrite", "trust"))
     run = add("run", "Run the steps of a job file", "job.toml --jobs 4", "JOB.toml")
     run.add_argument("job", metavar="JOB.toml", help="Its paths are relative to its own folder")

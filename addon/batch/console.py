@@ -46,10 +46,8 @@ class Console:
     def draw_bar(self) -> None:
         if self._has_bar and self._done < self._total:
             filled = _BAR_CELLS * self._done // self._total
-            bar = (
-                f"[{'#' * filled:.<{_BAR_CELLS}}] {self._done}/{self._total}, {self.seconds:.0f} s"
-            )
-            bar = bar[: shutil.get_terminal_size().columns - 1]
+            cells = f"[{'#' * filled:.<{_BAR_CELLS}}] {self._done}/{self._total}"
+            bar = f"{cells}, {self.seconds:.0f} s"[: shutil.get_terminal_size().columns - 1]
             self._bar_width = len(bar)
             _write(f"\r{bar}", sys.stderr)
 

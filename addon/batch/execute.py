@@ -63,21 +63,21 @@ def _execute(task: Task, result: Result) -> None:
     # Stamps are taken before the work, so a file that is saved meanwhile counts as changed.
     result.stamps = {path: stamp(path) for path in _named_files(task)}
     from_blend = task.source.lower().endswith(BLEND)
+    report = Report(warnings=result.warnings)
     if from_blend:
-        opening = Report()
-        blendfile.load(Path(task.source), opening, trust=task.trust)
-        version.warn_if_newer(opening)
-        result.warnings += opening.warnings
+        blendfile.load(Path(task.source), report, trust=task.trust)
+        version.warn_if_newer(report)
         result.stamps |= {str(path): stamp(str(path)) for path in blendfile.dependencies()}
     else:
         blendfile.start_empty()
     _refuse_replacing(task, result)
     for number, step in enumerate(task.steps):
-        _note(result, step.tool, finish(_start(step, task, first=number == 0)))
+        done = finish(_start(step, task, first=number == 0))
+        result.steps.append({"tool": step.tool, "summary": done.summary, "figures": done.figures})
+        result.outputs += map(str, done.outputs)
+        result.warnings += done.warnings
     if from_blend and not task.trust:
-        blocked = Report()
-        blendfile.warn_of_blocked_scripts(blocked)
-        result.warnings += blocked.warnings
+        blendfile.warn_of_blocked_scripts(report)
     if task.steps[-1].tool not in ("export", DEMO):
         blendfile.save(output)
         result.outputs.append(task.output)
@@ -117,9 +117,3 @@ def _start(step: Step, task: Task, *, first: bool) -> Steps[Report]:
     if first and task.source.lower().endswith(VOXEL_FILES):
         return import_voxels(context, Path(task.source), options)
     return _SCENE_TOOLS[step.tool](context, options)
-
-
-def _note(result: Result, tool: str, report: Report) -> None:
-    result.steps.append({"tool": tool, "summary": report.summary, "figures": report.figures})
-    result.warnings += report.warnings
-    result.outputs += map(str, report.outputs)

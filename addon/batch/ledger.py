@@ -20,10 +20,8 @@ from .task import DONE, SKIPPED, Result, Stamp, Task
 def stamp(path: str) -> Stamp:
     try:
         with Path(path).open("rb") as file:
-            return [
-                *_quick(os.fstat(file.fileno())),
-                hashlib.file_digest(file, "sha256").hexdigest(),
-            ]
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+            return [*_quick(os.fstat(file.fileno())), digest]
     except OSError:
         return None
 
@@ -47,9 +45,7 @@ def cache_folder() -> Path:
     if system := os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"):
         return Path(system, "gamekiln")
     try:
-        return (
-            Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "gamekiln"
-        )
+        return Path.home() / (".cache", "Library/Caches")[sys.platform == "darwin"] / "gamekiln"
     except RuntimeError:
         return Path(tempfile.gettempdir(), "gamekiln-cache")
 
@@ -76,13 +72,12 @@ class Ledger:
         return result
 
     def remember(self, task: Task, result: Result) -> None:
+        path = self._path(task)
         try:
             if result.stamps:
-                files.write_json(
-                    self._path(task), {"key": self._key(task), "result": asdict(result)}
-                )
+                files.write_json(path, {"key": self._key(task), "result": asdict(result)})
             else:
-                self._path(task).unlink(missing_ok=True)
+                path.unlink(missing_ok=True)
         except (KilnError, OSError):
             self.trouble = (
                 f"{self._folder}: finished inputs cannot be noted here, so the next run will redo"

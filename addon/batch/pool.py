@@ -114,9 +114,7 @@ class Worker:
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 2000))
         lines = self._log.read().decode(errors="replace").strip().splitlines() or [str(error)]
         if not started:
-            remedy = (
-                "Check that `import bpy` works in this Python, or that the extension is enabled"
-            )
+            remedy = "Check that `import bpy` works here, or that the extension is enabled"
             return f"Blender did not start ({lines[-1][:300]})", remedy
         remedy = "Check that it opens in Blender and that there is memory enough"
         return f"Blender crashed on it (exit code {code})", remedy

@@ -47,17 +47,8 @@ def _stamp(*_: object) -> None:
             scene.gamekiln_version = VERSION
 
 
+_PROPERTY = bpy.props.IntProperty(name="Settings Version", options={"HIDDEN"})
 REGISTRATION = Registration(
-    properties=[
-        (
-            "Scene",
-            "gamekiln_version",
-            bpy.props.IntProperty(
-                name="Settings Version",
-                description="The version of the Gamekiln settings in this file",
-                options={"HIDDEN"},
-            ),
-        )
-    ],
+    properties=[("Scene", "gamekiln_version", _PROPERTY)],
     handlers=[("load_post", _upgrade), ("save_pre", _stamp)],
 )

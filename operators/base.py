@@ -11,6 +11,7 @@ from ..addon.core.progress import Steps, finish
 from ..addon.core.report import Report
 from ..addon.live import status
 from ..addon.scene.registration import Registration
+from ..addon.settings import version
 
 _SLICE_SECONDS = 0.1
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE")
@@ -39,6 +40,7 @@ class ToolOperator(bpy.types.Operator):
         return not reason
 
     def execute(self, context: Any) -> set[Any]:
+        version.upgrade()
         return self._conclude(context, lambda: self.run(context))
 
     def _conclude(self, context: Any, work: Callable[[], Report | None]) -> set[Any]:
@@ -78,6 +80,7 @@ class LongOperator(ToolOperator):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background or context.window is None:
             return self.execute(context)
+        version.upgrade()
         # The generator outlives this call, so it gets the context that is always current.
         try:
             self._steps = self.steps(bpy.context)

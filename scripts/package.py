@@ -3,6 +3,7 @@
 import argparse
 import importlib.util
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,11 @@ PLATFORMS = {
     "windows-x64": "win_amd64",
     "macos-arm64": "macosx_14_0_arm64",
     "macos-x64": "macosx_14_0_x86_64",
+}
+# What the wheels hold: embreex, Embree and oneTBB.
+BUNDLED = {
+    "copyright": ["2015 Anthony Scopatz", "2005-2025 Intel Corporation"],
+    "license": ["SPDX:BSD-2-Clause", "SPDX:Apache-2.0"],
 }
 
 
@@ -47,7 +53,10 @@ def build_with_embree(plain: Path, platform: str) -> None:
         wheels = [f"./wheels/{wheel.name}" for wheel in sorted(source.glob("wheels/*.whl"))]
         manifest = source / "blender_manifest.toml"
         added = f'platforms = ["{platform}"]\nwheels = {json.dumps(wheels)}\n'
-        manifest.write_text(added + manifest.read_text("utf-8"), "utf-8")
+        text = manifest.read_text("utf-8")
+        for key, values in BUNDLED.items():
+            text = re.sub(rf"(?m)^({key} = \[.*)\]$", rf"\1, {json.dumps(values)[1:]}", text)
+        manifest.write_text(added + text, "utf-8")
         build(source, plain.with_stem(f"{plain.stem}-{platform}"))
 
 

@@ -91,3 +91,6 @@ class RunOptions:
 
 # A job file may come from anyone, so it cannot grant these to itself.
 FLAGS_ONLY = ("trust", "overwrite", "scheduler")
+
+
+FARM_REMEDY = 'Install Gamekiln with its farm extra (`pip install ".[farm]"`) and run `gamekiln`'

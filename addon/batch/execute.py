@@ -1,6 +1,5 @@
 """One task, inside Blender: open the input, run each step's tool, write the output."""
 
-import os
 import traceback
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import bpy
 
+from ..core import files
 from ..core.errors import KilnError, describe
 from ..core.options import checked, declared
 from ..core.progress import Steps, finish
@@ -70,15 +70,22 @@ def _execute(task: Task, result: Result) -> None:
         result.stamps |= {str(path): stamp(str(path)) for path in blendfile.dependencies()}
     else:
         blendfile.start_empty()
-    _refuse_replacing(task, result)
-    for number, step in enumerate(task.steps):
-        done = finish(_start(step, task, first=number == 0))
-        result.steps.append({"tool": step.tool, "summary": done.summary, "figures": done.figures})
-        result.outputs += map(str, done.outputs)
-        result.warnings += done.warnings
+    needed = [path for path in result.stamps if not (task.overwrite and path == task.source)]
+    if files.identity(output) in {*map(files.identity, needed)} - {None}:
+        cause = f"its output would replace {output}, which it reads"
+        raise KilnError(task.name, cause, "Choose another output")
+    with files.protecting(needed):  # from the files that only the work itself can name
+        for number, step in enumerate(task.steps):
+            done = finish(_start(step, task, result, first=number == 0))
+            result.steps.append(
+                {"tool": step.tool, "summary": done.summary, "figures": done.figures}
+            )
+            result.outputs += map(str, done.outputs)
+            result.warnings += done.warnings
+            result.stamps |= {str(path): stamp(str(path)) for path in done.inputs}
     if from_blend and not task.trust:
         blendfile.warn_of_blocked_scripts(report)
-    if task.steps[-1].tool not in ("export", DEMO):
+    if output.suffix.lower() == BLEND and task.steps[0].tool != DEMO:
         blendfile.save(output)
         result.outputs.append(task.output)
     result.stamps |= {path: stamp(path) for path in result.outputs}
@@ -93,16 +100,7 @@ def _named_files(task: Task) -> list[str]:
     return [path for path in (task.source, *named) if path]
 
 
-def _refuse_replacing(task: Task, result: Result) -> None:
-    needed = {os.path.realpath(path) for path in result.stamps}
-    if task.overwrite:
-        needed.discard(os.path.realpath(task.source))
-    if os.path.realpath(task.output) in needed:
-        cause = f"its output would replace {task.output}, which it reads"
-        raise KilnError(task.name, cause, "Choose another output")
-
-
-def _start(step: Step, task: Task, *, first: bool) -> Steps[Report]:
+def _start(step: Step, task: Task, result: Result, *, first: bool) -> Steps[Report]:
     context: Any = bpy.context
     if step.tool == DEMO:
         return write_demo(context, Path(task.output))
@@ -111,6 +109,8 @@ def _start(step: Step, task: Task, *, first: bool) -> Steps[Report]:
     given = checked(declared(kind), step.values, step.tool)
     if given.get("actions"):  # naming Actions asks for their clips
         given.setdefault("clips", "ACTIONS")
+    if given.get("collection") and step.tool == "export":
+        given.setdefault("scope", "COLLECTION")
     options = replace(saved, **given)
     if step.tool == "export":
         return export_scene(context, Path(task.output), options)

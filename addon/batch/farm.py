@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..core.errors import KilnError, describe
-from .identity import blender_executable
+from .catalog import FARM_REMEDY
 from .pool import Worker
 from .task import Result, Task
 
@@ -60,11 +60,10 @@ async def _result(task: Task, future: Any) -> Result:
 
 
 def _import_distributed() -> Any:
-    remedy = 'Install Gamekiln with its farm extra (`pip install ".[farm]"`) and run `gamekiln`'
-    if blender_executable():
-        raise KilnError("--scheduler", "Blender's own Python cannot reach a cluster", remedy)
     try:
         import distributed
     except ImportError:
-        raise KilnError("--scheduler", "the package `distributed` is missing", remedy) from None
+        raise KilnError(
+            "--scheduler", "the package `distributed` is missing", FARM_REMEDY
+        ) from None
     return distributed

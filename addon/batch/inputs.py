@@ -65,7 +65,7 @@ def _matches(
         yield from _matches(folder, rest, output, closed)
     for entry in entries:
         path = Path(entry.path)
-        if path == output and entry.is_dir():
+        if entry.is_dir() and files.identity(path) == files.identity(output):
             continue
         if head == "**":
             if entry.is_dir(follow_symlinks=False):

@@ -10,7 +10,7 @@ from ..core import files
 from ..core.blend import stack_file
 from ..core.errors import KilnError, suggest
 from ..core.light.lights_file import read_lights
-from ..core.options import PATH, Choice, Option, checked, declared, plain_key
+from ..core.options import PATH, Choice, Option, checked, declared, key_of, plain_key
 from .catalog import FLAGS_ONLY, TOOLS, RunOptions
 from .task import Job, Step
 
@@ -111,9 +111,9 @@ def _checked(
     values: dict[str, Any] = {}
     for key, value in table.items():
         place = places.of(key, step)
-        if plain_key(key) in values:
+        if key_of(key, known) in values:
             raise KilnError(place, f"the key '{key}' stands twice", "Remove one")
-        if step and plain_key(key) not in known and plain_key(key) in {**_HEAD, **_RUN}:
+        if step and key_of(key, known) not in known and plain_key(key) in {**_HEAD, **_RUN}:
             raise KilnError(place, f"'{key}' stands inside a step", "Move it above the first step")
         values |= checked(known, {key: value}, place)
     return values

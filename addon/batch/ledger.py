@@ -42,6 +42,8 @@ def _unchanged(path: str, then: Stamp) -> bool:
 def cache_folder() -> Path:
     if chosen := os.environ.get("GAMEKILN_CACHE"):
         return Path(chosen)
+    if (package := __name__.partition(".addon.")[0]).startswith("bl_ext."):
+        return Path(sys.modules["bpy"].utils.extension_path_user(package, path="cache"))
     if system := os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"):
         return Path(system, "gamekiln")
     try:

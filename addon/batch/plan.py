@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -62,8 +62,8 @@ def _check_report(report: Path, steps: Sequence[Step]) -> None:
     if os.path.isdir(report):
         raise KilnError(report, "this is a folder", "Give the report a file name")
     _require_folder(report.parent)
-    read = {os.path.realpath(path) for step in steps for path in step.named_files()}
-    if os.path.realpath(report) in read:
+    read = {files.identity(path) for step in steps for path in step.named_files()}
+    if files.identity(report) in read - {None}:
         cause = "the report would replace this file, which the run reads"
         raise KilnError(report, cause, "Give the report another name")
 
@@ -104,25 +104,28 @@ def _require_folder(folder: Path) -> None:
 
 def _for_inputs(job: Job, output: Path, suffix: str, to_file: bool) -> Plan:
     plan, reads = Plan(), TOOLS[job.steps[0].tool].reads or (BLEND,)
-    by_file: dict[str, Path] = {}
+    by_file: dict[Hashable, Path] = {}
     errors: list[KilnError] = []
     for text in job.inputs:
         try:
             for path in inputs.expand(text, job.folder, reads, output, errors):
-                by_file.setdefault(os.path.realpath(path), path)
+                by_file.setdefault(_entry(path), path)
         except KilnError as error:
             errors.append(error)
     plan.refused = [Result.failure(error.subject, error) for error in errors]
     sources = list(by_file.values())
+    by_identity = {files.identity(source): source for source in sources}
     if to_file and len(sources) > 1:
         cause = f"{len(sources)} inputs cannot share one file"
         raise KilnError(output, cause, "Give a folder as the output")
     for source, stem in zip(sources, distinct_stems(sources), strict=True):
         target = output if to_file else output / (stem + suffix)
         task = Task(str(source), str(target), job.steps, job.options.trust, job.options.overwrite)
-        replaced = by_file.get(os.path.realpath(files.locate(target.name, target.parent)))
-        if replaced and not (job.options.overwrite and replaced == source):
-            remedy = "Choose another output" + (", or give --overwrite" * (replaced == source))
+        there = files.locate(target.name, target.parent)
+        is_own = _entry(there) == _entry(source)
+        replaced = by_identity.get(files.identity(there) or "")
+        if replaced and not (job.options.overwrite and is_own):
+            remedy = "Choose another output" + ", or give --overwrite" * is_own
             error_text = describe(source, f"its output would replace the input {replaced}", remedy)
             plan.refused.append(Result.failure(task.name, error_text))
             continue
@@ -131,6 +134,12 @@ def _for_inputs(job: Job, output: Path, suffix: str, to_file: bool) -> Plan:
             plan.notes[task.name] = describe(source, cause, "Rename one of them to choose the name")
         plan.tasks.append(task)
     return plan
+
+
+def _entry(path: Path) -> Hashable:
+    """The same for every way to one name in one folder. A hard link is an input of its own."""
+    real = Path(os.path.realpath(path))
+    return files.identity(real.parent), files.identity(real), files.folded(real.name)
 
 
 def distinct_stems(sources: Sequence[Path]) -> list[str]:

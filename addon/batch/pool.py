@@ -3,23 +3,29 @@
 import asyncio
 import json
 import os
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from subprocess import PIPE
+from typing import TypeVar
 
 from ..core.errors import describe
 from .identity import blender_executable
 from .task import Result, Task
+
+T = TypeVar("T")
 
 WORKER_WORD = "--serve-tasks"
 MARK = "@gamekiln "
 """Starts each line that a worker means for us; Blender prints to the same pipe as it starts."""
 
 _TASKS_PER_WORKER = 250  # bounds whatever Blender leaks from file to file
-_LINE_LIMIT = 2**28
 
 
 def worker_command() -> list[str]:
@@ -36,17 +42,24 @@ def _environment() -> dict[str, str]:
     return environment
 
 
+def _reap(process: subprocess.Popen[bytes]) -> None:
+    with suppress(OSError), process:  # closes its pipes, and waits for its end
+        pass
+
+
 class Worker:
     """Runs one task at a time in a process that it starts when it needs one."""
 
     def __init__(self) -> None:
-        self._process: asyncio.subprocess.Process | None = None
+        self._process: subprocess.Popen[bytes] | None = None
+        # Not asyncio's subprocesses: the event loop that Dask uses on Windows has none.
+        self._waiter = ThreadPoolExecutor(1)
         self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (lives as long as the worker)
         self._served = 0
 
     async def run(self, task: Task, timeout: float) -> Result:
         """Never raises for a task's sake. Blender's start does not count toward `timeout`."""
-        if self._process and (self._served >= _TASKS_PER_WORKER or self._process.returncode):
+        if self._process and (self._served >= _TASKS_PER_WORKER or self._process.poll()):
             await self.stop()
         start = time.monotonic()
         try:
@@ -57,6 +70,7 @@ class Worker:
             async with asyncio.timeout(timeout or None):
                 assert process.stdin
                 process.stdin.write(f"{timeout} {task.to_json()}\n".encode())
+                process.stdin.flush()
                 result = Result(**json.loads(await self._answer()))
             return replace(result, seconds=round(time.monotonic() - start, 3))
         except TimeoutError:
@@ -74,27 +88,24 @@ class Worker:
     async def stop(self) -> None:
         process, self._process, self._served = self._process, None, 0
         if process:
-            with suppress(ProcessLookupError):
-                if process.returncode is None:
-                    process.kill()
-            await process.communicate()
+            process.kill()
+            await self._wait_for(partial(_reap, process))
 
     async def close(self) -> None:
         """Let an idle process clear its temporary folder and end."""
         if self._process:
-            with suppress(TimeoutError, OSError):
-                await asyncio.wait_for(self._process.communicate(b"\n"), 2)
+            with suppress(subprocess.TimeoutExpired):
+                await self._wait_for(partial(self._process.communicate, b"\n", 2))
         await self.stop()
         self._log.close()
+        self._waiter.shutdown()
 
-    async def _start(self) -> asyncio.subprocess.Process:
-        self._process = await asyncio.create_subprocess_exec(
-            *worker_command(),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            stderr=self._log,
-            env=_environment(),
-            limit=_LINE_LIMIT,
+    async def _wait_for(self, work: Callable[[], T]) -> T:
+        return await asyncio.wrap_future(self._waiter.submit(work))
+
+    async def _start(self) -> subprocess.Popen[bytes]:
+        self._process = subprocess.Popen(
+            worker_command(), stdin=PIPE, stdout=PIPE, stderr=self._log, env=_environment()
         )
         await self._answer()
         return self._process
@@ -102,14 +113,15 @@ class Worker:
     async def _answer(self) -> bytes:
         assert self._process
         assert self._process.stdout
-        while line := await self._process.stdout.readline():
+        while line := await self._wait_for(self._process.stdout.readline):
             if line.startswith(MARK.encode()) and line.endswith(b"\n"):
                 return line[len(MARK) :]
         raise EOFError
 
     async def _autopsy(self, error: Exception) -> tuple[str, str]:
         """The cause and the remedy for a process that has gone."""
-        started, code = self._served > 0, self._process and await self._process.wait()
+        started = self._served > 0
+        code = await self._wait_for(self._process.wait) if self._process else None
         await self.stop()
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 2000))
         lines = self._log.read().decode(errors="replace").strip().splitlines() or [str(error)]

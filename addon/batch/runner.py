@@ -9,11 +9,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ..core import files
-from ..core.errors import describe
-from . import farm, plan, pool
-from .catalog import COLLADA, RunOptions
+from ..core.errors import KilnError, describe
+from . import plan, pool
+from .catalog import COLLADA, FARM_REMEDY, RunOptions
 from .console import Console, say
-from .identity import blender_version, product_version
+from .identity import blender_executable, blender_version, product_version
 from .ledger import Ledger
 from .task import DEMO, DONE, FAILED, INTERRUPTED, SKIPPED, Job, Result, Task
 
@@ -23,6 +23,9 @@ REPORT_VERSION = 1
 class Run:
     def __init__(self, job: Job) -> None:
         """Wrong usage raises `KilnError` here, before any work."""
+        if job.options.scheduler and blender_executable():
+            cause = "Blender's own Python cannot reach a cluster"
+            raise KilnError("--scheduler", cause, FARM_REMEDY)
         self._options: RunOptions = job.options
         self._plan = plan.make(job)
         self._ledger = Ledger()
@@ -83,6 +86,8 @@ class Run:
         ticker = asyncio.create_task(self._tick())
         try:
             if options.scheduler:
+                from . import farm  # which the extension's zips leave out
+
                 await farm.run_all(tasks, options.scheduler, options.timeout, self._finish)
             else:
                 await pool.run_all(tasks, options.jobs, options.timeout, self._finish)

@@ -6,7 +6,7 @@ import os
 import re
 import stat
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,6 +18,11 @@ PARTIAL_SUFFIX = ".partial"
 _NAME_KEPT = 48  # a partial file's name must fit wherever the final one does
 _NO_CHARACTER = re.compile(r"[\0\ud800-\udfff]")  # JSON can spell these; Blender cannot hold them
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+# A string, which is kept; a comment; or a comma with only space and comments before a bracket.
+_COMMENT = r"//.*|\#.*|/\*(?s:.*?)(?:\*/|\Z)"
+_NOT_JSON = re.compile(rf'("(?:[^"\\\n]|\\.)*+"?)|{_COMMENT}|,(?=(?>\s+|{_COMMENT})*+[\]}}])')
+_protected: dict[Hashable, Path] = {}
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -76,7 +81,10 @@ def _encoding(data: bytes) -> str:
 
 
 def read_json(path: Path) -> Any:
-    """A JSON file's value. A key that stands twice in one object is an error."""
+    """A JSON file's value. Comments and trailing commas are passed over; a repeated key is not."""
+
+    def blanked(match: re.Match[str]) -> str:
+        return match[1] or re.sub(".", " ", match[0])  # so that errors keep their line and column
 
     def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result: dict[str, Any] = {}
@@ -94,7 +102,7 @@ def read_json(path: Path) -> Any:
     if not text.strip():
         raise KilnError(path, "the file is empty", "Choose another file, or save it again")
     try:
-        return json.loads(text, object_pairs_hook=checked)
+        return json.loads(_NOT_JSON.sub(blanked, text), object_pairs_hook=checked)
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
         raise KilnError(place, f"this is not JSON ({error.msg})", "Correct it there") from None
@@ -117,6 +125,8 @@ def replacing(path: Path) -> Iterator[Path]:
     """
     if os.path.isdir(path):
         raise KilnError(path, "this is a folder", "Give a file name")
+    if read := _protected.get(identity(path)):
+        raise KilnError(path, f"this would replace {read}, an input", "Choose another output")
     partial = path.with_name(f".{path.name[:_NAME_KEPT]}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -128,6 +138,28 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def identity(path: Path | str) -> Hashable:
+    """The same for every spelling of one file or folder and for every link to it; else None."""
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        return None
+    # Some network and FAT drives number no files. They ignore letter case.
+    return (status.st_dev, status.st_ino) if status.st_ino else folded(os.path.realpath(path))
+
+
+@contextmanager
+def protecting(paths: Iterable[Path | str]) -> Iterator[None]:
+    """For the block, `replacing` refuses these files, under whatever name."""
+    added = {key: Path(path) for path in paths if (key := identity(path)) and key not in _protected}
+    _protected.update(added)
+    try:
+        yield
+    finally:
+        for key in added:
+            del _protected[key]
 
 
 def remove_partials(folder: Path, stems: Iterable[str]) -> None:

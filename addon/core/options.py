@@ -90,9 +90,10 @@ class Option:
         return value
 
     def _check_choice(self, value: object, place: str) -> str:
-        for choice in self.choices:
-            if isinstance(value, str) and plain_key(value) == plain_key(choice.key):
-                return choice.key
+        spellings = {plain_key(choice.label): choice.key for choice in self.choices}
+        spellings |= {plain_key(choice.key): choice.key for choice in self.choices}
+        if isinstance(value, str) and plain_key(value) in spellings:
+            return spellings[plain_key(value)]
         remedy = suggest(value, (choice.key.lower() for choice in self.choices))
         raise KilnError(place, f"{_shown(value)} is not one of the choices", remedy)
 
@@ -134,13 +135,20 @@ def checked(known: Mapping[str, Option], values: Mapping[str, Any], place: str) 
     """What a user wrote, under the options' own names and types. Wrong keys and values raise."""
     result: dict[str, Any] = {}
     for key, value in values.items():
-        name = plain_key(key)
+        name = key_of(key, known)
         if name not in known:
             raise KilnError(place, f"the key '{key}' is unknown", suggest(name, known))
         if name in result:
             raise KilnError(place, f"the key '{name}' stands twice", "Remove one")
         result[name] = known[name].check(value, f"{place}, {key}")
     return result
+
+
+def key_of(word: str, known: Mapping[str, Option]) -> str:
+    """The option that `word` names, by its key or else by a label that no other has."""
+    name = plain_key(word)
+    labelled = [key for key, item in known.items() if plain_key(item.label) == name]
+    return labelled[0] if name not in known and len(labelled) == 1 else name
 
 
 def plain_key(word: str) -> str:

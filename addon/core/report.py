@@ -37,6 +37,9 @@ class Report:
     figures: dict[str, Any] = field(default_factory=dict)
     """Measurements, as plain JSON values. Their keys are public: `--report` writes them."""
 
+    inputs: list[Path] = field(default_factory=list)
+    """Further files that were read or looked for, such as a model's textures."""
+
     def warn(self, subject: object, cause: str, remedy: str, button: Button | None = None) -> None:
         """Add a warning, once, worded like an error."""
         text = Message(describe(subject, cause, remedy))

@@ -70,3 +70,21 @@ def test_a_path_typed_on_windows_finds_its_file(tmp_path):
 def test_a_path_that_the_system_cannot_hold_is_refused(tmp_path, text):
     with pytest.raises(KilnError, match="cannot"):
         files.locate(text, tmp_path)
+
+
+def test_a_protected_file_is_refused_under_any_name_and_only_for_the_block(tmp_path):
+    (tmp_path / "wood.png").write_text("picture")
+    (tmp_path / "link").symlink_to(tmp_path)
+    with files.protecting([tmp_path / "wood.png"]), pytest.raises(KilnError, match="an input"):
+        files.write_json(tmp_path / "link/wood.png", 1)
+    assert (tmp_path / "wood.png").read_text() == "picture"
+    files.write_json(tmp_path / "wood.png", 1)
+
+
+def test_json_may_have_comments_and_trailing_commas_and_strings_keep_theirs(tmp_path):
+    path = tmp_path / "typed.json"
+    path.write_text('{ // a "note\n"a": [1, /* 2,\n */ ], # more\n"b": "//x,] \\"#", // end\n}')
+    assert files.read_json(path) == {"a": [1], "b": '//x,] "#'}
+    path.write_text("/* one\ntwo */ [1,\n?]")
+    with pytest.raises(KilnError, match="line 3, column 1"):
+        files.read_json(path)

@@ -38,3 +38,9 @@ def test_keys_and_choices_are_read_in_any_letter_case():
 def test_a_wrong_key_or_value_gets_its_place_and_a_remedy(typed, message):
     with pytest.raises(KilnError, match=f"^here.*{message}"):
         checked(KNOWN, typed, "here")
+
+
+def test_keys_and_choices_may_be_spelled_as_the_panel_shows_them():
+    axes = Choice("Y", "+Y", ""), Choice("MINUS_Y", "-Y", "")
+    known = {"forward": Option("Y", "Facing Axis", "", choices=axes)}
+    assert checked(known, {"facing axis": "-y"}, "") == {"forward": "MINUS_Y"}

@@ -26,7 +26,7 @@ def blender(tmp_path_factory):
     return _installed(tmp_path_factory.mktemp("blender"), "*.zip")
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def blender_with_embree(tmp_path_factory):
     if sysconfig.get_platform() != "linux-x86_64":
         pytest.skip("installs the zip for Linux on x86-64")

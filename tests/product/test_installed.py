@@ -4,7 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
+import zipfile
 from importlib import metadata
+from pathlib import Path
 
 import collada
 import numpy as np
@@ -55,6 +58,23 @@ def test_blenders_command_has_the_same_exit_codes(blender, tmp_path):
     assert gamekiln("export", "-o", tmp_path / "x.dae", start=command).code == 2
     assert "--shadows" in succeeds("light", "--help", start=command).out
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_platform_zip_names_what_it_bundles_and_holds_nothing_idle(blender_with_embree):
+    (archive,) = Path(blender_with_embree[3].partition("=")[2]).glob("*-linux-x64.zip")
+    with zipfile.ZipFile(archive) as content:
+        manifest = tomllib.loads(content.read("blender_manifest.toml").decode())
+        assert not [
+            name for name in content.namelist() if name.endswith(("farm.py", "__main__.py"))
+        ]
+    assert all(holder in " ".join(manifest["copyright"]) for holder in ("Scopatz", "Intel"))
+
+
+def test_blenders_command_keeps_its_records_in_the_extensions_user_folder(blender, tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name != "GAMEKILN_CACHE"}
+    command = [*blender, "-b", "--command", "gamekiln"]
+    succeeds(*CAVES, tmp_path / "caves.blend", start=command, env=environment)
+    assert list(Path(blender[3].partition("=")[2]).glob("extensions/.user/*/gamekiln/cache/*.json"))
 
 
 def test_the_platform_zip_brings_its_ray_tracer(blender, blender_with_embree, tmp_path):

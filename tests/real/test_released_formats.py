@@ -19,6 +19,7 @@ from gamekiln.addon.core.lights import Light
 from gamekiln.addon.core.report import Report
 from gamekiln.addon.settings import version
 from support import DATA
+from support.blend_rigs import make_rig
 from support.command import succeeds
 
 V1 = DATA / "v1"
@@ -50,7 +51,7 @@ def test_a_blends_generated_object_regenerates_as_it_was():
 
 def test_an_older_file_is_migrated_once_and_a_newer_one_is_named(monkeypatch, tmp_path):
     migrated = []
-    monkeypatch.setattr(version, "MIGRATIONS", (*version.MIGRATIONS, lambda: migrated.append(1)))
+    monkeypatch.setattr(version, "MIGRATIONS", (*version.MIGRATIONS, lambda _: migrated.append(1)))
     monkeypatch.setattr(version, "VERSION", version.VERSION + 1)
     open_settings()
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "newer.blend"))
@@ -59,6 +60,29 @@ def test_an_older_file_is_migrated_once_and_a_newer_one_is_named(monkeypatch, tm
     monkeypatch.undo()
     version.warn_if_newer(report := Report())
     assert "Update Gamekiln" in report.warnings[0]
+
+
+@pytest.mark.parametrize("link", [False, True])
+def test_an_object_from_an_older_file_is_migrated_once(monkeypatch, tmp_path, link):
+    def bring(name):
+        bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / name))
+        bpy.ops.wm.read_homefile(use_empty=True)
+        monkeypatch.setattr(version, "MIGRATIONS", (lambda older: seen.extend(older),))
+        monkeypatch.setattr(version, "VERSION", 2)
+        with bpy.data.libraries.load(str(tmp_path / name), link=link) as (_, wanted):
+            wanted.objects = ["Rig"]
+        bpy.ops.gamekiln.add_ambient_light()
+        bpy.ops.gamekiln.add_ambient_light()
+        return wanted.objects
+
+    seen = []
+    make_rig().gamekiln_stack.mode = "ENGINE"
+    assert bring("old.blend") == seen
+    bpy.ops.wm.read_homefile(use_empty=True)
+    seen.clear()
+    make_rig().gamekiln_stack.mode = "ENGINE"
+    bring("new.blend")
+    assert seen == []
 
 
 def test_a_stack_file():

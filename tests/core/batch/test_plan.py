@@ -109,3 +109,37 @@ def test_a_folder_that_cannot_be_searched_fails_alone(planned, monkeypatch, give
     assert pairs == {"in/a/a.blend": "out/a.dae"}
     (refused,) = made.refused
     assert "locked: the folder cannot be searched (Permission denied)" in refused.errors[0]
+
+
+@pytest.fixture
+def blind_disk(monkeypatch):
+    """As on macOS and Windows: `Art` is `art`, and `realpath` keeps the two spellings apart."""
+
+    def blind(function):
+        def call(path, **details):
+            inside = isinstance(path, str | Path) and str(path).startswith(here)
+            return function(here + str(path)[len(here) :].lower() if inside else path, **details)
+
+        return call
+
+    here = str(Path.cwd())
+    for name in ("stat", "lstat"):
+        monkeypatch.setattr(os, name, blind(getattr(os, name)))
+
+
+def test_another_letter_case_does_not_hide_that_an_input_would_be_replaced(planned, blind_disk):
+    made, pairs = planned("light art -o Art", "art/a.blend", "night.json")
+    assert not pairs
+    assert "--overwrite" in made.refused[0].errors[0]
+    assert planned("light art -o Art --overwrite")[1] == {"art/a.blend": "Art/a.blend"}
+    with pytest.raises(KilnError, match="the report would replace"):
+        planned("light art -o out --lights night.json --report Night.JSON")
+
+
+def test_hard_links_are_inputs_of_their_own_and_are_not_replaced(planned):
+    planned("light a.blend -o out", "a.blend", "out/keep")
+    for name in ("b.blend", "out/b.blend"):
+        Path(name).hardlink_to("a.blend")
+    made, pairs = planned("light a.blend b.blend -o out")
+    assert pairs == {"a.blend": "out/a.blend"}
+    assert "would replace the input" in made.refused[0].errors[0]

@@ -148,3 +148,15 @@ def test_a_scheduler_address_without_a_port_gets_one_line_and_no_work(tmp_path):
     assert run.code == 2
     # Dask is an optional extra.
     assert ("not a scheduler's address" if find_spec("distributed") else "is missing") in line
+
+
+def test_a_named_collection_replaces_a_saved_scope(scene, tmp_path):
+    props = bpy.data.collections.new("Props")
+    scene.collection.children.link(props)
+    for _ in range(2):
+        bpy.ops.mesh.primitive_cube_add()
+        props.objects.link(bpy.context.object)
+    scene.gamekiln_export.scope = "SELECTED"
+    words = [save(tmp_path / "yard.blend"), "-o", tmp_path / "out", "--collection", "Props"]
+    (result,) = succeeds("export", *words).results
+    assert result["steps"][0]["figures"]["meshes"] == 2

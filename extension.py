@@ -7,7 +7,7 @@ from .addon.settings import export as export_settings
 from .addon.settings import light as light_settings
 from .addon.settings import version
 from .addon.settings import voxels as voxel_settings
-from .operators import base, blend, demo, export, light, voxels
+from .operators import base, blend, demo, export, light, messages, voxels
 from .panels import blend as blend_panel
 from .panels import demo as demo_panel
 from .panels import export as export_panel
@@ -22,6 +22,7 @@ EVERYTHING = (
     voxel_settings.REGISTRATION,
     export_settings.REGISTRATION,
     base.REGISTRATION,
+    messages.REGISTRATION,
     blend.REGISTRATION,
     light.REGISTRATION,
     voxels.REGISTRATION,

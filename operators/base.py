@@ -62,7 +62,7 @@ class ToolOperator(bpy.types.Operator):
 
     def _show(self, context: Any, report: Report) -> None:
         if self.tool:
-            status.reports[self.tool] = report
+            status.show(self.tool, report, context.scene)
             redraw(context)
 
 

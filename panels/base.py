@@ -12,6 +12,7 @@ from ..addon.settings.properties import shown
 _SHOWN_WARNINGS = 6
 _CHARACTER_PIXELS = 6.2
 _MARGIN_PIXELS = 80
+_BUTTON_PIXELS = 24
 
 
 class SidebarPanel(bpy.types.Panel):
@@ -26,12 +27,12 @@ class FoldedPanel(SidebarPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
 
-def draw_text(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
-    """A label that wraps at the region's width."""
+def draw_text(layout: Any, context: Any, text: str, icon: str = "NONE", spare: int = 0) -> None:
+    """A label that wraps at the region's width, less `spare` pixels."""
     pixels = context.region.width / (context.preferences.system.ui_scale or 1) - _MARGIN_PIXELS
     column = layout.column(align=True)
     column.scale_y = 0.8
-    for line in textwrap.wrap(text, max(12, int(pixels / _CHARACTER_PIXELS))):
+    for line in textwrap.wrap(text, max(12, int((pixels - spare) / _CHARACTER_PIXELS))):
         column.label(text=line, icon=icon)
         icon = "NONE" if icon == "NONE" else "BLANK1"
 
@@ -62,10 +63,16 @@ def draw_status(layout: Any, context: Any, tool: str) -> None:
     if tool in status.progress:
         done = status.progress[tool]
         layout.progress(factor=done, text=f"{done:.0%}. Esc cancels")
-    elif report := status.reports.get(tool):
-        box = layout.box()
-        draw_text(box, context, report.summary, "INFO")
-        for warning in report.warnings[:_SHOWN_WARNINGS]:
-            draw_text(box, context, warning, "ERROR")
-        if (hidden := len(report.warnings) - _SHOWN_WARNINGS) > 0:
+    elif report := status.current(tool, context.scene):
+        box, messages = layout.box(), status.messages(tool, context.scene)
+        head = box.row()
+        draw_text(head, context, report.summary, "INFO", spare=_BUTTON_PIXELS)
+        head.operator("gamekiln.dismiss_messages", text="", icon="X", emboss=False).panel = tool
+        for text, button in messages[:_SHOWN_WARNINGS]:
+            draw_text(box, context, text, "ERROR")
+            if button:
+                arguments = box.operator(button.operator, text=button.label)
+                for name, value in button.arguments.items():
+                    setattr(arguments, name, value)
+        if (hidden := len(messages) - _SHOWN_WARNINGS) > 0:
             draw_text(box, context, f"{hidden} more in the Info editor")

@@ -4,12 +4,16 @@ import argparse
 import importlib.util
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import tomllib
-import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import manual
 
 ROOT = Path(__file__).resolve().parents[1]
 PYTHONS = ("3.11", "3.13")  # Blender 4.2 to 5.0, and later
@@ -39,12 +43,16 @@ def build(source: Path, archive: Path) -> None:
     packager("validate", archive)
 
 
+@contextmanager
+def unpacked(archive: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.unpack_archive(archive, folder)
+        yield Path(folder)
+
+
 def build_with_embree(plain: Path, platform: str) -> None:
     """The plain zip's files, with the ray tracer's wheel for each of Blender's Pythons."""
-    with tempfile.TemporaryDirectory() as folder:
-        source = Path(folder)
-        with zipfile.ZipFile(plain) as archive:
-            archive.extractall(source)
+    with unpacked(plain) as source:
         for python in PYTHONS:
             command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
             command += ["--only-binary", ":all:", "--platform", PLATFORMS[platform]]
@@ -74,6 +82,9 @@ def main() -> None:
     version = tomllib.loads((ROOT / "blender_manifest.toml").read_text("utf-8"))["version"]
     plain = given.output / f"gamekiln-{version}.zip"
     build(ROOT, plain)
+    with unpacked(plain) as source:
+        manual.write(ROOT / "docs", source / "manual")
+        build(source, plain)
     if given.platforms is not None:
         for platform in given.platforms or PLATFORMS:
             build_with_embree(plain, platform)

@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.export.options import ExportOptions
+from ..addon.core.export.options import COLLADA, GLB, ExportOptions
 from ..addon.core.export.weight_colours import VIEWS
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
@@ -22,23 +22,18 @@ from ..panels.export_fields import draw_export_fields
 from .base import LongOperator, ToolOperator
 
 
-@with_options(ExportOptions)
-class GAMEKILN_OT_export_collada(LongOperator):
-    """Write the scene as a Collada file, and report whatever will not play as it does here"""
+def _file_property(description: str) -> Any:
+    options = {"SKIP_SAVE", *RELATIVE_PATH}
+    return bpy.props.StringProperty(
+        name="File", description=description, subtype="FILE_PATH", options=options
+    )
 
-    bl_idname = "gamekiln.export_collada"
-    bl_label = "Export Collada"
+
+class _Export(LongOperator):
     bl_options: set[Any] = set()  # the scene does not change, so there is nothing to undo
     tool = "export"
-
-    filepath: bpy.props.StringProperty(
-        name="File",
-        description="The Collada file to write",
-        subtype="FILE_PATH",
-        options={"SKIP_SAVE", *RELATIVE_PATH},
-    )
-    filter_glob: bpy.props.StringProperty(default="*.dae", options={"HIDDEN"})
-    check_existing: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
+    suffix = ""
+    filepath: Any
 
     _from_browser = False
 
@@ -47,8 +42,8 @@ class GAMEKILN_OT_export_collada(LongOperator):
             return super().invoke(context, event)
         saved = context.scene.gamekiln_export
         operator_options(ExportOptions, self, saved)
-        default = Path(bpy.data.filepath or "untitled").with_suffix(".dae")
-        self.filepath = bpy.path.abspath(saved.filepath) or str(default)
+        self.filepath = bpy.path.abspath(saved.filepath) or bpy.data.filepath or "untitled"
+        self.check(context)
         self._from_browser = True
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
@@ -57,15 +52,17 @@ class GAMEKILN_OT_export_collada(LongOperator):
         """The file browser keeps the name's ending right."""
         before = self.filepath
         if Path(before).name and not before.endswith(("/", "\\")):
-            self.filepath = bpy.path.ensure_ext(before, ".dae")
+            ending = Path(before).suffix
+            other = ending.lower() in {COLLADA, GLB, ".blend"} - {self.suffix}
+            self.filepath = bpy.path.ensure_ext(before.removesuffix(ending * other), self.suffix)
         return self.filepath != before
 
     def draw(self, context: Any) -> None:
         browsing = context.space_data is not None and context.space_data.type == "FILE_BROWSER"
-        draw_export_fields(self.layout, self, scope=browsing)
+        draw_export_fields(self.layout, self, self.suffix, scope=browsing)
 
     def steps(self, context: Any) -> Steps[Report]:
-        path = output_path(self.filepath, ".dae")
+        path = output_path(self.filepath, self.suffix)
         options = self._options(context, path)
         report = yield from export_scene(context, path, options)
         if self._from_browser:
@@ -78,9 +75,37 @@ class GAMEKILN_OT_export_collada(LongOperator):
         given = self.properties.is_property_set
         if given("collection") and self.collection and not given("scope"):
             self.scope = "COLLECTION"
+        if given("morphs") and self.suffix == GLB and not self._from_browser:
+            self.gltf_morphs = self.morphs
         if given("actions") and self.actions and not given("clips"):
             self.clips = "ACTIONS"
         return operator_options(ExportOptions, self, context.scene.gamekiln_export)
+
+
+@with_options(ExportOptions)
+class GAMEKILN_OT_export_collada(_Export):
+    """Write the scene as a Collada file, and report whatever will not play as it does here"""
+
+    bl_idname = "gamekiln.export_collada"
+    bl_label = "Export Collada"
+    suffix = COLLADA
+
+    filepath: _file_property("The Collada file to write")
+    filter_glob: bpy.props.StringProperty(default="*.dae", options={"HIDDEN"})
+    check_existing: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
+
+
+@with_options(ExportOptions)
+class GAMEKILN_OT_export_gltf(_Export):
+    """Write the scene as a .glb file, and report whatever will not play as it does here"""
+
+    bl_idname = "gamekiln.export_gltf"
+    bl_label = "Export glTF"
+    suffix = GLB
+
+    filepath: _file_property("The .glb file to write")
+    filter_glob: bpy.props.StringProperty(default="*.glb", options={"HIDDEN"})
+    check_existing: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
 
 
 class GAMEKILN_OT_verify_collada(LongOperator):
@@ -91,21 +116,15 @@ class GAMEKILN_OT_verify_collada(LongOperator):
     bl_options: set[Any] = set()
     tool = "export"
 
-    filepath: bpy.props.StringProperty(
-        name="File",
-        description="The Collada file to check; by default the one in the Export panel",
-        subtype="FILE_PATH",
-        options={"SKIP_SAVE", *RELATIVE_PATH},
-    )
+    filepath: _file_property("The .dae or .glb to check; by default the one in the Export panel")
 
     def steps(self, context: Any) -> Steps[Report]:
-        saved = context.scene.gamekiln_export
-        options = read_options(ExportOptions, saved)
+        options = read_options(ExportOptions, context.scene.gamekiln_export)
         if self.filepath:
             paths = [user_path(self.filepath, existing=True)]
         else:
             paths = choosing.exported_files(
-                context.scene, output_path(saved.filepath, ".dae"), options
+                context.scene, choosing.saved_path(context.scene), options
             )
         return verify_files(context, paths, options)
 
@@ -142,7 +161,7 @@ class GAMEKILN_OT_show_export_view(LongOperator):
         if self.view == "OFF":
             views.hide_view()
             return Report("The debug view is off")
-        options = read_options(ExportOptions, context.scene.gamekiln_export)
+        options = choosing.saved_options(context.scene)
         return (yield from views.show_view(context, self.view, options))
 
 
@@ -153,17 +172,27 @@ class GAMEKILN_FH_collada(bpy.types.FileHandler):
     bl_file_extensions = ".dae"
 
 
+class GAMEKILN_FH_gltf(bpy.types.FileHandler):
+    bl_idname = "GAMEKILN_FH_gltf"
+    bl_label = "glTF (Gamekiln)"
+    bl_export_operator = GAMEKILN_OT_export_gltf.bl_idname
+    bl_file_extensions = ".glb"
+
+
 def _menu_entry(menu: Any, _: Any) -> None:
     menu.layout.operator(GAMEKILN_OT_export_collada.bl_idname, text="Collada, Gamekiln (.dae)")
+    menu.layout.operator(GAMEKILN_OT_export_gltf.bl_idname, text="glTF, Gamekiln (.glb)")
 
 
 REGISTRATION = Registration(
     classes=[
         GAMEKILN_OT_export_collada,
+        GAMEKILN_OT_export_gltf,
         GAMEKILN_OT_verify_collada,
         GAMEKILN_OT_toggle_export_action,
         GAMEKILN_OT_show_export_view,
         GAMEKILN_FH_collada,
+        GAMEKILN_FH_gltf,
     ],
     menus=[("TOPBAR_MT_file_export", _menu_entry)],
     handlers=[("load_pre", views.hide_view)],

@@ -2,22 +2,20 @@
 
 from typing import Any
 
-from ..addon.core.export.options import ExportOptions
+from ..addon.core.export.options import SUFFIXES, ExportOptions
 from ..addon.core.export.weight_colours import VIEWS
 from ..addon.scene.export.clips import offered_actions
 from ..addon.scene.registration import Registration
-from ..addon.settings.properties import read_options
-from ..addon.tools.export import views
+from ..addon.tools.export import choosing, views
 from .base import (
     FoldedPanel,
     SidebarPanel,
     draw_fields,
     draw_main_button,
-    draw_options,
     draw_status,
     draw_text,
 )
-from .export_fields import draw_common_fields
+from .export_fields import draw_advanced_fields, draw_common_fields
 
 
 class GAMEKILN_PT_export(SidebarPanel):
@@ -28,12 +26,15 @@ class GAMEKILN_PT_export(SidebarPanel):
         settings = context.scene.gamekiln_export
         if not context.scene.objects:
             draw_text(layout, context, "Add a mesh or a rig, then export it here.", "INFO")
+        draw_fields(layout, settings, ["format"])
         draw_common_fields(layout, settings)
         if settings.clips == "ACTIONS":
-            _draw_actions(layout.box(), context, read_options(ExportOptions, settings))
+            _draw_actions(layout.box(), context, choosing.saved_options(context.scene))
         layout.prop(settings, "filepath", text="", placeholder="Asks where to save")
         draw_fields(layout, settings, ["verify"])
-        button = draw_main_button(layout, "gamekiln.export_collada", icon="EXPORT")
+        button = draw_main_button(
+            layout, f"gamekiln.export_{settings.format.lower()}", icon="EXPORT"
+        )
         button.filepath = settings.filepath
         if settings.filepath:
             layout.operator("gamekiln.verify_collada", icon="CHECKMARK")
@@ -59,7 +60,8 @@ class GAMEKILN_PT_export_advanced(FoldedPanel):
     bl_parent_id = "GAMEKILN_PT_export"
 
     def draw(self, context: Any) -> None:
-        draw_options(self.layout, context.scene.gamekiln_export, ExportOptions, advanced=True)
+        settings = context.scene.gamekiln_export
+        draw_advanced_fields(self.layout, settings, SUFFIXES[settings.format])
 
 
 class GAMEKILN_PT_export_views(FoldedPanel):

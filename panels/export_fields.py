@@ -4,10 +4,10 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.export.options import ExportOptions
+from ..addon.core.export.options import GLB, ExportOptions
 from ..addon.core.export.presets import preset_for
-from ..addon.settings.properties import read_options
-from .base import draw_fields, draw_options
+from ..addon.settings.properties import read_options, shown
+from .base import draw_fields
 
 
 def draw_common_fields(layout: Any, source: Any, *, scope: bool = True) -> None:
@@ -22,10 +22,16 @@ def draw_common_fields(layout: Any, source: Any, *, scope: bool = True) -> None:
     draw_fields(clips, source, ["clips"])
 
 
-def draw_export_fields(layout: Any, operator: Any, *, scope: bool) -> None:
+def draw_export_fields(layout: Any, operator: Any, suffix: str, *, scope: bool) -> None:
     draw_common_fields(layout, operator, scope=scope)
     draw_fields(layout, operator, ["actions"] * (operator.clips == "ACTIONS") + ["verify"])
     header, body = layout.panel("gamekiln_export_advanced", default_closed=True)
     header.label(text="Advanced")
     if body:
-        draw_options(body, operator, ExportOptions, advanced=True)
+        draw_advanced_fields(body, operator, suffix)
+
+
+def draw_advanced_fields(layout: Any, source: Any, suffix: str) -> None:
+    other = "morphs" if suffix == GLB else "gltf_morphs"
+    names = [name for name, option in shown(ExportOptions).items() if option.advanced]
+    draw_fields(layout, source, [name for name in names if name != other])

@@ -15,6 +15,8 @@ def test_every_option_can_be_reached(context):
     settings = context.scene.gamekiln_export
     settings.scope = "COLLECTION"
     missing = bpy.types.definitions(type(settings)).keys() - set(draw(GAMEKILN_PT_export).fields)
+    settings.format = "GLTF"
+    missing -= set(draw(GAMEKILN_PT_export).fields)
     assert missing == {"actions"}  # a list of tick boxes stands for it
 
 

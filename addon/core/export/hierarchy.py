@@ -119,7 +119,7 @@ class Hierarchy:
         name = f"{item.name}-origin" if item.binding else item.name
         aimed = bool(item.camera or item.lamp)  # these look down their own -Z with any up axis
         node = self._add(name, self._parent(item), own if has_children else shown, turn=not aimed)
-        node.camera, node.lamp = item.camera, item.lamp
+        node.camera, node.lamp, node.source = item.camera, item.lamp, item.transform
         self.placed[item] = node
         if item.rig:
             self.skeletons["", item.rig] = self._skeleton(item.rig, node, ())
@@ -127,7 +127,7 @@ class Hierarchy:
             if has_children and item.presence is not None:  # they must not shrink with it
                 node = self._add(f"{item.name}-shown", node, shown, turn=True)
             node.geometry = self.variant(item.geometry, self._is_mirrored(own), None)
-            node.materials, node.label = item.materials, item.label
+            node.materials, node.label, node.source = item.materials, item.label, item.transform
 
     def _skeleton(
         self, rig: Rig, root: SampledNode, placement: MatrixProduct
@@ -140,7 +140,7 @@ class Hierarchy:
             if rig.deforms[bone] or not self.deform_only:
                 node = self._add(rig.bones[bone], node, placement + rig.bone_product(bone))
                 node.joint = node.bone = True
-                node.bone_length = float(rig.lengths[bone])
+                node.bone_length, node.source = float(rig.lengths[bone]), rig.transform
             nodes[bone] = node
         return nodes
 
@@ -168,6 +168,7 @@ class Hierarchy:
         # Runtimes differ on whether a skinned node's own transform counts, so it has none.
         node = SampledNode(item.name, skin=skin, materials=item.materials, label=item.label)
         node.geometry = self.variant(geometry, mirrored, binding.weights)
+        node.source = item.transform
         self.nodes.append(node)
 
     def _fit(self, rig: Rig, mesh: int) -> tuple[np.ndarray, bool]:

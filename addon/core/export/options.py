@@ -1,9 +1,16 @@
 """What an export can be told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..options import LENGTH, Choice, option
 
+COLLADA, GLB = ".dae", ".glb"
+SUFFIXES = {"COLLADA": COLLADA, "GLTF": GLB}
+
+FORMATS = (
+    Choice("COLLADA", "Collada (.dae)", "For runtimes that load through Assimp, and Second Life"),
+    Choice("GLTF", "glTF (.glb)", "For Godot, three.js, Unity and Unreal"),
+)
 PRESETS = (
     Choice("ASSIMP", "Assimp", "For runtimes that load through Assimp: any number of weights"),
     Choice("EPHENATION", "Ephenation", "One skeleton of 64 bones, 3 weights, blended matrices"),
@@ -99,6 +106,17 @@ class ExportOptions:
         "refuse such a file",
         advanced=True,
     )
+    gltf_morphs: bool = option(
+        True,
+        "Shape Keys as Morph Targets",
+        "In a .glb, write shape keys as morph targets. Otherwise joints carry their motion",
+        advanced=True,
+    )
     copy_textures: bool = option(
         True, "Textures", "Copy the materials' images beside the file", advanced=True
     )
+
+
+def for_suffix(options: ExportOptions, suffix: str) -> ExportOptions:
+    """With `morphs` as it holds for this kind of file."""
+    return replace(options, morphs=options.gltf_morphs) if suffix.lower() == GLB else options

@@ -26,6 +26,8 @@ MatrixProduct = tuple[int | np.ndarray, ...]
 class SampledNode(Node):
     product: MatrixProduct = ()
     """Its world matrix."""
+    source: int | None = None
+    """The transform of the object that it stands for, or whose bone it is. None if it was added."""
 
 
 @dataclass(frozen=True, eq=False)

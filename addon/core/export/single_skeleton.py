@@ -27,9 +27,7 @@ def merge_skeletons(
     """
     meshes = [node for node in nodes if node.geometry]
     cameras_lamps = [
-        SampledNode(
-            node.name, product=(rest.world(node.product)[0],), camera=node.camera, lamp=node.lamp
-        )
+        replace(node, parent=None, product=(rest.world(node.product)[0],))
         for node in nodes
         if node.camera or node.lamp
     ]
@@ -66,9 +64,7 @@ def _placed(node: SampledNode, world: np.ndarray, skin: Skin | None) -> SampledN
     if skin:
         skin = replace(skin, offsets=skin.offsets @ matrices.inverse(world), bind_shape=np.eye(4))
     geometry = replace(transformed(node.geometry, world), name=node.name)
-    return SampledNode(
-        node.name, geometry=geometry, materials=node.materials, skin=skin, label=node.label
-    )
+    return replace(node, parent=None, product=(), geometry=geometry, skin=skin)
 
 
 def _rigid_skin(

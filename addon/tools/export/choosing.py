@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...core.errors import KilnError
-from ...core.export.options import ExportOptions
+from ...core.export.options import SUFFIXES, ExportOptions, for_suffix
 from ...scene.export.clips import offered_actions
-from ...scene.export.paths import portable
+from ...scene.export.paths import output_path, portable
 from ...settings.properties import read_options, write_options
 from .run import clip_paths
 
@@ -23,6 +23,17 @@ def remember(scene: Scene, path: Path, options: ExportOptions) -> None:
     scene.gamekiln_export.filepath = portable(path)
 
 
+def saved_options(scene: Scene) -> ExportOptions:
+    """The Export panel's options, as they hold for its format."""
+    settings = scene.gamekiln_export
+    return for_suffix(read_options(ExportOptions, settings), SUFFIXES[settings.format])
+
+
+def saved_path(scene: Scene) -> Path:
+    """The file that the Export panel names."""
+    return output_path(scene.gamekiln_export.filepath, SUFFIXES[scene.gamekiln_export.format])
+
+
 def exported_files(scene: Scene, path: Path, options: ExportOptions) -> list[Path]:
     """The files that an export to `path` has left."""
     names = [scene.name] if options.clips == "SCENE" else offered_actions(shapes=True)
@@ -33,7 +44,7 @@ def exported_files(scene: Scene, path: Path, options: ExportOptions) -> list[Pat
 def toggle_action(scene: Scene, name: str) -> None:
     settings = scene.gamekiln_export
     options = read_options(ExportOptions, settings)
-    offered = offered_actions(shapes=options.morphs)
+    offered = offered_actions(shapes=saved_options(scene).morphs)
     ticked = {*(options.actions or offered)} ^ {name}
     kept = tuple(action for action in offered if action in ticked)
     if not kept:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from ...core.export.build import Build
 from ...core.export.options import ExportOptions
 from ...core.export.presets import Preset, preset_for
-from ...core.export.samples import Sample
-from ...core.model.scene_graph import ClipRange
+from ...core.export.samples import Sample, SampledNode
+from ...core.model.scene_graph import ClipRange, Model, Node
 from ...core.progress import Steps
 from ...core.report import Report
 from ...live.blend import preview
@@ -130,3 +130,14 @@ def start_build(context: Context, plan: ExportPlan, gatherer: Gatherer, report: 
             yield sample
 
     return Build(gatherer.rest_scene(), play, plan.options, plan.preset, report)
+
+
+def node_sources(model: Model, gatherer: Gatherer) -> dict[Node, tuple[Object, str]]:
+    """The object that each node stands for, and its bone or "". Added nodes are left out."""
+    objects = {transform: obj for obj, transform in gatherer.sampler.objects.items()}
+    objects |= {item.transform: obj for item, obj in gatherer.sources.items()}
+    return {
+        node: (objects[node.source], node.name * node.bone)
+        for node in model.nodes
+        if isinstance(node, SampledNode) and node.source is not None
+    }

@@ -13,7 +13,7 @@ import numpy as np
 from ...core import files
 from ...core.errors import KilnError
 from ...core.export.consumer_warnings import warn_of_limits
-from ...core.export.options import ExportOptions
+from ...core.export.options import ExportOptions, for_suffix
 from ...core.export.presets import Preset
 from ...core.model.materials import Image
 from ...core.model.scene_graph import Model
@@ -40,6 +40,7 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
     """Write the scene to `path`, or with `split_clips` to one file for each clip beside it."""
     if path.is_dir():
         raise KilnError(path, "this is a folder", "Give a file name")
+    options = for_suffix(options, path.suffix)
     report, comparison, form = Report(), Comparison(), format_of(path)
     # The files get their names last of all, so an error or Esc leaves none behind.
     with ExitStack() as written, planned(context, options, report) as plan:

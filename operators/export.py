@@ -23,7 +23,7 @@ from .base import LongOperator, ToolOperator
 
 
 def _file_property(description: str) -> Any:
-    options = {"SKIP_SAVE", *RELATIVE_PATH}
+    options: set[Any] = {"SKIP_SAVE", *RELATIVE_PATH}
     return bpy.props.StringProperty(
         name="File", description=description, subtype="FILE_PATH", options=options
     )

@@ -24,7 +24,8 @@ def draw_common_fields(layout: Any, source: Any, *, scope: bool = True) -> None:
 
 def draw_export_fields(layout: Any, operator: Any, suffix: str, *, scope: bool) -> None:
     draw_common_fields(layout, operator, scope=scope)
-    draw_fields(layout, operator, ["actions"] * (operator.clips == "ACTIONS") + ["verify"])
+    actions = ["actions"] * (operator.clips == "ACTIONS")
+    draw_fields(layout, operator, [*actions, "bake_materials", "verify"])
     header, body = layout.panel("gamekiln_export_advanced", default_closed=True)
     header.label(text="Advanced")
     if body:

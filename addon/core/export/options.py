@@ -14,8 +14,8 @@ FORMATS = (
 PRESETS = (
     Choice("ASSIMP", "Assimp", "For runtimes that load through Assimp: any number of weights"),
     Choice("EPHENATION", "Ephenation", "One skeleton of 64 bones, 3 weights, blended matrices"),
-    Choice("THREE", "three.js", "For three.js's ColladaLoader: 4 weights, 2 UV sets"),
-    Choice("GODOT", "Godot", "For Godot's Collada importer: 4 weights, 2 UV sets"),
+    Choice("THREE", "three.js", "4 weights, 2 UV sets. It reads more of a .glb than of Collada"),
+    Choice("GODOT", "Godot", "For Godot 4: 4 weights, 2 UV sets. Rigged meshes need .glb"),
     Choice("SECOND_LIFE", "Second Life", "Rigged mesh uploads: 4 weights, 1 UV set, no clips"),
 )
 CLIPS = (
@@ -53,6 +53,11 @@ class ExportOptions:
         False,
         "Verify After Export",
         "Read the file back, play it as the runtime would, and compare every mesh with Blender",
+    )
+    bake_materials: bool = option(
+        False,
+        "Bake Materials",
+        "Bake what the file cannot hold, such as procedural textures, to images with Cycles",
     )
     tolerance: float = option(
         0.0,
@@ -102,8 +107,8 @@ class ExportOptions:
     morphs: bool = option(
         False,
         "Shape Keys as Morphs",
-        "Write morph controllers and their animation. Godot reads them; Assimp and three.js "
-        "refuse such a file",
+        "Write Collada morph controllers, which few runtimes read. Otherwise joints carry "
+        "the shape keys' motion",
         advanced=True,
     )
     gltf_morphs: bool = option(
@@ -114,6 +119,15 @@ class ExportOptions:
     )
     copy_textures: bool = option(
         True, "Textures", "Copy the materials' images beside the file", advanced=True
+    )
+    bake_size: int = option(
+        1024,
+        "Bake Size",
+        "The width and height of each baked image",
+        low=16,
+        high=8192,
+        unit="pixels",
+        advanced=True,
     )
 
 

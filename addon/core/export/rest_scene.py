@@ -23,6 +23,8 @@ class Rig:
     """Each bone's matrix in the armature's space."""
     lengths: np.ndarray
     deforms: np.ndarray
+    binds: dict[int, list[float]] = field(default_factory=dict)
+    """The custom property `bind_mat` of the bones that have it, which Second Life rigs do."""
 
     def bone_product(self, bone: int) -> MatrixProduct:
         return self.transform, self.transform + 1 + bone

@@ -63,6 +63,7 @@ class TransformSampler:
             np.array([arrays.matrix(bone.matrix_local) for bone in bones]).reshape(-1, 4, 4),
             np.array([bone.length for bone in bones]),
             np.array([bone.use_deform for bone in bones], bool),
+            {n: bind for n, bone in enumerate(bones) if (bind := _bind_matrix(bone))},
         )
 
     def of_instance(self, label: str, matrix: arrays.Matrix) -> int:
@@ -157,3 +158,10 @@ class TransformSampler:
 def _shape_value(key: bpy.types.Key, name: str) -> float:
     block = key.key_blocks[name]
     return 0.0 if block.mute else block.value
+
+
+def _bind_matrix(bone: bpy.types.Bone) -> list[float]:
+    try:
+        return np.array(bone.get("bind_mat", ()), float).reshape(16).tolist()
+    except (TypeError, ValueError):
+        return []

@@ -79,7 +79,7 @@ class GAMEKILN_PT_voxels(SidebarPanel):
             column = layout.column(align=True)
             column.label(text=f"{name.title()} in Blocks")
             column.row(align=True).prop(group, name, text="")
-        _draw_if(layout, not group.merge, group, "smoothing", "roughness")
+        _draw_if(layout, not group.merge, group, "surface", "smoothing", "roughness")
 
     def _draw_object(self, root: Any, source: str) -> None:
         layout = self.layout

@@ -13,7 +13,7 @@ from functools import reduce
 import numpy as np
 
 from ..progress import Steps, portion
-from . import light, mesher
+from . import light, mesher, relaxation
 from .box import Box, Cell, cell
 from .mesher import MARGIN
 from .options import MeshOptions
@@ -73,10 +73,13 @@ class _Builder:
     def add(self, tiles: list[Box]) -> Steps[None]:
         world, slab = self.world, reduce(operator.or_, tiles)
         yield 0
-        wide = light.needed(slab, world.sky_reach) if self.options.sky_light else slab.grown(MARGIN)
+        near = slab.grown(MARGIN + relaxation.REACH * self.options.relaxed)
+        wide = near | light.needed(slab, world.sky_reach) if self.options.sky_light else near
         blocks = world.sample(wide)
         yield 0.35
-        exposure = None
+        exposure = relaxed = None
+        if self.options.relaxed:
+            relaxed = relaxation.relax(np.ascontiguousarray(blocks[near.within(wide)]), near, world)
         if self.options.sky_light:
             exposure = light.trace(blocks, wide, world.palette, world.sky_reach)
         for done, tile in enumerate(tiles):
@@ -86,7 +89,7 @@ class _Builder:
             if self.watch:
                 self.watch(tile, own, box)
             offset = cell((np.subtract(tile.low, world.anchor) + _FAR // 2) // _FAR * _FAR)
-            for name, patch in self._patches(own, box, exposure, offset):
+            for name, patch in self._patches(own, box, exposure, relaxed, offset):
                 self._weld(name, offset, patch)
             self.blocks += tile.volume
             if world.even:
@@ -94,12 +97,17 @@ class _Builder:
                 check_faces(world.name, self.faces * world.regions[0].volume // self.blocks // 2)
 
     def _patches(
-        self, blocks: np.ndarray, box: Box, exposure: light.Exposure | None, offset: Cell
+        self,
+        blocks: np.ndarray,
+        box: Box,
+        exposure: light.Exposure | None,
+        relaxed: relaxation.Relaxed | None,
+        offset: Cell,
     ) -> Iterator[tuple[str, Patch]]:
         options, palette = self.options, self.world.palette
         anchor = cell(np.add(self.world.anchor, offset))
         step, roughness = (0, 0) if options.blocky else (options.smoothing, options.roughness)
-        for quads in mesher.mesh_tile(blocks, box, palette, step, roughness):
+        for quads in mesher.mesh_tile(blocks, box, palette, step, roughness, relaxed):
             self.faces += quads.faces
             check_faces(self.world.name, self.faces)
             yield from patches(quads, exposure, palette, options, anchor)

@@ -10,7 +10,8 @@ import numpy as np
 
 from .blocks import Palette
 from .box import Box
-from .mesher import MARGIN, SIDES, Quads, strides, unravel
+from .lattice import strides, unravel
+from .mesher import MARGIN, SIDES, Quads
 
 RAYS = np.array([(x, y, 1) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 WET_REACH = 20

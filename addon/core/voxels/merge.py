@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .mesher import SIDE_CORNERS, Quads, strides
+from .lattice import strides
+from .mesher import SIDE_CORNERS, Quads
 
 _SPAN = 256  # more than a tile with its margin is wide
 

@@ -6,7 +6,7 @@ Arrays have their short axis first: (3, n) for vectors, (4, n) for a quad's corn
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,13 +15,13 @@ import numpy as np
 from . import smoothing
 from .blocks import LEVEL, RIGID, SEE_THROUGH, Palette
 from .box import Box
+from .lattice import cross, gather, normalise, squared, strides, sum_by_group, unravel
+from .relaxation import Relaxed
 
 MARGIN = 2
 SIDES = np.array([[-1, 0, 0], [1, 0, 0], [0, -1, 0], [0, 1, 0], [0, 0, -1], [0, 0, 1]])
 BOTTOM = 4
 _UPWARD = 0.4  # a face whose normal rises more than this takes its type's top
-_TINY = np.float32(1e-20)
-_QUICK_ADD_AT = np.lib.NumpyVersion(np.__version__) >= "1.25.0"  # before, it is the slower by far
 
 
 def _side_corners(side: int) -> np.ndarray:
@@ -79,13 +79,21 @@ class Quads:
 
 
 def mesh_tile(
-    blocks: np.ndarray, box: Box, palette: Palette, step: float, roughness: float
+    blocks: np.ndarray,
+    box: Box,
+    palette: Palette,
+    step: float,
+    roughness: float,
+    relaxed: Relaxed | None = None,
 ) -> Iterator[Quads]:
-    """The sheets that have faces. `blocks` holds `box`, which includes the margin."""
+    """The sheets that have faces. `blocks` holds `box`, which includes the margin.
+
+    Corners move as `relaxed` says, or else by `step`s of Ephenation's table.
+    """
     blocks = np.ascontiguousarray(blocks)
     pattern = smoothing.patterns(palette.where(blocks, lambda kind: kind.opaque))
-    level = _near(blocks, palette, (LEVEL,))
-    pinned = _near(blocks, palette, (RIGID, SEE_THROUGH))
+    level = smoothing.near(blocks, palette, (LEVEL,))
+    pinned = smoothing.near(blocks, palette, (RIGID, SEE_THROUGH))
     for sheet, filled, hiding in _sheets(blocks, pattern, palette):
         places, vertices, by_side = _visible(filled, hiding, blocks.shape)
         if not vertices:
@@ -96,12 +104,24 @@ def mesh_tile(
         corners = _number_corners(places, by_side, blocks.shape)
         lattice = unravel(places, blocks.shape)
         around = gather(pattern, places)
-        positions = _moves(box, lattice, around, step, roughness)
-        if level is not None:
-            positions[2] *= gather(level, places) == 0
+        moves = relaxed.at(box, lattice) if relaxed else gather(smoothing.offsets(step), around)
+        if roughness:
+            heights = _heights(box.footprint, roughness)
+            moves[2] += gather(heights, lattice[0] * box.shape[1] + lattice[1])
+        if relaxed:
+            np.clip(moves, -smoothing.CELL, smoothing.CELL, out=moves)
+        elif level is not None:
+            moves[2] *= gather(level, places) == 0
         if pinned is not None:
-            positions *= gather(pinned, places) == 0
-        positions += lattice.astype(np.float32)
+            moves *= gather(pinned, places) == 0
+        if relaxed and level is not None:
+            # Relaxed ground meets water half way up its top blocks, so the water sinks to there.
+            water = gather(level, places)
+            top = smoothing.is_water_level(water) & (water | around != 255)
+            if pinned is not None and not (sheet and palette.materials[sheet - 1].shape == LEVEL):
+                top &= gather(pinned, places) == 0
+            moves[2, top] = -smoothing.CELL
+        positions = np.add(moves, lattice.astype(np.float32), out=moves)
         halves, facing = _split(positions, corners)
         types = gather(blocks.ravel(), cells)
         if any(kind.top for kind in palette.types):
@@ -110,60 +130,6 @@ def mesh_tile(
         vertex_data = places, lattice, around, positions
         face_data = corners, cells, sides, types, halves, facing
         yield Quads(box, sheet, faces, vertices, *vertex_data, *face_data)
-
-
-def strides(shape: tuple[int, ...]) -> np.ndarray:
-    return np.array([shape[1] * shape[2], shape[2], 1])
-
-
-def gather(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """`values[..., indices]` for indices that are in range. This mode is twice as fast."""
-    return values.take(indices, axis=-1, mode="wrap")
-
-
-def sum_by_group(groups: np.ndarray, values: Sequence[np.ndarray], count: int) -> np.ndarray:
-    """For each of `count` groups, the sum of its float64 values. Both come in rows."""
-    total = np.zeros(count)
-    for row, own in zip(groups, values, strict=True):
-        if _QUICK_ADD_AT:
-            np.add.at(total, row, own)
-        else:
-            total += np.bincount(row, own, count)
-    return total
-
-
-def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    result = np.empty_like(a)
-    for axis in range(3):
-        np.multiply(a[axis - 2], b[axis - 1], out=result[axis])
-        result[axis] -= a[axis - 1] * b[axis - 2]
-    return result
-
-
-def squared(vectors: np.ndarray) -> np.ndarray:
-    return dot(vectors, vectors)
-
-
-def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    total = a[0] * b[0]
-    total += a[1] * b[1]
-    total += a[2] * b[2]
-    return total
-
-
-def normalise(vectors: np.ndarray) -> np.ndarray:
-    """Scale to length 1 in place. Zero vectors stay zero."""
-    lengths = squared(vectors)
-    lengths += _TINY
-    vectors /= np.sqrt(lengths, out=lengths)
-    return vectors
-
-
-def _near(blocks: np.ndarray, palette: Palette, shapes: tuple[str, ...]) -> np.ndarray | None:
-    """Not zero at the corners of the blocks that have one of `shapes`."""
-    if not any(kind.shape in shapes for kind in palette.types):
-        return None
-    return smoothing.patterns(palette.where(blocks, lambda kind: kind.shape in shapes))
 
 
 def _sheets(
@@ -237,26 +203,6 @@ def _number_corners(
         found = [gather(number[step:], cells) for step, cells in zip(column, by_side, strict=True)]
         np.concatenate(found, out=row)
     return corners
-
-
-def unravel(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """As `np.unravel_index`, which is several times as slow."""
-    lattice = np.empty((3, len(places)), np.int32)
-    lattice[2] = places
-    for axis in (2, 1):
-        np.floor_divide(lattice[axis], shape[axis], out=lattice[axis - 1])
-        lattice[axis] -= lattice[axis - 1] * shape[axis]
-    return lattice
-
-
-def _moves(
-    box: Box, lattice: np.ndarray, pattern: np.ndarray, step: float, roughness: float
-) -> np.ndarray:
-    moves = gather(smoothing.offsets(step), pattern)
-    if roughness:
-        heights = _heights(box.footprint, roughness)
-        moves[2] += gather(heights, lattice[0] * box.shape[1] + lattice[1])
-    return moves
 
 
 @lru_cache(maxsize=1)  # the next tile usually stands on this one

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .blocks import Palette
-from .mesher import Quads, dot, gather, normalise, squared, sum_by_group
+from .lattice import dot, gather, normalise, squared, sum_by_group
+from .mesher import Quads
 
 _CANCELLED = 1e-6  # the squared length of a sum that has no direction left
 

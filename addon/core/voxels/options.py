@@ -8,6 +8,10 @@ FULL_SMOOTHING = 0.125
 MESH_ONLY = ("close_holes", "keep_colours", "block_type")
 """The fields of `ImportOptions` that do not apply to files."""
 
+_SURFACES = (
+    Choice("TABLE", "Bevelled", "Ephenation's smoothing: stairs become slopes, and hills terraces"),
+    Choice("RELAXED", "Relaxed", "A smooth surface through the blocks, with no terraces"),
+)
 _NORMALS = (
     Choice("ACROSS", "Merged", "Smooth shading, also where two materials meet"),
     Choice("PER_MATERIAL", "Per Material", "Smooth shading with a crease between materials"),
@@ -55,6 +59,7 @@ def _seed() -> int:
 class MeshOptions:
     """How blocks become a mesh, whatever their source."""
 
+    surface: str = option("TABLE", "Surface", "How blocks are smoothed", choices=_SURFACES)
     smoothing: float = option(
         FULL_SMOOTHING,
         "Smoothing",
@@ -119,7 +124,11 @@ class MeshOptions:
 
     @property
     def blocky(self) -> bool:
-        return self.merge or not (self.smoothing or self.roughness)
+        return self.merge or not (self.relaxed or self.smoothing or self.roughness)
+
+    @property
+    def relaxed(self) -> bool:
+        return self.surface == "RELAXED" and not self.merge
 
 
 @dataclass(frozen=True)

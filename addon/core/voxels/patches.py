@@ -7,7 +7,8 @@ import numpy as np
 from . import light, merge, normals, paint, uvs
 from .blocks import RIGID, Palette
 from .box import Cell
-from .mesher import MARGIN, Quads, unravel
+from .lattice import unravel
+from .mesher import MARGIN, Quads
 from .options import MeshOptions
 from .surface import (
     KEY_BITS,

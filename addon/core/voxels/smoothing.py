@@ -5,7 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from . import noise
+from .blocks import Palette
 
+CELL = 0.5 - 2**-7
+"""How far a relaxed corner may move: short of a half, so that neighbours never meet."""
 _NOISE_WIDTH = 4.3
 _NOISE_HEIGHT = 1 / 6
 # Offsets are binary fractions, so that float32 adds them to whole coordinates without rounding
@@ -48,6 +51,18 @@ def patterns(marked: np.ndarray) -> np.ndarray:
         doubled[stride:] += pattern[:-stride]
         pattern = doubled
     return pattern
+
+
+def near(blocks: np.ndarray, palette: Palette, shapes: tuple[str, ...]) -> np.ndarray | None:
+    """Not zero at the corners of the blocks that have one of `shapes`."""
+    if not any(kind.shape in shapes for kind in palette.types):
+        return None
+    return patterns(palette.where(blocks, lambda kind: kind.shape in shapes))
+
+
+def is_water_level(water: np.ndarray) -> np.ndarray:
+    """Which patterns of water have some below the corner and none above it."""
+    return (water != 0) & (water < 16)
 
 
 def height_noise(x: np.ndarray, y: np.ndarray, roughness: float) -> np.ndarray:

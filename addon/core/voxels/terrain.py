@@ -29,9 +29,8 @@ def terrain_world(options: TerrainOptions, types: Sequence[BlockType] = DEFAULT_
     palette = Palette.choose(types, [STONE, *(kind for kind, on in switches.items() if on)])
     sample = partial(terrain_blocks, options)
     capped = options.edges == "CAPPED"
-    return World(
-        "Terrain", clipped(sample, region) if capped else sample, [region], palette, region.low
-    )
+    blocks, ground = clipped(sample, region) if capped else sample, partial(_ground, options)
+    return World("Terrain", blocks, [region], palette, region.low, ground=ground)
 
 
 def terrain_blocks(options: TerrainOptions, box: Box) -> np.ndarray:
@@ -44,7 +43,7 @@ def terrain_blocks(options: TerrainOptions, box: Box) -> np.ndarray:
         if options.caves:
             _carve(options, layers, ground)
         blocks[ground.within(box)] = layers
-    sky = box.between(options.island_height, options.island_height + _ISLAND_LAYER)
+    sky = _sky(options, box)
     if options.islands and sky.volume:
         view = blocks[sky.within(box)]
         np.copyto(view, _islands(options, sky), where=view == AIR)
@@ -58,18 +57,37 @@ def _layer(options: TerrainOptions, box: Box, number: int, frequency: float) -> 
     return noise.seeded(options.seed * 16 + number, x + 0.37 * number, y - 0.61 * number)
 
 
-def _heights(options: TerrainOptions, box: Box) -> tuple[np.ndarray, np.ndarray]:
-    """The height of the top block of stone in each column, and that of the top block of all."""
+def _relief(options: TerrainOptions, box: Box) -> tuple[np.ndarray, np.ndarray]:
+    """For each column: the height of the stone, not yet rounded, and the blocks of soil on it."""
     layer = partial(_layer, options, box)
     height = np.full(box.shape[:2], 2.5)
     if options.hills:
         ranges = layer(2, 0.0025)
         height += options.relief * (20 * layer(1, 0.016) * ranges * ranges + 15 * layer(3, 0.0013))
-    stone = np.floor(height).astype(np.int64)
-    if not options.soil:
-        return stone, stone
-    depth = np.floor(2 * layer(4, 0.012) + 2.8).astype(np.int64)
+    return height, np.floor(2 * layer(4, 0.012) + 2.8 if options.soil else 0 * height)
+
+
+def _heights(options: TerrainOptions, box: Box) -> tuple[np.ndarray, np.ndarray]:
+    """The height of the top block of stone in each column, and that of the top block of all."""
+    stone, depth = (np.floor(values).astype(np.int64) for values in _relief(options, box))
     return stone, np.maximum(stone, np.minimum(stone + depth, _TREE_LINE))
+
+
+def _ground(options: TerrainOptions, box: Box) -> list[np.ndarray]:
+    """The smooth surfaces that the land's and the islands' top blocks follow."""
+    stone, depth = _relief(options, box)
+    # Where soil ends at the tree line the blocks are level. The surface climbs through them.
+    thinning = _TREE_LINE + (stone + depth - _TREE_LINE) / (depth + 1)
+    layers = [np.maximum(stone, np.minimum(stone + depth, thinning))]
+    if options.islands and _sky(options, box.grown(1)).volume:
+        layers.append(_island_span(options, box)[1])
+    # A corner lies between four columns. Those on the rim mean nothing.
+    pairs = [heights + np.roll(heights, 1, axis=0) for heights in layers]
+    return [(heights + np.roll(heights, 1, axis=1)) / 4 + 0.5 for heights in pairs]
+
+
+def _sky(options: TerrainOptions, box: Box) -> Box:
+    return box.between(options.island_height, options.island_height + _ISLAND_LAYER)
 
 
 def _layers(
@@ -109,14 +127,18 @@ def _hole_lift(z: np.ndarray) -> np.ndarray:
     return 0.25 * np.minimum(z / _HOLE_DEPTH, 0)
 
 
-def _islands(options: TerrainOptions, box: Box) -> np.ndarray:
+def _island_span(options: TerrainOptions, box: Box) -> tuple[np.ndarray, np.ndarray]:
     """Islands lie where a noise peaks: gently domed, with a ragged keel that tapers downwards."""
     body = _layer(options, box, 5, 0.009) + 0.12 * _layer(options, box, 6, 0.05) - 0.76
     deck = options.island_height + _KEEL + 8 + 8 * _layer(options, box, 7, 0.008)
     keel = np.minimum(body * (60 + 18 * _layer(options, box, 8, 0.17)) + 1, _KEEL)
-    top = np.where(body > 0, deck + 4 * np.sqrt(np.abs(body)), -np.inf)[:, :, None]
+    return deck - keel, np.where(body > 0, deck + 4 * np.sqrt(np.abs(body)), -np.inf)
+
+
+def _islands(options: TerrainOptions, box: Box) -> np.ndarray:
+    bottom, top = (heights[:, :, None] for heights in _island_span(options, box))
     z = box.axes()[2]
-    blocks = ((z < top) & (z >= (deck - keel)[:, :, None])).view(np.uint8)
+    blocks = ((z < top) & (z >= bottom)).view(np.uint8)
     if options.soil:
         blocks[(blocks == STONE) & (z >= top - _ISLAND_SOIL)] = SOIL
     return blocks

@@ -1,13 +1,16 @@
-"""The ready materials. Nodes are made by type and kept by reference, never found by name."""
+"""The ready materials: a texture times the paint, which is what a runtime draws too."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import bpy
-from bpy.types import NodeSocket, NodeTree
+import numpy as np
+from bpy.types import Image, Material, NodeSocket, NodeTree
 
-from ...core.voxels.blocks import LEVEL, BlockType, Palette
+from ...core.voxels import textures
+from ...core.voxels.blocks import BlockType, Palette
 from ...core.voxels.surface import PAINT, WETNESS
 from ..nodes import add, out
 
@@ -23,17 +26,21 @@ class Look:
     """The attributes that hold the blend weights."""
     wetness: bool
     block_size: float
-    images: dict[int, bpy.types.Image]
-    """Textures by block number."""
+    images: dict[int, Image]
+    """The artist's textures, by block number."""
 
 
-def ready_material(kind: BlockType, look: Look) -> bpy.types.Material:
-    """The material of a block type. One made earlier to the same recipe is used, edits and all."""
+def ready_material(kind: BlockType, look: Look, worn: Sequence[Material] = ()) -> Material:
+    """The material of a block type. One made earlier to the same recipe is used, edits and all.
+
+    One that version 0.1 made is used only if it is among those that the object has `worn` so far.
+    """
     recipe = _recipe(kind, look)
-    for existing in bpy.data.materials:
-        if existing.get(_RECIPE) == recipe and existing.library is None:
-            return existing
-    material: Any = bpy.data.materials.new(kind.name)
+    for candidates, wanted in ((worn, _first_recipe(kind, look)), (bpy.data.materials, recipe)):
+        for existing in candidates:
+            if existing.get(_RECIPE) == wanted and existing.library is None:
+                return existing
+    material = bpy.data.materials.new(kind.name)
     material[_RECIPE] = recipe
     finish = kind.finish
     colour = (1.0, 1.0, 1.0) if look.palette.painted else kind.colour
@@ -48,11 +55,16 @@ def ready_material(kind: BlockType, look: Look) -> bpy.types.Material:
 
 def _recipe(kind: BlockType, look: Look) -> str:
     if look.palette.painted:
-        facts: tuple = (kind.name, kind.finish)
-    else:
-        mixed = _mixed(kind, look)
-        images = [(k.number, look.images[k.number].name) for k in mixed if k.number in look.images]
-        facts = (kind, mixed, images, look.wetness, look.block_size)
+        return _digest(kind.name, kind.finish)
+    images = _own_images(kind, look)
+    return _digest(kind, images and _mixed(kind, look), images, look.wetness and kind.rock)
+
+
+def _first_recipe(kind: BlockType, look: Look) -> str:
+    return _digest(kind, _mixed(kind, look), _own_images(kind, look), look.wetness, look.block_size)
+
+
+def _digest(*facts: object) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
@@ -61,31 +73,14 @@ def _mixed(kind: BlockType, look: Look) -> list[BlockType]:
     return look.palette.weighted if look.weights and kind in look.palette.weighted else [kind]
 
 
-def _node(tree: NodeTree, kind: str, *values: object, **settings: object) -> NodeSocket:
-    """The first output of a new shader node, whose inputs are given in order."""
-    return out(add(tree, f"ShaderNode{kind}", dict(enumerate(values)), **settings))
-
-
-def _math(tree: NodeTree, operation: str, *values: object) -> NodeSocket:
-    return _node(tree, "Math", *values, operation=operation)
-
-
-def _vector(tree: NodeTree, operation: str, *values: object) -> NodeSocket:
-    return _node(tree, "VectorMath", *values, operation=operation)
-
-
-def _noise(tree: NodeTree, place: NodeSocket, scale: float, detail: float) -> NodeSocket:
-    return _node(tree, "TexNoise", place, scale, detail, 0.65)
-
-
-def _bump(tree: NodeTree, height: NodeSocket, strength: object, distance: float) -> NodeSocket:
-    inputs = {"Height": height, "Strength": strength, "Distance": distance}
-    return out(add(tree, "ShaderNodeBump", inputs))
+def _own_images(kind: BlockType, look: Look) -> list[tuple[int, str]]:
+    numbers = (other.number for other in _mixed(kind, look))
+    return [(number, look.images[number].name) for number in numbers if number in look.images]
 
 
 def _build(tree: NodeTree, kind: BlockType, look: Look) -> None:
-    finish, paint = kind.finish, _node(tree, "VertexColor", layer_name=PAINT)
-    inputs = {
+    finish, paint = kind.finish, _attribute(tree, PAINT)
+    inputs: dict[str, object] = {
         "Base Color": paint,
         "Roughness": finish.roughness,
         "Metallic": finish.metallic,
@@ -95,99 +90,56 @@ def _build(tree: NodeTree, kind: BlockType, look: Look) -> None:
     if finish.emission:
         inputs |= {"Emission Color": paint, "Emission Strength": finish.emission}
     if not look.palette.painted:
-        inputs |= _natural(tree, paint, kind, look)
+        if texture := _texture(tree, kind, look):
+            inputs["Base Color"] = _vector(tree, "MULTIPLY", paint, texture)
+        if kind.opaque:
+            inputs["Specular IOR Level"] = 0.2
+        if kind.rock and look.wetness:  # a film of water, which reflects by Fresnel's law
+            inputs |= {"Coat Weight": _attribute(tree, WETNESS), "Coat Roughness": 0.22}
     shader = add(tree, "ShaderNodeBsdfPrincipled", inputs)
     # Exporters read this value from behind the link; the colour itself is in the vertices.
     shader.inputs["Base Color"].default_value = (1, 1, 1, 1)
-    add(tree, "ShaderNodeOutputMaterial", {"Surface": shader.outputs[0]})
+    add(tree, "ShaderNodeOutputMaterial", {"Surface": out(shader)})
 
 
-def _natural(tree: NodeTree, paint: NodeSocket, kind: BlockType, look: Look) -> dict[str, Any]:
-    """Shader inputs for the ground. All types that fade into each other get the same ones, mixed
-    by the blend weights, so it does not show which of them a face belongs to."""
-    mixed, size = _mixed(kind, look), look.block_size
-    shares = _shares(tree, look) if len(mixed) > 1 else []
-    images = [look.images.get(other.number) for other in mixed]
-    colour = _textured(tree, paint, images, shares, mixed.index(kind))
-    if not kind.opaque and kind.shape != LEVEL:
-        return {"Base Color": colour}
-    place = _node(tree, "NewGeometry")
-    if kind.shape == LEVEL:
-        ripples = _bump(tree, _noise(tree, place, 0.6 / size, 2), 0.25, 0.4 * size)
-        return {"Base Color": colour, "Normal": ripples}
-    rock = _blend(tree, [float(other.rock) for other in mixed], shares)
-    grain = _noise(tree, place, 1.1 / size, 4)
-    colour = _vector(
-        tree, "MULTIPLY", colour, _node(tree, "MapRange", grain, 0.25, 0.75, 0.72, 1.22)
-    )
-    relief = grain
-    if any(other.rock for other in mixed):
-        slabs = _math(tree, "MULTIPLY", _slabs(tree, place, grain, size), rock)
-        relief = _math(tree, "MULTIPLY_ADD", slabs, 1.6, grain)
-        colour = _vector(
-            tree, "MULTIPLY", colour, _node(tree, "MapRange", slabs, 0, -0.5, 1.08, 0.6)
-        )
-    inputs = {
-        "Roughness": _blend(tree, [other.finish.roughness for other in mixed], shares),
-        "Specular IOR Level": 0.2,
-        "Normal": _bump(tree, relief, _node(tree, "MapRange", rock, 0, 1, 0.35, 1), 0.3 * size),
-    }
-    if look.wetness and any(other.rock for other in mixed):
-        # A film of water: the coat reflects by Fresnel's law, off normals that noise disturbs.
-        patches = _node(tree, "MapRange", _noise(tree, place, 0.22 / size, 3), 0.42, 0.58, 0.1, 1)
-        wet = _math(tree, "MULTIPLY", _node(tree, "VertexColor", layer_name=WETNESS), rock)
-        wet = _math(tree, "MULTIPLY", wet, patches)
-        colour = _vector(tree, "MULTIPLY", colour, _node(tree, "MapRange", wet, 0, 1, 1, 0.62))
-        drops = _bump(tree, relief, 0.8, 0.2 * size)
-        inputs |= {"Coat Weight": wet, "Coat Roughness": 0.14, "Coat Normal": drops}
-    return inputs | {"Base Color": colour}
+def _texture(tree: NodeTree, kind: BlockType, look: Look) -> NodeSocket | None:
+    """The type's texture. An artist's own are mixed by the blend weights, to hide their borders."""
 
+    def sampled(other: BlockType) -> NodeSocket | None:
+        image = look.images.get(other.number) or _built_in(textures.name_for(other))
+        return out(add(tree, "ShaderNodeTexImage", image=image)) if image else None
 
-def _slabs(tree: NodeTree, place: NodeSocket, grain: NodeSocket, size: float) -> Any:
-    """A height below 0 that breaks rock into flat-lying slabs, with furrows between them."""
-    squash, warp = (0.5 / size, 0.5 / size, 1.3 / size), _math(tree, "MULTIPLY", grain, 0.5)
-    squashed = _vector(tree, "MULTIPLY_ADD", place, squash, warp)
-    distance = _node(tree, "TexVoronoi", squashed, 1)
-    return _math(tree, "MULTIPLY", _math(tree, "POWER", distance, 2), -0.6)
-
-
-def _shares(tree: NodeTree, look: Look) -> list[Any]:
-    """The blend weight of each weighted type."""
-    colours = [_node(tree, "VertexColor", layer_name=name) for name in look.weights]
-    splits = [add(tree, "ShaderNodeSeparateColor", {0: colour}) for colour in colours]
-    return [socket for split in splits for socket in split.outputs]
-
-
-def _blend(tree: NodeTree, values: list[float], shares: list[Any]) -> Any:
-    """The weighted mean of one number for each type."""
-    total: Any = values[-1]
-    for value, share in zip(values, shares, strict=False):
-        if value != values[-1]:
-            total = _math(tree, "MULTIPLY_ADD", share, value - values[-1], total)
+    mixed = _mixed(kind, look)
+    if len(mixed) == 1 or not _own_images(kind, look):
+        return sampled(kind)
+    splits = [add(tree, "ShaderNodeSeparateColor", {0: _attribute(tree, n)}) for n in look.weights]
+    shares = dict(zip(mixed, (s for split in splits for s in split.outputs), strict=False))
+    total: Any = (0, 0, 0)
+    # Exporters take the image nearest the shader, so the type's own comes last.
+    for other in sorted(mixed, key=kind.__eq__):
+        total = _vector(tree, "MULTIPLY_ADD", sampled(other), shares[other], total)
     return total
 
 
-def _textured(
-    tree: NodeTree, paint: NodeSocket, images: list[Any], shares: list[Any], own: int
-) -> Any:
-    """The paint times the weighted mean of the types' textures. No texture counts as white."""
-    if not any(images):
-        return paint
-    if not shares:
-        return _vector(tree, "MULTIPLY", paint, _node(tree, "TexImage", image=images[own]))
-    total: Any = (0.0, 0.0, 0.0)
-    # Exporters take the image nearest the shader, so the type's own comes last, even a blank one.
-    for index in sorted(range(len(images)), key=own.__eq__):
-        image = images[index] or (_white_image() if index == own else None)
-        texture = _node(tree, "TexImage", image=image) if image else (1.0, 1.0, 1.0)
-        total = _vector(tree, "MULTIPLY_ADD", texture, shares[index], total)
-    return _vector(tree, "MULTIPLY", paint, total)
+def _attribute(tree: NodeTree, name: str) -> NodeSocket:
+    return out(add(tree, "ShaderNodeVertexColor", layer_name=name, label=name))
 
 
-def _white_image() -> Any:
+def _vector(tree: NodeTree, operation: str, *values: object) -> NodeSocket:
+    return out(add(tree, "ShaderNodeVectorMath", dict(enumerate(values)), operation=operation))
+
+
+def _built_in(name: str) -> Image | None:
+    """One of our textures, packed so that it is saved and exported."""
+    if not name:
+        return None
     for image in bpy.data.images:
-        if image.get(_RECIPE):
+        if image.get(_RECIPE) == name and image.library is None:
             return image
-    white: Any = bpy.data.images.new("White", 4, 4)
-    white.generated_color, white[_RECIPE] = (1, 1, 1, 1), True
-    return white
+    image = bpy.data.images.new(f"Voxel {name}", textures.SIZE, textures.SIZE)
+    rgba = textures.pixels(name)[..., None].repeat(4, axis=2)
+    rgba[..., 3] = 1
+    image.pixels.foreach_set(np.ravel(rgba))
+    image.pack()
+    image[_RECIPE] = name
+    return image

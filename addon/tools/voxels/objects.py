@@ -30,7 +30,7 @@ def place(
     parts = {child.gamekiln_blocks.part: child for child in objects.parts_of(root)}
     earlier = [root, *parts.values()] if root else []
     chosen = {name: own for obj in earlier for name, own in slots.read(obj).replaced.items()}
-    materials = _materials(context.scene, result) if result.pieces else {}
+    materials = _materials(context.scene, result, earlier) if result.pieces else {}
     # With no faces a mesh stays a mesh, and so keeps its modifiers for the next try.
     was_mesh = root is not None and root.type == "MESH"
     single = [piece.name for piece in result.pieces] == [""] if result.pieces else was_mesh
@@ -73,7 +73,7 @@ def place(
     return made
 
 
-def _materials(scene: Scene, result: Result) -> dict[str, Material]:
+def _materials(scene: Scene, result: Result, earlier: list[Object]) -> dict[str, Material]:
     """The material of each slot, by its block type's name."""
     items = [] if result.palette.painted else scene.gamekiln_block_types
     own = {item.number: item.material for item in items if item.material}
@@ -81,7 +81,8 @@ def _materials(scene: Scene, result: Result) -> dict[str, Material]:
     options, palette = result.options, result.palette
     weights = weight_names(palette, options)
     look = Look(palette, weights, options.sky_light, options.block_size, images)
-    return {k.name: own.get(k.number) or ready_material(k, look) for k in palette.materials}
+    worn = list({slot.material for obj in earlier for slot in obj.material_slots if slot.material})
+    return {k.name: own.get(k.number) or ready_material(k, look, worn) for k in palette.materials}
 
 
 def _keep_settings(root: Object, result: Result, home: np.ndarray) -> None:

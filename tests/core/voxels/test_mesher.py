@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gamekiln.addon.core.errors import KilnError
-from gamekiln.addon.core.voxels import build, mesher, noise, smoothing, world
+from gamekiln.addon.core.voxels import build, lattice, mesher, noise, smoothing, world
 from gamekiln.addon.core.voxels.blocks import (
     BRICK,
     DEFAULT_TYPES,
@@ -106,9 +106,9 @@ def test_stairs_become_a_plane_at_45_degrees():
 
 @pytest.mark.parametrize("quick", [True, False])
 def test_groups_are_summed_on_old_and_new_numpy(quick, monkeypatch):
-    monkeypatch.setattr(mesher, "_QUICK_ADD_AT", quick)
+    monkeypatch.setattr(lattice, "_QUICK_ADD_AT", quick)
     groups, values = np.array([[0, 2, 2], [2, 0, 1]]), np.array([[1.0, 2, 4], [8, 16, 32]])
-    assert mesher.sum_by_group(groups, values, 4).tolist() == [17, 32, 14, 0]
+    assert lattice.sum_by_group(groups, values, 4).tolist() == [17, 32, 14, 0]
 
 
 def test_roughness_is_ephenations_height_noise():

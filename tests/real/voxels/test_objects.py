@@ -14,7 +14,6 @@ from gamekiln.addon.core.voxels.caves import cave_world
 from gamekiln.addon.core.voxels.options import CaveOptions, ImportOptions
 from gamekiln.addon.live import status
 from gamekiln.addon.scene import arrays
-from gamekiln.addon.scene.materials import read_shading
 from gamekiln.addon.settings.voxels import block_types
 from gamekiln.addon.tools.voxels import run
 from support.voxels_meshes import cave_blocks, cycles, is_watertight, pieces_of, volume
@@ -221,24 +220,32 @@ def test_edited_block_types_shape_and_dress_the_mesh(scene, tmp_path):
     assert block_types(scene) == list(DEFAULT_TYPES)
 
 
-def test_materials_are_shared_and_read_the_meshs_attributes(scene):
+def test_materials_are_shared_and_own_textures_fade_by_the_meshs_weights(scene):
     ops().reset_block_types()
-    scene.gamekiln_block_types[2].image = bpy.data.images.new("Grass", 2, 2)
+    scene.gamekiln_block_types[2].image = bpy.data.images.new("Lawn", 2, 2)
     ops().add_terrain(**SHORE)
-    ops().add_terrain(**SHORE, seed=1)
+    ops().add_terrain(**SHORE, seed=1, block_size=2)
     assert len(bpy.data.materials) == 6
     nodes = bpy.data.materials["Stone"].node_tree.nodes
     read = {node.layer_name for node in nodes if node.type == "VERTEX_COLOR"}
     assert read == {"Color", "Wetness", "Weights 1", "Weights 2"}
     assert read < set(bpy.context.object.data.color_attributes.keys())
-    assert [node.image.name for node in nodes if node.type == "TEX_IMAGE"] == ["Grass", "White"]
-    for name, image in (("Stone", "White"), ("Grass", "Grass")):
-        assert read_shading(bpy.data.materials[name]).images["diffuse"].node.image.name == image
-    (shader,) = (node for node in nodes if node.type == "BSDF_PRINCIPLED")
-    assert all(
-        shader.inputs[name].is_linked for name in ("Base Color", "Coat Weight", "Coat Normal")
-    )
-    assert shader.outputs[0].links[0].to_node.type == "OUTPUT_MATERIAL"
+    assert "Lawn" in [node.image.name for node in nodes if node.type == "TEX_IMAGE"]
+
+
+def test_ready_materials_export_with_their_textures_and_no_warning(tmp_path):
+    ops().add_terrain(**SHORE, surface="RELAXED")
+    caves()
+    ops().export_collada(filepath=str(tmp_path / "land.dae"))
+    assert not status.reports["export"].warnings
+    effects = collada.Collada(str(tmp_path / "land.dae")).effects
+    pictures = [np.asarray(effect.diffuse.sampler.surface.image.pilimage) for effect in effects]
+    assert len({picture.tobytes() for picture in pictures}) >= 4
+    for picture in pictures:
+        red = picture[..., 0].astype(float)
+        assert red.std() > 3
+        # It repeats: the step across its edge is like any other.
+        assert np.abs(red[0] - red[-1]).mean() < 2.5 * np.abs(np.diff(red, axis=0)).mean()
 
 
 def test_a_mesh_becomes_blocks_as_evaluated_also_from_edit_mode():

@@ -1,0 +1,173 @@
+"""The Relaxed surface: each corner moves towards its neighbours, and stays within its own cell.
+
+These are constrained elastic surface nets, after Sarah Gibson. A few rounds take the blocks out of
+the whole surface. A gentle slope's terraces are too wide for those, so where the surface is nearly
+level more rounds follow. A round looks one corner farther, so a corner's place depends only on the
+blocks within `REACH`, and regions that are made apart agree.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import smoothing
+from .blocks import LEVEL, RIGID, SEE_THROUGH
+from .box import Box
+from .lattice import gather, strides, unravel
+from .world import World
+
+_ROUNDS, _SLOPE_ROUNDS = 4, 14
+REACH = _ROUNDS + _SLOPE_ROUNDS + 2
+_PULL, _SLOPE_PULL = 0.17, 0.33  # the share of the way to each neighbour; more would oscillate
+_LEVEL_SHARE = 0.2  # of level corners round about, from which a surface counts as a gentle slope
+_THIN = 1 / 16  # how far a corner may go into a wall, or a gap, that is one block thick
+_GRID = 2.0**12  # moves are binary fractions, for the reason that smoothing.py gives
+_BATCH = 2**12  # corners at a time, so that they stay in the processor's cache
+
+_UPPER = np.arange(8) >> np.arange(3)[:, None] & 1
+_BITS = np.arange(256) >> np.arange(8)[:, None] & 1
+_ABOVE, _BELOW = _UPPER @ _BITS, (1 - _UPPER) @ _BITS
+"""For each axis and pattern, how many blocks are solid on that side of the corner."""
+_RISES, _SINKS = _ABOVE % 4 != 0, _BELOW % 4 != 0
+"""Whether an edge of the surface leaves the corner on that side."""
+_BIAS = np.pad((1 * _RISES - _SINKS).T, ((0, 0), (0, 1))).astype(np.float32)
+"""The sum of the steps along those edges."""
+_IS_LEVEL = (np.abs(_ABOVE - _BELOW) == 4).any(axis=0)
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    box: Box
+    places: np.ndarray
+    """The corners on the surface, in order, as flat indices into `box`."""
+    moves: np.ndarray
+    """Rows of X, Y, Z and padding, and a last row of zeros."""
+
+    def at(self, box: Box, lattice: np.ndarray) -> np.ndarray:
+        """The moves (3, n) of corners that are counted from `box`. Off the surface, none."""
+        if not len(self.places):
+            return np.zeros(lattice.shape, np.float32)
+        steps = strides(self.box.shape)
+        places = steps @ lattice + steps @ np.subtract(box.low, self.box.low)
+        found = np.searchsorted(self.places, places)
+        found[gather(self.places, found) != places] = -1
+        moves = np.ascontiguousarray(self.moves.take(found, axis=0).T[:3])
+        return np.round(moves * np.float32(_GRID)) / np.float32(_GRID)
+
+
+def relax(blocks: np.ndarray, box: Box, world: World) -> Relaxed:
+    """Right for the corners that are at least `REACH` from the rim of `box`."""
+    pattern = smoothing.patterns(world.palette.where(blocks, lambda kind: kind.opaque))
+    places = np.flatnonzero(pattern + np.uint8(1) > 1)  # neither 0 nor 255
+    around = gather(pattern, places)
+    low, high = _room(pattern, places, around, box)
+    _pin(blocks, world, places, around, low, high)
+    # The fourth column says how level the surface is. It is smoothed along with the rest.
+    moves = np.zeros((len(places) + 1, 4), np.float32)
+    moves[:-1, 3] = gather(_IS_LEVEL, around)
+    if world.ground:
+        _start_on(world.ground(box), box, places, around, moves)
+    net: tuple = (_neighbours(around), _BIAS.take(around, axis=0), low, high)
+    for _ in range(_ROUNDS):
+        moves[:-1] = _pulled(moves, moves[:-1], _PULL, *net)
+    (gentle,) = np.nonzero(moves[:-1, 3] > _LEVEL_SHARE)
+    net = (gather(net[0], gentle), *(rows.take(gentle, axis=0) for rows in net[1:]))
+    now = before = moves.take(gentle, axis=0)
+    for done in range(_SLOPE_ROUNDS):
+        # With momentum, smoothing spreads in step with the rounds, not with their square root.
+        coast = now - before
+        coast *= np.float32(done / (done + 4))
+        pull = _SLOPE_PULL if done else _SLOPE_PULL / 2
+        now, before = _pulled(moves, now, pull, *net, coast=coast), now
+        _rows(moves)[gentle] = _rows(now)
+    return Relaxed(box, places, moves)
+
+
+def _pulled(
+    moves: np.ndarray,
+    own: np.ndarray,
+    pull: float,
+    neighbours: np.ndarray,
+    bias: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    *,
+    coast: np.ndarray | None = None,
+) -> np.ndarray:
+    """One round for the corners whose moves are `own`."""
+    result = np.empty_like(own)
+    for start in range(0, len(own), _BATCH):
+        some = slice(start, start + _BATCH)
+        total = np.multiply(own[some], np.float32(1 / pull - 6), out=result[some])
+        total += bias[some]
+        for row in moves.take(neighbours[:, some], axis=0, mode="wrap"):
+            total += row
+        total *= np.float32(pull)
+        if coast is not None:
+            total += coast[some]
+        np.minimum(np.maximum(total, low[some], out=total), high[some], out=total)
+    return result
+
+
+def _rows(values: np.ndarray) -> np.ndarray:
+    """Each row as one item, which numpy scatters several times as fast."""
+    return values.view(np.complex128).ravel()
+
+
+def _neighbours(around: np.ndarray) -> np.ndarray:
+    """The corner at the end of each of six edges, or the corner itself where there is no edge.
+
+    The edges' lower ends come in the same order as their upper ends, so no search is needed.
+    """
+    neighbours = np.tile(np.arange(len(around)), (6, 1))
+    for axis in range(3):
+        upper = np.flatnonzero(gather(_SINKS[axis], around))
+        lower = np.flatnonzero(gather(_RISES[axis], around))[: len(upper)]
+        neighbours[axis][lower], neighbours[axis + 3][upper] = upper, lower
+    return neighbours
+
+
+def _room(
+    pattern: np.ndarray, places: np.ndarray, around: np.ndarray, box: Box
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most that each corner may move."""
+    high = np.tile(np.array([*[smoothing.CELL] * 3, 1], np.float32), (len(places), 1))
+    low = -high
+    for axis, stride in enumerate(strides(box.shape)):
+        # The columns of blocks along the axis that have a face at the corner.
+        faces = (_BITS[_UPPER[axis] == 0] != _BITS[_UPPER[axis] == 1]).T @ [1, 2, 4, 8]
+        own = gather(faces.astype(np.uint8), around)
+        for bound, sign in ((high, 1), (low, -1)):
+            beyond = gather(faces.astype(np.uint8), gather(pattern, places + sign * stride))
+            bound[np.flatnonzero(own & beyond != 0), axis] = sign * _THIN
+    return low, high
+
+
+def _pin(
+    blocks: np.ndarray,
+    world: World,
+    places: np.ndarray,
+    around: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+) -> None:
+    """Hold a shore at the water's level, and the corners of cubes where they are."""
+    if (water := smoothing.near(blocks, world.palette, (LEVEL,))) is not None:
+        water = gather(water, places)
+        shore = smoothing.is_water_level(water) & (water | around != 255)
+        low[shore, 2] = high[shore, 2] = -smoothing.CELL
+    if (cubes := smoothing.near(blocks, world.palette, (RIGID, SEE_THROUGH))) is not None:
+        held = gather(cubes, places) != 0
+        low[held, :3] = high[held, :3] = 0
+
+
+def _start_on(
+    ground: list[np.ndarray], box: Box, places: np.ndarray, around: np.ndarray, moves: np.ndarray
+) -> None:
+    """Put floors at the source's own heights, where those pass through their cells."""
+    (floors,) = np.nonzero(gather(_BELOW[2] > _ABOVE[2], around))
+    x, y, z = unravel(places[floors], box.shape)
+    for heights in ground:
+        rise = heights[x, y] - (z + np.int64(box.low[2]))
+        near = np.abs(rise) < 0.75
+        moves[floors[near], 2] = rise[near]

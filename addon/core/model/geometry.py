@@ -31,6 +31,15 @@ class Morph:
 
 
 @dataclass(frozen=True, eq=False)
+class Polygons:
+    """The faces that a geometry's triangles were cut from."""
+
+    sizes: np.ndarray
+    corners: np.ndarray
+    """Each face's corners in turn, as places in the flattened triangles."""
+
+
+@dataclass(frozen=True, eq=False)
 class Geometry:
     name: str
     positions: np.ndarray
@@ -41,6 +50,10 @@ class Geometry:
     uvs: list[Layer] = field(default_factory=list)
     colours: list[Layer] = field(default_factory=list)
     morphs: list[Morph] = field(default_factory=list)
+    polygons: Polygons | None = None
+    """None where the faces are the triangles, as in every export."""
+    lines: np.ndarray | None = None
+    """(lines, 2) vertices. An export has none."""
 
     @property
     def layers(self) -> list[Layer]:
@@ -48,6 +61,10 @@ class Geometry:
 
     def used_slots(self) -> list[int]:
         return np.flatnonzero(np.bincount(self.slots)).tolist()
+
+    def index_of(self, layer: Layer) -> np.ndarray:
+        """(triangles, 3) rows of the layer's values."""
+        return self.triangles if layer.index is None else layer.index
 
 
 def corner_layer(
@@ -97,7 +114,8 @@ def transformed(geometry: Geometry, matrix: np.ndarray) -> Geometry:
     """`geometry` under `matrix`. A mirror reverses the winding, so faces still point outward."""
     if np.array_equal(matrix, np.eye(4)):
         return geometry
-    order = slice(None, None, -1 if np.linalg.det(matrix) < 0 else 1)
+    mirrors = np.linalg.det(matrix) < 0
+    order = slice(None, None, -1 if mirrors else 1)
 
     def wound(layer: Layer) -> Layer:
         return layer if layer.index is None else replace(layer, index=layer.index[:, order])
@@ -113,6 +131,7 @@ def transformed(geometry: Geometry, matrix: np.ndarray) -> Geometry:
         geometry,
         positions=moved(geometry.positions),
         triangles=geometry.triangles[:, order],
+        polygons=_reversed(geometry.polygons) if mirrors else geometry.polygons,
         normals=turned(geometry.normals),
         uvs=[wound(layer) for layer in geometry.uvs],
         colours=[wound(layer) for layer in geometry.colours],
@@ -121,6 +140,16 @@ def transformed(geometry: Geometry, matrix: np.ndarray) -> Geometry:
             for morph in geometry.morphs
         ],
     )
+
+
+def _reversed(polygons: Polygons | None) -> Polygons | None:
+    """The faces turned over, once each of their triangles has been."""
+    if polygons is None:
+        return None
+    ends = np.cumsum(polygons.sizes)
+    backwards = np.repeat(2 * ends - polygons.sizes - 1, polygons.sizes)
+    corners = polygons.corners[backwards - np.arange(len(backwards))]
+    return Polygons(polygons.sizes, corners + 2 - 2 * (corners % 3))
 
 
 def same_shape(a: Geometry, b: Geometry) -> bool:

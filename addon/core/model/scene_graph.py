@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from .materials import Colour, Image, Material
 from .weights import Weights
 
 N = TypeVar("N", bound="Node")
+
+Extras = dict[str, Any]
+"""Plain JSON values that a file carries unchanged, under a key for each feature."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Node:
     lamp: Lamp | None = None
     matrix: np.ndarray = field(default_factory=lambda: np.eye(4))
     """At rest, relative to its parent."""
+    extras: Extras = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +85,19 @@ class ClipRange:
 class Clip:
     source: ClipRange
     times: np.ndarray
+    """In seconds. Two keys at one time make a jump."""
     channels: dict[Node, np.ndarray]
+    """(keys, 4, 4), each in place of the node's `matrix`."""
     shapes: dict[int, np.ndarray]
     """Morph weights, by track."""
     tolerance: float
     error: float
+    extras: Extras = field(default_factory=dict)
+    own_times: dict[Node | int, np.ndarray] = field(default_factory=dict)
+    """Of the channels and tracks that are not keyed at `times`. An export has none."""
+
+    def times_of(self, target: Node | int) -> np.ndarray:
+        return self.own_times.get(target, self.times)
 
 
 @dataclass(eq=False)
@@ -98,6 +110,11 @@ class Model:
     metres: float = 1.0
     up_axis: str = "Z"
     interpolation: str = "SLERP"
+    extras: Extras = field(default_factory=dict)
+
+    def meshes(self) -> dict[str, Node]:
+        """The nodes that have geometry, by label."""
+        return {node.label: node for node in self.nodes if node.geometry}
 
     def geometries(self) -> list[Geometry]:
         return list(dict.fromkeys(node.geometry for node in self.nodes if node.geometry))

@@ -39,6 +39,8 @@ class Lamp:
     umbra: float
     """Half the angle of the fully lit cone, in radians."""
     penumbra: float
+    power: float = 0.0
+    """Blender's watts, or a sun's strength; 0 where unknown."""
 
 
 @dataclass(eq=False)
@@ -95,6 +97,8 @@ class Clip:
     extras: Extras = field(default_factory=dict)
     own_times: dict[Node | int, np.ndarray] = field(default_factory=dict)
     """Of the channels and tracks that are not keyed at `times`. An export has none."""
+    span: tuple[float, float] | None = None
+    """The seconds at which it starts and ends, where a file gives it a part of longer channels."""
 
     def times_of(self, target: Node | int) -> np.ndarray:
         return self.own_times.get(target, self.times)

@@ -1,0 +1,1 @@
+"""The player: draws a model on the GPU, as a small game would."""

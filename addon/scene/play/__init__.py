@@ -1,0 +1,1 @@
+"""What the player needs of Blender, apart from the GPU."""

@@ -1,0 +1,1 @@
+"""Play: an exported file as pictures, or in the viewport."""

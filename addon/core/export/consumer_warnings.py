@@ -1,24 +1,23 @@
 """What a finished model has that its consumer cannot take."""
 
-import re
-
-import numpy as np
-
 from ..model.geometry import runtime_vertices
-from ..model.scene_graph import Model, Node
+from ..model.materials import Material
+from ..model.scene_graph import Model
 from ..report import Report, listed
 from .options import ExportOptions
 from .presets import PRESETS, Preset
+from collections.abc import Callable
 
-# Second Life's bones start with an m, and its collision volumes are in capitals.
-_AVATAR_JOINT = re.compile(r"m[A-Z]\w+|[A-Z_]+")
 
 
 def warn_of_limits(model: Model, preset: Preset, options: ExportOptions, report: Report) -> None:
     meshes = [node for node in model.nodes if node.geometry]
     limit = PRESETS[options.preset].weights  # what the consumer reads, whatever the options say
     for node in meshes:
-        _check_mesh(node, preset, report)
+        joints = len(node.skin.joints) if node.skin else 0
+        if preset.joints and not preset.one_skeleton and joints > preset.joints:
+            cause = f"{joints} bones move it, over {preset.title}'s limit of {preset.joints}"
+            report.warn(node.name, cause, "Split the mesh, or weight it to fewer bones")
         if limit and node.skin and (most := node.skin.weights.counts(1).max()) > limit:
             cause = (
                 f"it has up to {most} weights on a vertex, over {preset.title}'s limit of {limit}"
@@ -36,31 +35,10 @@ def warn_of_limits(model: Model, preset: Preset, options: ExportOptions, report:
             report.warn(preset.title, cause, "Turn on One File per Clip")
     if not preset.reads_morphs and any(geometry.morphs for geometry in model.geometries()):
         cause = "it cannot load a file with morph controllers"
-        report.warn(
-            preset.title, cause, "Turn off Shape Keys as Morphs, unless your runtime reads them"
-        )
+        remedy = "Export as .glb, or turn off Shape Keys as Morphs"
+        report.warn(preset.title, cause, remedy)
 
 
-def _check_mesh(node: Node, preset: Preset, report: Report) -> None:
-    assert node.geometry
-    joints = node.skin.joints if node.skin else []
-    if preset.joints and not preset.one_skeleton and len(joints) > preset.joints:
-        cause = f"{len(joints)} bones move it, over {preset.title}'s limit of {preset.joints}"
-        report.warn(node.name, cause, "Split the mesh, or weight it to fewer bones")
-    if preset.materials and (used := len(node.geometry.used_slots())) > preset.materials:
-        cause = f"it has {used} materials, and {preset.title} splits a mesh past {preset.materials}"
-        report.warn(node.name, cause, "Merge materials, or split the mesh yourself")
-    if not preset.avatar:
-        return
-    if foreign := [joint.name for joint in joints if not _AVATAR_JOINT.fullmatch(joint.name)]:
-        cause = f"it is weighted to joints that the avatar lacks ({listed(foreign)})"
-        report.warn(node.name, cause, "Weight every vertex to avatar bones, such as mPelvis")
-    if "_LOD" in node.name or "_PHYS" in node.name:
-        cause = f"{preset.title} takes _LOD and _PHYS in a name as a level of detail or a collider"
-        report.warn(node.name, cause, "Rename it, unless that is what it is")
-    if len(np.unique(node.geometry.triangles)) > 65_532:
-        cause = f"it has more than 65,532 vertices, so {preset.title} will split it"
-        report.warn(node.name, cause, "Decimate it, or split it yourself")
 
 
 def _check_skeleton(model: Model, preset: Preset, report: Report) -> None:
@@ -72,3 +50,64 @@ def _check_skeleton(model: Model, preset: Preset, report: Report) -> None:
     if idle := [joint.name for joint in joints if joint not in weighted]:
         cause = f"it will refuse the joints that carry shear ({listed(idle)}), which have no weight"
         report.warn(preset.title, cause, "Scale their parents evenly, or apply their scale")
+
+
+def warn_of_gltf_readers(model: Model, preset: Preset, report: Report) -> None:
+    if preset.avatar or preset.one_skeleton:
+        cause = "this preset is made for Collada, and a .glb file only keeps to its limits"
+        report.warn(preset.title, cause, "Export as .dae")
+    skins = {node.name: node.skin for node in model.nodes if node.skin}
+    heavy = [name for name, skin in skins.items() if skin.weights.counts(1).max() > 4]
+    if heavy and not preset.dialect:
+        cause = "more than 4 bones move a vertex; three.js reads only 4 of them, and Godot 8"
+        report.warn(listed(heavy), cause, "For those engines, choose their preset")
+
+
+def warn_of_collada_readers(model: Model, preset: Preset, report: Report) -> None:
+    """What three.js and Godot leave out of a Collada file, all of which they read from glTF."""
+
+    def materials(test: Callable[[Material], object]) -> list[str]:
+        return [material.name for material in model.materials() if test(material)]
+
+    def wrapped(*wraps: str) -> list[str]:
+        return materials(lambda m: any(t.wrap in wraps for t in m.textures.values()))
+
+    painted = [node.name for node in model.nodes if node.geometry and node.geometry.colours]
+    tracks = {track for clip in model.clips for track in clip.shapes}
+    losses = {}
+    if preset.dialect:
+        losses = {
+            "maps every texture with the first UV map": _on_later_uv_sets(model),
+            "does not read a lamp's strength": [node.name for node in model.nodes if node.lamp],
+            "has no metal": materials(lambda m: m.metallic and preset.dialect == "THREE"),
+        }
+    if preset.dialect == "THREE":
+        losses |= {
+            "leaves an emission texture black": materials(lambda m: "emission" in m.textures),
+            "cannot mirror or clip a texture, only repeat or extend it": wrapped("MIRROR", "CLIP"),
+            "draws vertex colours only once you set material.vertexColors = true": painted,
+        }
+    if preset.dialect == "GODOT":
+        losses |= {
+            "does not skin a mesh to its bones": [node.name for node in model.nodes if node.skin],
+            "does not play the animation of shape keys": [
+                g.name for g in model.geometries() if any(m.track in tracks for m in g.morphs)
+            ],
+            "draws every material opaque": materials(lambda m: m.alpha_mode != "OPAQUE"),
+            "repeats every texture": wrapped("EXTEND", "MIRROR", "CLIP"),
+            "draws vertex colours only once you turn on the material's Use as Albedo": painted,
+        }
+    for loss, subjects in losses.items():
+        if subjects:
+            cause = f"from a Collada file, {preset.title} {loss}"
+            report.warn(listed(subjects), cause, "Export as .glb instead")
+
+
+def _on_later_uv_sets(model: Model) -> list[str]:
+    return [
+        material.name
+        for node in model.nodes
+        if node.geometry
+        for material in filter(None, node.materials)
+        if {t.uv_set for t in material.textures.values()} & {uv.name for uv in node.geometry.uvs[1:]}
+    ]

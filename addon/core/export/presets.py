@@ -17,17 +17,22 @@ class Preset:
     """In one skin; with `one_skeleton`, in the whole model."""
     vertices: int | None = None
     """In the whole model, once vertices are split by normal, UV and colour."""
-    materials: int | None = None
-    """On one mesh."""
     interpolation: str = "SLERP"
     one_skeleton: bool = False
     """Every mesh is skinned, and exactly the weighted joints are keyed."""
     animated: bool = True
     reads_morphs: bool = False
+    dialect: str = ""
+    """`THREE` or `GODOT`, whose Collada readers depart from the standard."""
+    packs_textures: bool = False
+    """Images are PNG or JPEG, and only the diffuse one can hold an alpha."""
+    pbr: bool = False
+    """Materials are glTF's: factors multiply textures, and metallic and roughness have a map."""
+    collision_suffix: str = "_collision"
     separate_skeletons: bool = False
     """Nothing but joints may hang from a joint, and a joint's rest is read only from a skin."""
     avatar: bool = False
-    """Joints must carry the names of Second Life's skeleton."""
+    """Joints are those of Second Life's avatar, by name and by axes."""
 
 
 PRESETS = {
@@ -42,9 +47,9 @@ PRESETS = {
         interpolation="MATRIX",
         one_skeleton=True,
     ),
-    "THREE": Preset("three.js", weights=4, uv_sets=2, colour_sets=1),
+    "THREE": Preset("three.js", weights=4, uv_sets=2, colour_sets=1, dialect="THREE", packs_textures=True),
     "GODOT": Preset(
-        "Godot", weights=4, uv_sets=2, colour_sets=1, reads_morphs=True, separate_skeletons=True
+        "Godot", weights=4, uv_sets=2, colour_sets=1, reads_morphs=True, dialect="GODOT", collision_suffix="-colonly", separate_skeletons=True
     ),
     "SECOND_LIFE": Preset(
         "Second Life",
@@ -52,9 +57,9 @@ PRESETS = {
         uv_sets=1,
         colour_sets=0,
         joints=110,
-        materials=8,
         animated=False,
         avatar=True,
+        collision_suffix="_PHYS",
     ),
 }
 

@@ -1,5 +1,6 @@
 """Streaming XML, and the `<source>` arrays that Collada is made of."""
 
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...files import as_text
 from . import digits
-from .names import Names
+from .names import PROFILE, Names, renamed, xml_name
 
 _PLAIN = re.compile(r"[-\w .#/]*", re.ASCII)
 _DEEPEST_INDENT = 24
@@ -55,6 +56,18 @@ class Markup:
         with self.element("extra"), self.element("technique", profile=profile):
             yield
 
+    def notes(self, **values: object) -> None:
+        """An `<extra>` of our own profile, with those of the values that say something."""
+        said = {tag: v for tag, v in values.items() if v is not None and v != {} and v is not False}
+        if not said:
+            return
+        with self.extra(PROFILE):
+            for tag, value in said.items():
+                if isinstance(value, dict):
+                    self.leaf(tag, json.dumps(value, separators=(",", ":")))
+                else:
+                    self.leaf(tag, value if isinstance(value, str) else digits.significant(value))
+
     def floats(
         self,
         name: str,
@@ -73,9 +86,12 @@ class Markup:
         else:
             text = digits.decimals(values, places)
         kind, stride = ("float4x4", 16) if values.ndim == 3 else ("float", len(fields))
-        with self.element("source", id=source, name=title or None):
+        with self.element("source", id=source, name=xml_name(title) if title else None):
             self.stream("float_array", text, id=array, count=values.size)
             self._accessor(array, len(values), stride, fields, kind)
+            if title and renamed(title):
+                with self.element("technique", profile=PROFILE):
+                    self.leaf("name", title)
         return source
 
     def words(self, name: str, words: Sequence[str], field: str, kind: str = "Name") -> str:

@@ -18,6 +18,11 @@ def xml_name(text: str) -> str:
     return name if name and _is_name(name[0]) else "_" + name
 
 
+def renamed(text: str) -> str | None:
+    """`text`, if a `name` attribute cannot hold it."""
+    return text if xml_name(text) != text else None
+
+
 def identifier(text: str) -> str:
     """An XML name with one dot at most: Assimp drops the channel of a node that has two."""
     head, dot, tail = xml_name(text).partition(".")

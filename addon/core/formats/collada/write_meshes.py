@@ -10,7 +10,7 @@ from ...model.geometry import Geometry, Layer
 from ...model.scene_graph import Skin
 from . import digits
 from .markup import Markup
-from .names import xml_name
+from .names import renamed, xml_name
 
 _TRIANGLES_AT_ONCE = 1 << 16
 _Input = tuple[str, str, int | None, Layer]  # semantic, source id, set, values
@@ -21,7 +21,13 @@ def slot_symbol(slot: int) -> str:
 
 
 def write_geometry(out: Markup, geometry: Geometry, name: str) -> None:
-    with out.element("geometry", id=name, name=xml_name(geometry.name)), out.element("mesh"):
+    with out.element("geometry", id=name, name=xml_name(geometry.name)):
+        _write_mesh(out, geometry, name)
+        out.notes(name=renamed(geometry.name))
+
+
+def _write_mesh(out: Markup, geometry: Geometry, name: str) -> None:
+    with out.element("mesh"):
         places = _position_places(geometry.positions)
         positions = out.floats(f"{name}-positions", geometry.positions, "XYZ", places)
         normals = out.floats(f"{name}-normals", geometry.normals.values, "XYZ", 5)
@@ -32,7 +38,7 @@ def write_geometry(out: Markup, geometry: Geometry, name: str) -> None:
         ):
             for number, layer in enumerate(layers):
                 own = f"{name}-{word}{number}"
-                source = out.floats(own, layer.values, fields, places, xml_name(layer.name))
+                source = out.floats(own, layer.values, fields, places, layer.name)
                 inputs.append((semantic, source, number, layer))
         vertices = out.names.claim(f"{name}-vertices")
         with out.element("vertices", id=vertices):

@@ -15,7 +15,7 @@ from ...progress import Steps
 from ...report import Report, counted, listed
 from . import digits, write_looks, write_meshes
 from .markup import Markup
-from .names import PROFILE, Names, xml_name
+from .names import Names, xml_name
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -49,14 +49,14 @@ def warn_of_renames(model: Model, report: Report) -> None:
         report.warn("Clips", cause, "Use the new names in the game, or rename the Actions")
 
 
-def write(model: Model, clips: list[Clip], file: BinaryIO) -> Steps[None]:
+def write(model: Model, clips: list[Clip], file: BinaryIO, dialect: str = "") -> Steps[None]:
     """Write the model with some of its clips. Its ids are the same whichever those are."""
-    return _Writer(replace(model, clips=clips), _ids(model), file).write()
+    return _Writer(replace(model, clips=clips), _ids(model), file, dialect).write()
 
 
 class _Writer:
-    def __init__(self, model: Model, ids: dict[Node | Clip, str], file: BinaryIO) -> None:
-        self.model = model
+    def __init__(self, model: Model, ids: dict[Node | Clip, str], file: BinaryIO, dialect: str) -> None:
+        self.model, self.dialect = model, dialect
         self.ids: dict[Any, str] = ids
         """Of nodes and clips, then of each thing in a library once it is written."""
         names = Names()
@@ -82,6 +82,7 @@ class _Writer:
                 out.element("visual_scene", id=scene, name=scene),
             ):
                 self._nodes()
+                out.notes(json=model.extras)
             with out.element("scene"):
                 out.leaf("instance_visual_scene", url=f"#{scene}")
 
@@ -106,14 +107,14 @@ class _Writer:
         out, nodes, ids = self.out, self.model.nodes, self.ids
         cameras = [node.camera for node in nodes if node.camera]
         lamps = [node.lamp for node in nodes if node.lamp]
-        ids |= self._library("cameras", cameras, partial(write_looks.write_camera, out))
-        ids |= self._library("lights", lamps, partial(write_looks.write_lamp, out))
+        ids |= self._library("cameras", cameras, partial(write_looks.write_camera, out, self.dialect))
+        ids |= self._library("lights", lamps, partial(write_looks.write_lamp, out, self.dialect))
         written = self._library(
             "images", self.model.images(), partial(write_looks.write_image, out)
         )
         images = {image.file_name: name for image, name in written.items()}
         used = [material for node in nodes for material in self._materials(node).values()]
-        effects = self._library("effects", used, lambda m: write_looks.write_effect(out, m, images))
+        effects = self._library("effects", used, lambda m: write_looks.write_effect(out, m, images, self.dialect))
         ids |= self._library(
             "materials", used, lambda m: write_looks.write_material(out, m, effects[m])
         )
@@ -198,11 +199,13 @@ class _Writer:
             "animation_clip", id=self.ids[clip], name=xml_name(source.name), start=0, end=end
         ):
             out.leaf("instance_animation", url=f"#{animation}")
-            with out.extra(PROFILE):
-                out.leaf("action" if source.is_action else "timeline", source.name)
-                out.leaf("frames", f"{source.first} {source.last}")
-                out.leaf("playback", self.model.interpolation.lower())
-                out.numbers("tolerance", clip.tolerance)
+            out.notes(
+                **{"action" if source.is_action else "timeline": source.name},
+                frames=(source.first, source.last),
+                playback=self.model.interpolation.lower(),
+                tolerance=clip.tolerance,
+                json=clip.extras,
+            )
 
     def _nodes(self) -> None:
         children: dict[Node | None, list[Node]] = {}
@@ -237,9 +240,12 @@ class _Writer:
             out.leaf("instance_light", url=f"#{self.ids[node.lamp]}")
 
     def _leave(self, node: Node) -> None:
-        if node.geometry:
-            with self.out.extra(PROFILE):
-                self.out.leaf("object", node.label)
+        self.out.notes(
+            object=node.geometry and node.label,
+            name=node.name != self.ids[node] and node.name,
+            length=node.bone and node.bone_length,
+            json=node.extras,
+        )
         self.out.end()
 
     def _bind_materials(self, node: Node, geometry: Geometry) -> None:

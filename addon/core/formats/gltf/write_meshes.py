@@ -14,7 +14,6 @@ from .container import INDICES, VERTICES, GlbWriter, Json, as_indices, bounds, n
 from .vertices import Primitive, primitives
 from .write_looks import DEFAULT_MATERIAL, Materials, is_baked
 
-_DATA_SETS = ("Wetness", "Sky Light", "Unlit")  # colour sets that are no colour
 
 
 class Meshes:
@@ -83,22 +82,17 @@ class Meshes:
         return written
 
     def _colour_sets(self, geometry: Geometry, primitive: Primitive, material: Material) -> Json:
-        """Every reader multiplies by `COLOR_0`. Where that is wrong, a harmless set goes first."""
-        sets = [self._colours(primitive, layer, ()) for layer in geometry.colours]
-        if sets:
-            first = geometry.colours[0]
-            reads_alpha = material.alpha_mode != "OPAQUE" and not material.vertex_alpha
-            if first.name in _DATA_SETS:
-                sets.insert(0, self._colours(primitive, first, (0, 1, 2, 3)))
-            elif reads_alpha and first.values[:, 3].min() < 1:
-                sets.insert(0, self._colours(primitive, first, (3,)))
+        """Every reader multiplies by the alpha of `COLOR_0`, so an opaque copy may go first."""
+        sets = [self._colours(primitive, layer, False) for layer in geometry.colours]
+        ignores_alpha = material.alpha_mode != "OPAQUE" and not material.vertex_alpha
+        if sets and ignores_alpha and geometry.colours[0].values[:, 3].min() < 1:
+            sets.insert(0, self._colours(primitive, geometry.colours[0], True))
         return {f"COLOR_{number}": accessor for number, accessor in enumerate(sets)}
 
-    def _write_colours(self, primitive: Primitive, layer: Layer, full: tuple[int, ...]) -> int:
-        """The channels in `full` are set to 1."""
+    def _write_colours(self, primitive: Primitive, layer: Layer, opaque: bool) -> int:
         steps = (layer.values.clip(0, 1) * 0xFFFF + 0.5).astype(np.uint16)
         linear = _linear_steps().take(steps)
-        linear[:, 3], linear[:, full] = steps[:, 3], 0xFFFF
+        linear[:, 3] = 0xFFFF if opaque else steps[:, 3]
         return self._out.accessor(primitive.of_layer(layer, linear), VERTICES, normalized=True)
 
     def _write_weights(self, weights: Weights, vertices: int, primitive: Primitive) -> Json:

@@ -1,13 +1,13 @@
 """What a finished model has that its consumer cannot take."""
 
+from collections.abc import Callable
+
 from ..model.geometry import runtime_vertices
 from ..model.materials import Material
 from ..model.scene_graph import Model
 from ..report import Report, listed
 from .options import ExportOptions
 from .presets import PRESETS, Preset
-from collections.abc import Callable
-
 
 
 def warn_of_limits(model: Model, preset: Preset, options: ExportOptions, report: Report) -> None:
@@ -37,8 +37,6 @@ def warn_of_limits(model: Model, preset: Preset, options: ExportOptions, report:
         cause = "it cannot load a file with morph controllers"
         remedy = "Export as .glb, or turn off Shape Keys as Morphs"
         report.warn(preset.title, cause, remedy)
-
-
 
 
 def _check_skeleton(model: Model, preset: Preset, report: Report) -> None:
@@ -109,5 +107,6 @@ def _on_later_uv_sets(model: Model) -> list[str]:
         for node in model.nodes
         if node.geometry
         for material in filter(None, node.materials)
-        if {t.uv_set for t in material.textures.values()} & {uv.name for uv in node.geometry.uvs[1:]}
+        if {t.uv_set for t in material.textures.values()}
+        & {uv.name for uv in node.geometry.uvs[1:]}
     ]

@@ -47,9 +47,18 @@ PRESETS = {
         interpolation="MATRIX",
         one_skeleton=True,
     ),
-    "THREE": Preset("three.js", weights=4, uv_sets=2, colour_sets=1, dialect="THREE", packs_textures=True),
+    "THREE": Preset(
+        "three.js", weights=4, uv_sets=2, colour_sets=1, dialect="THREE", packs_textures=True
+    ),
     "GODOT": Preset(
-        "Godot", weights=4, uv_sets=2, colour_sets=1, reads_morphs=True, dialect="GODOT", collision_suffix="-colonly", separate_skeletons=True
+        "Godot",
+        weights=4,
+        uv_sets=2,
+        colour_sets=1,
+        reads_morphs=True,
+        dialect="GODOT",
+        collision_suffix="-colonly",
+        separate_skeletons=True,
     ),
     "SECOND_LIFE": Preset(
         "Second Life",

@@ -105,7 +105,9 @@ def _bind(
     above = [joint for node, joint in first.items() if names[node] in moved]
     skin.joints = list(dict.fromkeys(weighted + above))
     if len(set(weighted)) < len(weighted):
-        both = weights.merged(skin.weights.renumbered(np.array([*map(skin.joints.index, weighted)])))
+        both = weights.merged(
+            skin.weights.renumbered(np.array([*map(skin.joints.index, weighted)]))
+        )
         skin.weights = weights.trimmed(both, int(both.vertex.max()) + 1, None)[0]
     rests = [binds[names[joint]] if joint in names else worlds[joint] for joint in skin.joints]
     skin.offsets, skin.bind_shape = matrices.inverse(np.array(rests)) @ shape, shape
@@ -147,7 +149,9 @@ def _warn_of_joints(model: Model, names: dict[Node, str], binds: Binds, report: 
         used += [joint for joint in joints if joint in names]
         if foreign := [joint.name for joint in joints if joint.bone and joint not in names]:
             cause = f"the avatar lacks {listed(foreign)}, so Second Life drops all its skinning"
-            report.warn(node.name, cause, "Rename those bones, or move their weights to the avatar's")
+            report.warn(
+                node.name, cause, "Rename those bones, or move their weights to the avatar's"
+            )
         if not all(joint.bone for joint in joints):
             cause = "not all of it follows one rig's bones, so Second Life drops all its skinning"
             report.warn(node.name, cause, "Weight every vertex to avatar bones, such as mPelvis")

@@ -1,14 +1,14 @@
 """Godot's shape of model: skeletons of joints alone, and meshes that keep their materials."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .. import matrices
+from ..model.geometry import Geometry
 from ..model.scene_graph import Node
 from .samples import SampledNode
-from dataclasses import replace
-from ..model.geometry import Geometry
 
 
 def unhook_props(nodes: Sequence[SampledNode]) -> None:

@@ -55,7 +55,9 @@ def write(model: Model, clips: list[Clip], file: BinaryIO, dialect: str = "") ->
 
 
 class _Writer:
-    def __init__(self, model: Model, ids: dict[Node | Clip, str], file: BinaryIO, dialect: str) -> None:
+    def __init__(
+        self, model: Model, ids: dict[Node | Clip, str], file: BinaryIO, dialect: str
+    ) -> None:
         self.model, self.dialect = model, dialect
         self.ids: dict[Any, str] = ids
         """Of nodes and clips, then of each thing in a library once it is written."""
@@ -107,14 +109,18 @@ class _Writer:
         out, nodes, ids = self.out, self.model.nodes, self.ids
         cameras = [node.camera for node in nodes if node.camera]
         lamps = [node.lamp for node in nodes if node.lamp]
-        ids |= self._library("cameras", cameras, partial(write_looks.write_camera, out, self.dialect))
+        ids |= self._library(
+            "cameras", cameras, partial(write_looks.write_camera, out, self.dialect)
+        )
         ids |= self._library("lights", lamps, partial(write_looks.write_lamp, out, self.dialect))
         written = self._library(
             "images", self.model.images(), partial(write_looks.write_image, out)
         )
         images = {image.file_name: name for image, name in written.items()}
         used = [material for node in nodes for material in self._materials(node).values()]
-        effects = self._library("effects", used, lambda m: write_looks.write_effect(out, m, images, self.dialect))
+        effects = self._library(
+            "effects", used, lambda m: write_looks.write_effect(out, m, images, self.dialect)
+        )
         ids |= self._library(
             "materials", used, lambda m: write_looks.write_material(out, m, effects[m])
         )

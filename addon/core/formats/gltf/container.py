@@ -137,7 +137,7 @@ class GlbReader:
         else:
             values = self._rows(item, count, width)
         if item.get("normalized"):
-            return values / np.float32(np.iinfo(values.dtype).max)
+            return values / np.float32(256**values.itemsize - 1)
         if not np.isfinite(values).all():
             raise ValueError("a number is not finite")
         return values

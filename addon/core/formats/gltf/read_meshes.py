@@ -16,8 +16,8 @@ class _Primitives:
     def __init__(self, file: GlbReader, mesh: Json) -> None:
         self._file, self.parts = file, mesh["primitives"]
         self.attributes = [part["attributes"] for part in self.parts]
-        own = [notes_of(part).get("origins") for part in self.parts]
-        self.origins = None if own == [None] else self.values(own)[:, 0].astype(np.int32)
+        own = [notes_of(part)["origins"] for part in self.parts if notes_of(part)]
+        self.origins = self.values(own)[:, 0].astype(np.int32) if own else None
 
     def values(self, accessors: Sequence[int]) -> np.ndarray:
         return np.concatenate([self._file.array(accessor) for accessor in accessors])

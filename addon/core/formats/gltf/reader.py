@@ -74,8 +74,12 @@ class _Reader:
 
     def _node(self, item: Json, parent: Node | None, matrix: np.ndarray) -> Node:
         own = notes_of(item)
-        node = Node(own.get("name", item["name"]), parent, "joint" in own, "bone" in own)
-        node.matrix, node.bone_length, node.extras = matrix, own.get("length", 0.0), own.get("json", {})
+        node = Node(own.get("name") or item["name"], parent, "joint" in own, "bone" in own)
+        node.matrix, node.bone_length, node.extras = (
+            matrix,
+            own.get("length", 0.0),
+            own.get("json", {}),
+        )
         if "mesh" in item:
             mesh = self._root["meshes"][item["mesh"]]
             node.geometry, node.label = self._geometry(mesh), own.get("object", node.name)
@@ -109,7 +113,7 @@ class _Reader:
         if len(times) < 2 or times[0] != 0 or (np.diff(times) <= 0).any():
             raise ValueError("key times do not rise from zero")
         keyed: dict[int, dict[str, np.ndarray]] = {}
-        shapes = {}
+        shapes: dict[int, np.ndarray] = {}
         for channel in item["channels"]:
             number, path = channel["target"]["node"], channel["target"]["path"]
             values = self._file.array(item["samplers"][channel["sampler"]]["output"])
@@ -117,14 +121,19 @@ class _Reader:
             if path != "weights":
                 keyed.setdefault(number, {})[path] = values
             elif geometry := self._nodes[number].geometry:
-                shapes.update(zip([morph.track for morph in geometry.morphs], values.T, strict=True))
+                shapes.update(
+                    zip([morph.track for morph in geometry.morphs], values.T, strict=True)
+                )
         channels = {
             self._nodes[number]: _matrices(
-                {p: np.tile(rest[number], (len(times), 1)) for p, rest in self._rest.items()} | parts
+                {p: np.tile(rest[number], (len(times), 1)) for p, rest in self._rest.items()}
+                | parts
             )
             for number, parts in keyed.items()
         }
         own = notes_of(item)
         (first, last), name = own["frames"], own.get("action") or own["timeline"]
         source = ClipRange(name, first, last, "action" in own)
-        return Clip(source, times, channels, shapes, own.get("tolerance", 0.0), 0.0, own.get("json", {}))
+        return Clip(
+            source, times, channels, shapes, own.get("tolerance", 0.0), 0.0, own.get("json", {})
+        )

@@ -33,7 +33,10 @@ def primitives(geometry: Geometry) -> dict[int, Primitive]:
     whole, slots = _split(geometry), geometry.used_slots()
     if len(slots) == 1:
         return {slots[0]: whole}
-    origins, loose = whole.of_vertices(np.arange(len(geometry.positions))), np.ones(whole.count, bool)
+    origins, loose = (
+        whole.of_vertices(np.arange(len(geometry.positions))),
+        np.ones(whole.count, bool),
+    )
     loose[whole.indices] = False
     found = {}
     for slot in slots:

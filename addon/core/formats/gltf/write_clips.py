@@ -27,9 +27,7 @@ def split(keys: Sequence[np.ndarray]) -> Parts:
     return {path: np.array(v.swapaxes(0, 1), np.float32, order="C") for path, v in named.items()}
 
 
-def write_clips(
-    out: GlbWriter, model: Model, numbers: dict[Node, int], rest: Parts
-) -> None:
+def write_clips(out: GlbWriter, model: Model, numbers: dict[Node, int], rest: Parts) -> None:
     """Every clip has the same channels. A location or scale that none changes has no channel."""
     clips = model.clips
     nodes = list(clips[0].channels)
@@ -56,7 +54,9 @@ def write_clips(
                 weights = np.stack(list(map(clip.shapes.get, tracks, still)), axis=1)
                 outputs.append((number, "weights", out.accessor(weights.astype("f4").ravel())))
         if outputs:
-            out.add("animations", {"name": as_text(clip.source.name)} | _animation(out, clip, outputs))
+            out.add(
+                "animations", {"name": as_text(clip.source.name)} | _animation(out, clip, outputs)
+            )
 
 
 def _animation(out: GlbWriter, clip: Clip, outputs: list[tuple[int, str, int]]) -> Json:

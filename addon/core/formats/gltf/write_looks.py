@@ -78,7 +78,9 @@ class Materials:
             else:
                 continue
             info: Json = {"index": self._texture(material.textures[role]), "texCoord": number}
-            holders[holder][key] = info | ({"scale": material.normal_strength} if role == "bump" else {})
+            holders[holder][key] = info | (
+                {"scale": material.normal_strength} if role == "bump" else {}
+            )
         extensions: Json = {}
         if baked and not only_glows(material):
             extensions = out.extension("KHR_materials_unlit", {})
@@ -92,7 +94,8 @@ class Materials:
         item |= notes(
             vertex_alpha=material.vertex_alpha,
             roles=[role for role, _ in uv_sets],
-            unlit="KHR_materials_unlit" in extensions and {
+            unlit="KHR_materials_unlit" in extensions
+            and {
                 "KHR_materials_specular": specular,
                 "KHR_materials_emissive_strength": {"emissiveStrength": strength},
             },
@@ -103,7 +106,10 @@ class Materials:
         wrap = WRAPS.get(texture.wrap, WRAPS["EXTEND"])
         near, far = (_LINEAR, _LINEAR_MIPMAPS) if texture.smooth else (NEAREST, _NEAREST_MIPMAPS)
         sampler = {"magFilter": near, "minFilter": far, "wrapS": wrap, "wrapT": wrap}
-        parts = {"sampler": self._out.add("samplers", sampler), "source": self._image(texture.image)}
+        parts = {
+            "sampler": self._out.add("samplers", sampler),
+            "source": self._image(texture.image),
+        }
         return self._out.add("textures", parts | notes(uv_set=texture.uv_set))
 
     def _image(self, image: Image) -> int:

@@ -15,7 +15,6 @@ from .vertices import Primitive, primitives
 from .write_looks import DEFAULT_MATERIAL, Materials, is_baked
 
 
-
 class Meshes:
     """Writes each array once, however many meshes differ only in their materials."""
 
@@ -99,7 +98,9 @@ class Meshes:
         counts = weights.counts(vertices)
         fours, place = -(-int(counts.max()) // 4), ranks(counts)
         where = (place >> 2, weights.vertex, place & 3)
-        joints = np.zeros((fours, vertices, 4), np.uint8 if weights.joint.max() < 256 else np.uint16)
+        joints = np.zeros(
+            (fours, vertices, 4), np.uint8 if weights.joint.max() < 256 else np.uint16
+        )
         shares = np.zeros(joints.shape, np.float32)
         joints[where], shares[where] = weights.joint, weights.weight
         return {

@@ -45,14 +45,19 @@ def write(model: Model, clips: list[Clip], file: BinaryIO) -> Steps[None]:
     numbers, names = {node: number for number, node in enumerate(nodes)}, unique_names(nodes)
     rest = split([node.matrix[None] for node in nodes])
     places = {path: values[:, 0].tolist() for path, values in rest.items()}
-    meshes, camera = Meshes(out, model.rest_shapes), cache(lambda c: out.add("cameras", camera_item(c)))
+    meshes, camera = (
+        Meshes(out, model.rest_shapes),
+        cache(lambda c: out.add("cameras", camera_item(c))),
+    )
     items = out.root["nodes"] = []
     roots: list[int] = []
     for node, number in numbers.items():
         item = {"name": names[node]} | _notes(node, names[node])
         item |= {p: own[number] for p, own in places.items() if own[number] != _UNMOVED[p]}
         items.append(item)
-        (items[numbers[node.parent]].setdefault("children", []) if node.parent else roots).append(number)
+        (items[numbers[node.parent]].setdefault("children", []) if node.parent else roots).append(
+            number
+        )
         if node.geometry:
             item["mesh"] = meshes.of_node(node)
             yield 0.8 * number / len(nodes)

@@ -128,6 +128,7 @@ class Hierarchy:
                 node = self._add(f"{item.name}-shown", node, shown, turn=True)
             node.geometry = self.variant(item.geometry, self._is_mirrored(own), None)
             node.materials, node.label, node.source = item.materials, item.label, item.transform
+            node.extras = dict(item.extras)
 
     def _skeleton(
         self, rig: Rig, root: SampledNode, placement: MatrixProduct
@@ -141,6 +142,8 @@ class Hierarchy:
                 node = self._add(rig.bones[bone], node, placement + rig.bone_product(bone))
                 node.joint = node.bone = True
                 node.bone_length, node.source = float(rig.lengths[bone]), rig.transform
+                if bone in rig.binds:
+                    node.extras["bind_mat"] = rig.binds[bone]
             nodes[bone] = node
         return nodes
 

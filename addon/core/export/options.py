@@ -1,6 +1,6 @@
 """What an export can be told."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..options import LENGTH, Choice, option
 
@@ -129,8 +129,3 @@ class ExportOptions:
         unit="pixels",
         advanced=True,
     )
-
-
-def for_suffix(options: ExportOptions, suffix: str) -> ExportOptions:
-    """With `morphs` as it holds for this kind of file."""
-    return replace(options, morphs=options.gltf_morphs) if suffix.lower() == GLB else options

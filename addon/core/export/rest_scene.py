@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.geometry import Geometry
 from ..model.materials import Material
-from ..model.scene_graph import Camera, Lamp
+from ..model.scene_graph import Camera, Extras, Lamp
 from ..model.weights import Weights
 from .samples import MatrixProduct, Sample
 
@@ -64,6 +64,7 @@ class SceneObject:
     binding: Binding | None = None
     camera: Camera | None = None
     lamp: Lamp | None = None
+    extras: Extras = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

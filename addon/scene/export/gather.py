@@ -12,7 +12,7 @@ from ...core.model.geometry import Geometry, same_shape
 from ...core.report import Report
 from ..state import frames_per_second
 from . import cameras_lamps, meshes, skins
-from .instances import Instance, shown_instances
+from .instances import Instance, shown_instances, stand_in_marks
 from .materials import Materials
 from .overrides import rest_position, unskinned
 from .transforms import TransformSampler
@@ -159,7 +159,7 @@ class Gatherer:
         elif shown.type == "LIGHT" and not self._preset.avatar:
             item.lamp = cameras_lamps.read_light(shown, self._report)
         elif shown.type == "MESH":
-            item.is_mesh = True
+            item.is_mesh, item.extras = True, stand_in_marks(instance.source)
             address = shown.data.as_pointer()
             if address not in read:
                 read[address] = self._geometry(shown.data, instance.source)

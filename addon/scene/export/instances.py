@@ -43,6 +43,18 @@ def chosen_objects(context: Context, scope: str, collection: str) -> set[Any] | 
     return chosen
 
 
+def stand_in_marks(obj: Object) -> dict[str, int]:
+    """What a level of detail or a collision mesh is to its parent. Empty for any other object."""
+    marks = {kind: obj.get(f"gamekiln_{kind}") for kind in ("lod", "collision")}
+    return {kind: mark for kind, mark in marks.items() if isinstance(mark, int) and mark}
+
+
+def stand_ins(context: Context, chosen: set[Object] | None) -> list[Object]:
+    """The levels of detail and collision meshes of the exported objects."""
+    marked = [obj for obj in context.view_layer.objects if obj.parent and stand_in_marks(obj)]
+    return [o for o in marked if o.parent.visible_get() and (chosen is None or o.parent in chosen)]
+
+
 def shown_instances(depsgraph: Depsgraph, chosen: set[Object] | None) -> Iterator[Instance]:
     """Every shown object and instance that is in scope."""
     copies: dict[str, int] = {}

@@ -142,6 +142,15 @@ def shapes_held(keys: Iterable[bpy.types.Key] | None = None) -> Iterator[set[Any
 
 
 @contextmanager
+def revealed(objects: Iterable[Object]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for obj in filter(Object.hide_get, objects):
+            obj.hide_set(False)
+            stack.callback(obj.hide_set, True)
+        yield
+
+
+@contextmanager
 def rest_position() -> Iterator[None]:
     with ExitStack() as stack:
         for armature in bpy.data.armatures:

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...core.errors import KilnError
-from ...core.export.options import SUFFIXES, ExportOptions, for_suffix
+from ...core.export.options import SUFFIXES, ExportOptions
 from ...scene.export.clips import offered_actions
 from ...scene.export.paths import output_path, portable
 from ...settings.properties import read_options, write_options
+from .formats import Format, format_of
 from .run import clip_paths
 
 if TYPE_CHECKING:
@@ -23,10 +24,13 @@ def remember(scene: Scene, path: Path, options: ExportOptions) -> None:
     scene.gamekiln_export.filepath = portable(path)
 
 
+def saved_format(scene: Scene) -> Format:
+    return format_of(Path("file" + SUFFIXES[scene.gamekiln_export.format]))
+
+
 def saved_options(scene: Scene) -> ExportOptions:
     """The Export panel's options, as they hold for its format."""
-    settings = scene.gamekiln_export
-    return for_suffix(read_options(ExportOptions, settings), SUFFIXES[settings.format])
+    return saved_format(scene).options(read_options(ExportOptions, scene.gamekiln_export))
 
 
 def saved_path(scene: Scene) -> Path:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...core.export.build import Build
 from ...core.export.options import ExportOptions
-from ...core.export.presets import Preset, preset_for
+from ...core.export.presets import Preset
 from ...core.export.samples import Sample, SampledNode
 from ...core.model.scene_graph import ClipRange, Model, Node
 from ...core.progress import Steps
@@ -19,7 +19,7 @@ from ...live.light import dynamic
 from ...scene.export import clips, dependencies, overrides
 from ...scene.export.clips import ActionOwners, SceneClip
 from ...scene.export.gather import Gatherer
-from ...scene.export.instances import chosen_objects
+from ...scene.export.instances import chosen_objects, stand_ins
 from ...scene.export.skins import deformers
 from ...scene.state import go_to
 from ..blend import stacks
@@ -42,15 +42,17 @@ class ExportPlan:
 
 @contextmanager
 def planned(
-    context: Context, options: ExportOptions, report: Report | None
+    context: Context, options: ExportOptions, preset: Preset, report: Report | None
 ) -> Iterator[ExportPlan]:
     """Stand at the scene's first frame, in its light. Afterwards the scene is exactly as it was.
 
     Without a report no clips are chosen: Verify takes them from the file.
     """
-    preset = preset_for(options)
     objects = chosen_objects(context, options.scope, options.collection)
-    with overrides.scene_kept(context):
+    # An avatar's stand-ins are in files of their own, which Verify does not read.
+    hidden = stand_ins(context, objects) if report or not preset.avatar else []
+    objects = objects and objects | {*hidden}
+    with overrides.scene_kept(context), overrides.revealed(hidden):
         go_to(context.scene, context.scene.frame_start)
         with dynamic.suspended():
             owners: ActionOwners = {}

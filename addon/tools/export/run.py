@@ -12,11 +12,10 @@ import numpy as np
 
 from ...core import files
 from ...core.errors import KilnError
-from ...core.export.consumer_warnings import warn_of_limits
-from ...core.export.options import ExportOptions, for_suffix
+from ...core.export.options import ExportOptions
 from ...core.export.presets import Preset
 from ...core.model.materials import Image
-from ...core.model.scene_graph import Model
+from ...core.model.scene_graph import Clip, Model
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted, listed
 from ...live.light import stale
@@ -24,9 +23,10 @@ from ...scene.export import deformation, dependencies
 from ...scene.export.comparison import Comparison
 from ...scene.export.gather import Gatherer
 from ...scene.export.skins import deformers
+from ..play import lighting
 from . import verify
 from .formats import Format, format_of
-from .plan import ExportPlan, gathered, planned, start_build
+from .plan import ExportPlan, gathered, node_sources, planned, start_build
 
 if TYPE_CHECKING:
     from bpy.types import Context, Key
@@ -40,10 +40,10 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
     """Write the scene to `path`, or with `split_clips` to one file for each clip beside it."""
     if path.is_dir():
         raise KilnError(path, "this is a folder", "Give a file name")
-    options = for_suffix(options, path.suffix)
     report, comparison, form = Report(), Comparison(), format_of(path)
+    options = form.options(options)
     # The files get their names last of all, so an error or Esc leaves none behind.
-    with ExitStack() as written, planned(context, options, report) as plan:
+    with ExitStack() as written, planned(context, options, form.preset(options), report) as plan:
         gatherer = yield from portion(gathered(context, plan, report), 0, 0.1)
         _require_content(gatherer, options, plan.preset)
         stale.warn_if_stale(context, gatherer.sampler.objects, report)
@@ -51,27 +51,38 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
         model = yield from portion(build.model([*plan.clips]), 0.1, 0.6)
         if plan.clips:
             _warn_of_stillness(context, gatherer, plan.held, report)
-        form.warn(model, report)
-        warn_of_limits(model, plan.preset, options, report)
+        lighting.store(context, node_sources(model, gatherer), report)
+        model = form.finish(model, plan.preset, options, report)
         only, budget = (None, verify.THOROUGH) if options.verify else _spot_check(gatherer, plan)
-        parts = {path: model.clips}
-        if options.split_clips and model.clips:
-            paths = clip_paths(path, [clip.source.name for clip in model.clips])
-            parts = {target: [clip] for target, clip in zip(paths, model.clips, strict=True)}
-        for number, (target, clips) in enumerate(parts.items()):
+        parts = _parts(path, form.parts(model, plan.preset), options)
+        if plan.preset.avatar:  # its levels of detail are in files of their own
+            labels = {*next(iter(parts.values()))[0].meshes()}
+            only = labels if only is None else only & labels
+        for number, (target, (part, clips)) in enumerate(parts.items()):
             partial = written.enter_context(files.replacing(target))
             start, middle, end = (0.6 + 0.4 * (number + n / 2) / len(parts) for n in range(3))
             with partial.open("wb") as file:
-                yield from portion(form.write(model, clips, file), start, middle)
-            if budget:
+                yield from portion(form.write(part, clips, file, plan.preset), start, middle)
+            if budget and (clips or not number):
                 steps = verify.compare(context, form.read(partial), plan, comparison, only, budget)
                 yield from portion(steps, middle, end)
             report.outputs.append(target)
-        for image in model.images():
+        for image in form.files_beside(model):
             report.outputs.append(path.with_name(image.file_name))
             _copy(image, written.enter_context(files.replacing(report.outputs[-1])))
     _sum_up(report, model, comparison, options, form)
     return report
+
+
+def _parts(
+    path: Path, models: dict[str, Model], options: ExportOptions
+) -> dict[Path, tuple[Model, list[Clip]]]:
+    """What each file holds. `models` are by what is added to the stem of the file's name."""
+    model = models[""]
+    if options.split_clips and model.clips:
+        paths = clip_paths(path, [clip.source.name for clip in model.clips])
+        return {target: (model, [clip]) for target, clip in zip(paths, model.clips, strict=True)}
+    return {path.with_stem(path.stem + end): (part, part.clips) for end, part in models.items()}
 
 
 def clip_paths(path: Path, names: list[str]) -> list[Path]:

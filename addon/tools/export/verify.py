@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.export.options import ExportOptions, for_suffix
+from ...core.export.options import ExportOptions
 from ...core.model.scene_graph import ClipRange
 from ...core.playback.file_model import FileClip, FileModel
 from ...core.progress import Steps, nth
@@ -35,7 +35,9 @@ def verify_files(context: Context, paths: list[Path], options: ExportOptions) ->
     """Compare files that Gamekiln wrote with the scene as it is now."""
     comparison = Comparison()
     models = [format_of(path).read(path) for path in paths]
-    with planned(context, for_suffix(options, paths[0].suffix), None) as plan:
+    form = format_of(paths[0])
+    options = form.options(options)
+    with planned(context, options, form.preset(options), None) as plan:
         for number, model in enumerate(models):
             yield from nth(compare(context, model, plan, comparison), number, len(models))
     report = Report(verdict(comparison, listed([path.name for path in paths], 2)))

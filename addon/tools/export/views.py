@@ -14,6 +14,7 @@ from ...core.export.options import ExportOptions
 from ...core.progress import Steps
 from ...core.report import Report, counted
 from ...scene.export.overlay import Overlay
+from .choosing import saved_format
 from .plan import gathered, planned, start_build
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def exported_skins(
     context: Context, options: ExportOptions, report: Report
 ) -> Steps[dict[str, LimitedSkin]]:
     """Each skinned mesh's joints and weights as an export would write them, by label."""
-    with planned(context, options, Report()) as plan:
+    with planned(context, options, saved_format(context.scene).preset(options), Report()) as plan:
         gatherer = yield from gathered(context, replace(plan, clips={}), Report())
         # Weights are fitted to the clips only when there are too many of them.
         counts = [item.binding.weights.counts(1).max() for item in gatherer.items if item.binding]

@@ -16,6 +16,22 @@ def linear(display):
     return (*(c / 12.92 if c < 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in display), 1.0)
 
 
+def display(values):
+    values = np.clip(values, 0, 1)
+    return np.where(values < 0.0031308, 12.92 * values, 1.055 * values ** (1 / 2.4) - 0.055)
+
+
+def pixel_places(obj, size=4):
+    """The triangles and barycentric weights under the pixels of `rendered`."""
+    steps = (np.arange(size) + 0.5) * 2 / size - 1
+    points = np.array([(x, y, 1) for y in steps for x in steps])
+    vertices = np.array([(*vertex.co.xy, 1) for vertex in obj.data.vertices])
+    corners = vertices[[triangle.vertices[:] for triangle in obj.data.loop_triangles]]
+    weights = points @ np.linalg.inv(corners)
+    triangles = weights.min(axis=2).argmax(axis=0)
+    return triangles, weights[triangles, np.arange(len(points))]
+
+
 def feed(target, inputs):
     """Each input is a value, or an output to link."""
     for key, value in inputs.items():
@@ -80,7 +96,7 @@ def exported_colour(folder):
     return np.mean(picture, axis=(0, 1)) / 255
 
 
-def rendered(folder, size=4):
+def rendered(folder, size=4, samples=1):
     """Display RGBA of the square from -1 to 1, seen from above; the bottom row is first."""
     scene = bpy.context.scene
     scene.camera = link("Camera", bpy.data.cameras.new("Camera"))
@@ -90,7 +106,11 @@ def rendered(folder, size=4):
     settings.engine, settings.dither_intensity, settings.film_transparent = "CYCLES", 0, True
     settings.resolution_x = settings.resolution_y = size
     settings.filepath, scene.view_settings.view_transform = str(folder / "view.png"), "Standard"
-    scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.filter_width = 1, False, 0.01
+    scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.filter_width = (
+        samples,
+        False,
+        0.01,
+    )
     bpy.ops.render.render(write_still=True)
     bpy.data.objects.remove(scene.camera)
     return np.asarray(Image.open(settings.filepath).convert("RGBA"))[::-1] / 255

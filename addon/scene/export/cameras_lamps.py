@@ -14,7 +14,7 @@ def read_camera(obj: Object, scene: Scene, report: Report) -> Camera:
     camera, render = obj.data, scene.render
     _warn_if_animated(obj, report)
     if camera.type not in ("PERSP", "ORTHO") or camera.shift_x or camera.shift_y:
-        cause = "Collada has no panoramic or shifted camera, so it is exported as a plain one"
+        cause = "the file has no panoramic or shifted camera, so it is exported as a plain one"
         report.warn(obj.name, cause, "Aim the camera instead, or set its lens in the game")
     aspect = (
         render.resolution_x * render.pixel_aspect_x / (render.resolution_y * render.pixel_aspect_y)

@@ -1,116 +1,108 @@
-"""Materials as the colours and textures that a model has room for."""
+"""The materials of an export, fitted to their meshes, and the warnings about them."""
 
-import hashlib
-import re
-import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
-from pathlib import Path
-from typing import Any
 
 import bpy
-import numpy as np
-from bpy.types import Object
+from bpy.types import Context, Object
 
-from ...core import files
-from ...core.model.materials import Image, Material, Texture
+from ...core.export.presets import PRESETS, Preset
+from ...core.export.rest_scene import SceneObject
+from ...core.model.geometry import Geometry
+from ...core.model.materials import Material
+from ...core.progress import Steps
 from ...core.report import Report
-from .. import arrays
-from ..compat.shaders import shader_tree
-from ..fcurves import animated_paths
-from ..materials import RUNTIME_VIEW, STAND_IN, ImageInput, read_shading
+from ..colours import LIT
+from ..materials import RUNTIME_VIEW, STAND_IN
+from . import look_layers
+from .look_bake import Baker
+from .look_materials import Converted, Converter
+from .look_warnings import Losses
 
-_MAGIC = {b"\x89PNG": ".png", b"\xff\xd8\xff": ".jpg", b"DDS ": ".dds", b"v/1\x01": ".exr"}
+_WHITE = Material("White", (1.0, 1.0, 1.0))
+"""For a mesh with vertex colours and no material, which then shows just those colours."""
+
+Slots = tuple[Material | None, ...]
 
 
 class Materials:
-    """Reads each material and image once."""
+    """Reads each material and image once. `finish` completes what `of_object` gives."""
 
-    def __init__(self, report: Report, *, textures: bool) -> None:
-        self._report, self._textures = report, textures
-        self._read, self._image = cache(self._read_material), cache(self._read_image)
+    def __init__(
+        self, report: Report, preset: Preset = PRESETS["ASSIMP"], *, textures: bool
+    ) -> None:
+        self._report, self._preset, self._textures = report, preset, textures
+        self._converter = Converter(preset, textures=textures)
+        self._converted: dict[Material, Converted] = {}
+        self._read, self._on_first_map = cache(self._read_material), cache(_on_first_map)
+        self._paints: dict[Object, str] = {}
 
     def of_object(self, obj: Object) -> list[Material | None]:
         """The material in each slot of an evaluated object."""
+        self._paints[obj.original] = obj.data.color_attributes.default_color_name
         found = [slot.material for slot in obj.material_slots]
         return [self._read(material.original) if material else None for material in found]
+
+    def finish(
+        self, context: Context, sources: Mapping[SceneObject, Object], bake_size: int = 0
+    ) -> Steps[None]:
+        """Bake what needs it if there is a size, fit meshes and materials together, and warn."""
+        losses = Losses(self._preset, can_bake=self._textures and not bake_size)
+        meshes = [item for item in sources if item.geometry]
+        if bake_size and self._textures:
+            baker = Baker(context, self._preset, bake_size, self._converted, self._report)
+            yield from baker.bake(meshes)
+        placed = cache(look_layers.with_placements)
+        done: dict[tuple[Geometry | None, Slots], tuple[Geometry, Slots]] = {}
+        for item in meshes:
+            key = item.geometry, tuple(item.materials)
+            if key not in done:
+                slots = self._fitted(item, sources[item], losses)
+                done[key] = placed(item.geometry, self._moves(item)), slots
+            item.geometry, item.materials = done[key][0], [*done[key][1]]
+        losses.warn(self._report, self._converter.images.missing)
 
     def _read_material(self, material: bpy.types.Material) -> Material | None:
         if material.get(RUNTIME_VIEW) == STAND_IN:
             return None
-        subject, shading = f"Material {material.name}", read_shading(material)
-        if animated_paths(material) or animated_paths(shader_tree(material)):
-            cause = "the animation of a material is not exported"
-            self._report.warn(subject, cause, "Animate it in the game")
-        images = shading.images if self._textures else {}
-        textures = {role: self._texture(subject, found) for role, found in images.items()}
-        if shading.is_computed:
-            cause = "its colour is computed by nodes, so its viewport colour stands in"
-            self._report.warn(subject, cause, "Bake it to an image or to vertex colours")
-        return Material(
-            material.name,
-            shading.base_colour,
-            shading.emission,
-            shading.specular,
-            shading.roughness,
-            float(np.clip(shading.opacity, 0, 1)),
-            not material.use_backface_culling,
-            {role: texture for role, texture in textures.items() if texture},
-        )
+        found = self._converter.convert(material)
+        self._converted[found.material] = found
+        return found.material
 
-    def _texture(self, subject: str, found: ImageInput) -> Texture | None:
-        name = found.node.image.name
-        if found.is_mixed:
-            cause = f"it mixes several images, and only {name} is exported"
-            self._report.warn(subject, cause, "Bake them to one image")
-        if found.is_mapped:
-            cause = f"nodes place {name}, but the runtime places it by plain UVs"
-            self._report.warn(subject, cause, "Put the mapping into the UV map itself")
-        image = self._image(found.node.image)
-        return Texture(image, found.uv_map, found.node.extension) if image else None
+    def _used(self, item: SceneObject) -> dict[int, Converted | None]:
+        assert item.geometry
+        slots = dict(enumerate(item.materials))
+        found = {slot: slots.get(slot) for slot in item.geometry.used_slots()}
+        return {slot: self._converted[key] if key else None for slot, key in found.items()}
 
-    def _read_image(self, image: bpy.types.Image) -> Image | None:
-        subject = f"Texture {image.name}"
-        written = Path(image.filepath.replace("\\", "/").lstrip("/") or image.name)
-        content: bytes | Path
-        if image.source in ("TILED", "MOVIE", "SEQUENCE"):
-            cause = "tiles, films and sequences are not exported"
-            self._report.warn(subject, cause, "Use a single image")
-            return None
-        if image.is_dirty or (image.source == "GENERATED" and not image.packed_file):
-            content = _as_png(image)
-        elif image.packed_file:
-            content = bytes(image.packed_file.data)
-        else:
-            path = bpy.path.abspath(image.filepath, library=image.library)
-            content = files.locate(path, Path.cwd())
-        try:
-            data = content if isinstance(content, bytes) else content.read_bytes()
-        except OSError:
-            cause = f"its file is missing ({image.filepath}), so it is left out"
-            self._report.warn(subject, cause, "Use File > External Data > Find Missing Files")
-            return None
-        suffix = next((s for magic, s in _MAGIC.items() if data.startswith(magic)), written.suffix)
-        # Named by its content, a copy can never replace another picture.
-        stem, digest = _safe(written.stem)[:60], hashlib.sha256(data).hexdigest()[:8]
-        return Image(f"{stem}-{digest}.{_safe(suffix[1:].lower()) or 'img'}", content)
+    def _moves(self, item: SceneObject) -> look_layers.Moves:
+        used = {slot: found for slot, found in self._used(item).items() if found}
+        return tuple((slot, place) for slot in used for place in used[slot].placements.values())
+
+    def _fitted(self, item: SceneObject, source: Object, losses: Losses) -> Slots:
+        geometry, slots = item.geometry, dict(enumerate(item.materials))
+        assert geometry
+        maps = {"", *(layer.name for layer in geometry.uvs)}
+        drawn = geometry.colours[0].name if geometry.colours else None
+        for slot, found in self._used(item).items():
+            if found is None:
+                slots[slot] = _WHITE if drawn else None
+                continue
+            losses.add(found)
+            if lacking := frozenset(found.placements) - maps:
+                losses.lacking_maps[source.name] = lacking
+                slots[slot] = self._on_first_map(found.material, lacking)
+            paint = found.shading.base.paint
+            wanted = paint and (paint.name or self._paints.get(source))
+            is_tinted = drawn not in (None, LIT) and look_layers.is_tinted(geometry, slot)
+            if drawn != wanted and (is_tinted or (wanted and drawn != LIT)):
+                losses.paints[wanted or "", drawn or ""].append(source.name)
+        count = max((slot + 1 for slot in slots if slots[slot]), default=0)
+        return tuple(slots.get(slot) for slot in range(max(count, len(item.materials))))
 
 
-def _safe(text: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", text)
-
-
-def _as_png(image: bpy.types.Image) -> bytes:
-    """The pixels as they are now. They go through a copy, as saving changes an image's state."""
-    copy: Any = bpy.data.images.new(
-        "Gamekiln", *image.size, alpha=True, float_buffer=image.is_float
-    )
-    try:
-        copy.colorspace_settings.is_data = image.colorspace_settings.is_data
-        copy.pixels.foreach_set(arrays.pixels(image).ravel())
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "image.png")
-            copy.file_format = "PNG"
-            copy.save(filepath=str(path))
-            return path.read_bytes()
-    finally:
-        bpy.data.images.remove(copy)
+def _on_first_map(material: Material, lacking: frozenset[str]) -> Material:
+    moved = {t: replace(t, uv_set="") for t in material.textures.values() if t.uv_set in lacking}
+    textures = {role: moved.get(texture, texture) for role, texture in material.textures.items()}
+    return replace(material, textures=textures)

@@ -12,9 +12,14 @@ from ...core.export.presets import Preset
 from ...core.model.geometry import Geometry, Layer, Morph, corner_layer
 from ...core.report import Report, counted, listed
 from .. import arrays
-from ..colours import LIT, read_display
+from ..colours import LIT, UNLIT_FACES, paint_name, read_display
+from ..materials.shading import WETNESS, shown_attribute
 from ..state import assigned
 from .overrides import shapes_held
+
+_MASKS = WETNESS, "Sky Light"
+"""Attributes that the player reads, which are no colours to draw."""
+_UNLIT = "Unlit"
 
 
 class _Corners:
@@ -41,18 +46,26 @@ def read_geometry(mesh: Mesh, name: str, preset: Preset, report: Report) -> Geom
         report.warn(name, cause, "Find the modifier or script that makes them, or delete them")
     triangles = corners.vertices[corners.of_triangles]
     _warn_of_loose_parts(mesh, corners, name, report)
-    uvs = _within(_uv_maps(mesh), preset.uv_sets, "UV map", name, preset, report)
-    colours = _within(
-        _colour_sets(mesh), preset.colour_sets, "colour attribute", name, preset, report
-    )
+    uvs, colours = _uv_maps(mesh), _colour_sets(mesh, corners)
+    # The paint under a bake is in the bake, so nothing is lost with it.
+    kept = {_UNLIT, *[paint_name(mesh)] * bool(preset.colour_sets and LIT in mesh.attributes)}
+    for layers, limit, noun in (
+        (uvs, preset.uv_sets, "UV map"),
+        (colours, preset.colour_sets, "colour attribute"),
+    ):
+        excess = [] if limit is None else layers[limit:]
+        if lost := [layer.name for layer in excess if layer.name not in kept]:
+            reads = f"{preset.title} reads {counted(limit or 0, noun)}"
+            remedy = "Remove what the game does not need, or choose another preset"
+            report.warn(name, f"{reads}, so {listed(lost)} is left out", remedy)
     return Geometry(
         name,
         _finite(positions),
         triangles,
         _slots(mesh, len(triangles)),
         _normals(mesh, corners),
-        [corners.layer(uv.name, arrays.read(uv.uv, "vector", 2)) for uv in uvs],
-        [corners.layer(c.name, read_display(c), c.domain) for c in colours],
+        [corners.layer(uv.name, arrays.read(uv.uv, "vector", 2)) for uv in uvs[: preset.uv_sets]],
+        colours[: preset.colour_sets],
     )
 
 
@@ -80,23 +93,26 @@ def _uv_maps(mesh: Mesh) -> list[Any]:
     return sorted(maps, key=lambda uv: not uv.active_render)
 
 
-def _colour_sets(mesh: Mesh) -> list[Any]:
-    active = mesh.attributes.active_color_name
+def _colour_sets(mesh: Mesh, corners: _Corners) -> list[Layer]:
+    """The one to draw comes first: the bake, or else the paint."""
+    shown = shown_attribute(mesh)
+    first = LIT, shown or paint_name(mesh)
     sets = [c for c in mesh.color_attributes if not c.name.startswith(".")]
-    return sorted(sets, key=lambda c: (c.name != LIT, c.name != active))
-
-
-def _within(
-    layers: list[Any], limit: int | None, noun: str, name: str, preset: Preset, report: Report
-) -> list[Any]:
-    dropped = [layer.name for layer in layers[limit:]] if limit is not None else []
-    # The paint under a bake is in the bake, so nothing is lost with it.
-    if dropped and not (limit and layers[0].name == LIT):
-        cause = (
-            f"{preset.title} reads {counted(limit or 0, noun)}, so {listed(dropped)} is left out"
-        )
-        report.warn(name, cause, "Remove what the game does not need, or choose another preset")
-    return layers[:limit]
+    sets.sort(key=lambda c: (c.name in _MASKS and c.name != shown, *(c.name != n for n in first)))
+    layers = [corners.layer(c.name, read_display(c), c.domain) for c in sets]
+    for name, title in (*zip(_MASKS, _MASKS, strict=True), (UNLIT_FACES, _UNLIT)):
+        mask = mesh.attributes.get(name)
+        if mask and mask.data_type in ("FLOAT", "BOOLEAN") and mask.domain != "EDGE":
+            kind = np.float32 if mask.data_type == "FLOAT" else bool
+            values = arrays.read(mask.data, "value", dtype=kind).astype(np.float32)
+            if mask.domain == "FACE":
+                values = values.repeat(arrays.read(mesh.polygons, "loop_total", dtype=np.int32))
+            if values.any() and (title != _UNLIT or LIT in mesh.attributes):
+                grey = np.column_stack([values] * 3 + [np.ones_like(values)])
+                layers.append(corners.layer(title, grey, mask.domain))
+    if layers and layers[0].name in _MASKS and layers[0].name != shown:
+        layers.insert(0, Layer("White", np.ones((corners.vertex_count, 4), np.float32)))
+    return layers
 
 
 def _warn_of_loose_parts(mesh: Mesh, corners: _Corners, name: str, report: Report) -> None:

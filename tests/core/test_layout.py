@@ -18,7 +18,8 @@ SOURCES = [path for top in ("addon", "operators", "panels") for path in (ROOT / 
 
 def name_of(path):
     """`core.blend.mixer`, or `panels.blend`."""
-    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removeprefix("addon.")
+    name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    return name.removeprefix("addon.").removesuffix(".__init__")
 
 
 MODULES = {name_of(path): path for path in SOURCES}
@@ -59,7 +60,7 @@ def test_imports_point_down():
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    graph = {name: {".".join(parts) for parts in ours(name)} for name in MODULES}
+    graph = {name: {".".join(parts) for parts in ours(name)} - {name} for name in MODULES}
     assert set(TopologicalSorter(graph).static_order()) >= set(MODULES)
 
 
@@ -84,7 +85,7 @@ def test_tools_leave_blender_data_to_the_layers_below(name):
 )
 def test_the_model_knows_no_format_and_no_feature(package, beneath):
     def is_allowed(own, other):
-        return len(other) == 2 or other[1] in (package, *beneath)
+        return (len(other) < 3 and other[-1] not in FEATURES) or other[1] in (package, *beneath)
 
     assert not offences(modules(f"core.{package}."), is_allowed)
 
@@ -93,21 +94,27 @@ def test_only_tools_choose_a_format():
     names = modules("core", "scene", "settings", "live", "runtime")
 
     def is_allowed(own, other):
-        return other[1] != "formats" or own[:3] == other[:3] or own[:2] == other[:-1]
+        return (
+            other[1:2] != ["formats"]
+            or own[:3] == other[:3]
+            or (own[1], len(other)) == ("formats", 2)
+        )
 
-    assert not offences(names, lambda own, other: own[-1] == "__init__" or is_allowed(own, other))
+    assert not offences(names, is_allowed)
 
 
 def test_in_core_and_scene_features_do_not_import_each_other():
     def is_allowed(own, other):
-        return len(other) < 3 or other[1] not in FEATURES or other[1] == own[1]
+        return not FEATURES.intersection(other[1:2]) or other[1] == own[1]
 
     assert not offences(modules("core", "scene"), is_allowed)
 
 
 def test_the_runtime_needs_only_the_core_and_none_of_its_features():
+    others = [[name] for name in FEATURES - {"play"}]
+
     def is_allowed(_, other):
-        return other[0] == "runtime" or (other[0] == "core" and other[1] not in FEATURES - {"play"})
+        return other[0] == "runtime" or (other[0] == "core" and other[1:2] not in others)
 
     assert not offences(modules("runtime"), is_allowed)
 

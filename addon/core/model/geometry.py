@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..transforms import transform_normals, transform_points
+from ..transforms import transform_normals, transform_points, unit
 
 _UNWRITTEN = 4e-7  # a difference too small to show in the file's digits
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -32,7 +32,7 @@ class Morph:
 
 @dataclass(frozen=True, eq=False)
 class Polygons:
-    """The faces that a geometry's triangles were cut from."""
+    """The faces that a geometry's triangles were cut from, in the same order."""
 
     sizes: np.ndarray
     corners: np.ndarray
@@ -150,6 +150,19 @@ def _reversed(polygons: Polygons | None) -> Polygons | None:
     backwards = np.repeat(2 * ends - polygons.sizes - 1, polygons.sizes)
     corners = polygons.corners[backwards - np.arange(len(backwards))]
     return Polygons(polygons.sizes, corners + 2 - 2 * (corners % 3))
+
+
+def face_normals(
+    positions: np.ndarray, triangles: np.ndarray, polygons: Polygons | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each face's unit normal, and each triangle's face."""
+    a, b, c = (positions.take(column, axis=0).astype(np.float64) for column in triangles.T)
+    normals, faces = np.cross(b - a, c - a), np.arange(len(triangles))
+    if polygons:
+        counts = polygons.sizes - 2
+        normals = np.add.reduceat(normals, np.cumsum(counts) - counts)
+        faces = np.repeat(np.arange(len(counts)), counts)
+    return unit(normals).astype(np.float32), faces
 
 
 def same_shape(a: Geometry, b: Geometry) -> bool:

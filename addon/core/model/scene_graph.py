@@ -15,6 +15,12 @@ N = TypeVar("N", bound="Node")
 Extras = dict[str, Any]
 """Plain JSON values that a file carries unchanged, under a key for each feature."""
 
+_TO_Z_UP = {
+    "X": [[0, -1, 0], [0, 0, -1], [1, 0, 0]],
+    "Y": [[1, 0, 0], [0, 0, -1], [0, 1, 0]],
+    "Z": [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
+}
+
 
 @dataclass(frozen=True)
 class Camera:
@@ -115,6 +121,12 @@ class Model:
     up_axis: str = "Z"
     interpolation: str = "SLERP"
     extras: Extras = field(default_factory=dict)
+
+    def to_z_up(self, metres: float) -> np.ndarray:
+        """The matrix from the model's space to one with Z up, in units of `metres`."""
+        matrix = np.eye(4)
+        matrix[:3, :3] = np.array(_TO_Z_UP[self.up_axis]) * (self.metres / metres)
+        return matrix
 
     def meshes(self) -> dict[str, Node]:
         """The nodes that have geometry, by label."""

@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.export.interpolation_error import AUTOMATIC
-from ...core.playback.file_model import FileClip, FileModel
+from ...core.model.scene_graph import Clip, Model, Node
 from ...core.playback.player import Player
 from ...core.report import Report, listed
 from ...core.transforms import transform_points
@@ -49,22 +49,23 @@ class PoseCheck:
     def __init__(
         self,
         context: Context,
-        model: FileModel,
+        model: Model,
         chosen: set[Object] | None,
         tolerance: float,
         comparison: Comparison,
         only: Collection[str] | None,
     ) -> None:
-        self.meshes = {k: mesh for k, mesh in model.meshes.items() if only is None or k in only}
+        self.meshes = {k: node for k, node in model.meshes().items() if only is None or k in only}
+        self._interpolation = model.interpolation
         self._context, self._comparison, self._only = context, comparison, only
         self._chosen, self._tolerance = chosen, tolerance
         self._player = Player(model, context.scene.unit_settings.scale_length)
         self._used: dict[tuple[str, int], np.ndarray | None] = {}
 
-    def pose(self, clip: FileClip | None, seconds: float, where: str) -> None:
+    def pose(self, clip: Clip | None, seconds: float, where: str) -> None:
         """Compare the scene as it stands with the file at `seconds`."""
         self._comparison.poses += 1
-        kind = clip.playback if clip else "SLERP"
+        kind = self._interpolation if clip else "SLERP"
         for playback in ("SLERP", "MATRIX") if kind == "BOTH" else (kind,):
             self._player.seek(clip, seconds, playback)
             unseen = dict(self.meshes)
@@ -75,7 +76,7 @@ class PoseCheck:
                     unseen.pop(instance.label, None)
             for label, mesh in unseen.items():
                 size = _diagonal(self._player.vertices(mesh))
-                if size > 1000 * HIDDEN_SCALE * _diagonal(mesh.positions) + (
+                if size > 1000 * HIDDEN_SCALE * _diagonal(_positions(mesh)) + (
                     clip.tolerance if clip else 0
                 ):
                     cause = f"the file shows it {where}, but Blender does not"
@@ -86,8 +87,8 @@ class PoseCheck:
         name = instance.source.name
         if mesh is None and not len(data.polygons):
             return
-        if mesh is None or len(mesh.positions) != len(data.vertices):
-            written = len(mesh.positions) if mesh else 0
+        if mesh is None or len(_positions(mesh)) != len(data.vertices):
+            written = len(_positions(mesh)) if mesh else 0
             counts = f"{len(data.vertices):,} vertices {where}, the file {written:,}"
             cause = f"changing topology cannot be exported: Blender has {counts}"
             remedy = "Apply or remove the modifier that changes it; if you edited it, export again"
@@ -122,6 +123,11 @@ class PoseCheck:
             used[arrays.corner_vertices(data)] = True
             self._used[key] = None if used.all() else used
         return self._used[key]
+
+
+def _positions(node: Node) -> np.ndarray:
+    assert node.geometry
+    return node.geometry.positions
 
 
 def _diagonal(points: np.ndarray) -> float:

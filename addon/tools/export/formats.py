@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
 from ...core.export import consumer_lods, consumer_warnings, second_life, separate_skeletons
 from ...core.export.options import GLB, ExportOptions
 from ...core.export.presets import Preset, preset_for
@@ -19,7 +17,6 @@ from ...core.formats.gltf import writer as gltf_writer
 from ...core.formats.gltf.warnings import warn_of_losses
 from ...core.model.materials import Image
 from ...core.model.scene_graph import Clip, Model
-from ...core.playback.file_model import FileClip, FileMesh, FileModel, FileSkin
 from ...core.progress import Steps
 from ...core.report import Report
 
@@ -56,7 +53,7 @@ class Format(ABC):
     ) -> Steps[None]: ...
 
     @abstractmethod
-    def read(self, path: Path, *, surfaces: bool = True) -> FileModel:
+    def read(self, path: Path, *, surfaces: bool = True) -> Model:
         """A file that Gamekiln wrote. Without `surfaces`, only what moves the vertices."""
 
     @abstractmethod
@@ -85,8 +82,8 @@ class _Collada(Format):
     ) -> Steps[None]:
         return collada_writer.write(model, clips, file, preset.dialect if preset else "")
 
-    def read(self, path: Path, *, surfaces: bool = True) -> FileModel:
-        return collada_reader.read_model(path)
+    def read(self, path: Path, *, surfaces: bool = True) -> Model:
+        return collada_reader.read_own(path, surfaces=surfaces)
 
     def files_beside(self, model: Model) -> list[Image]:
         return model.images()
@@ -124,10 +121,10 @@ class _Gltf(Format):
             return collada_writer.write(model, clips, file)
         return gltf_writer.write(model, clips, file)
 
-    def read(self, path: Path, *, surfaces: bool = True) -> FileModel:
+    def read(self, path: Path, *, surfaces: bool = True) -> Model:
         if path.is_file() and path.read_bytes().startswith(b"<?xml"):
-            return collada_reader.read_model(path)
-        return _file_model(gltf_reader.read_model(path, surfaces=surfaces))
+            return collada_reader.read_own(path, surfaces=surfaces)
+        return gltf_reader.read_model(path, surfaces=surfaces)
 
     def files_beside(self, model: Model) -> list[Image]:
         return []
@@ -138,34 +135,3 @@ class _Gltf(Format):
 
 def format_of(path: Path) -> Format:
     return _Gltf() if path.suffix.lower() == GLB else _Collada()
-
-
-def _file_model(model: Model) -> FileModel:
-    index = {node: number for number, node in enumerate(model.nodes)}
-    meshes = {}
-    for node, number in index.items():
-        if shape := node.geometry:
-            skin = None
-            if node.skin:
-                joints, w = np.array([index[j] for j in node.skin.joints]), node.skin.weights
-                skin = FileSkin(joints, node.skin.offsets, w.vertex, w.joint, w.weight)
-            points = shape.positions.astype(float)
-            morphs = {
-                str(m.track): (model.rest_shapes[m.track], m.positions - points)
-                for m in shape.morphs
-            }
-            meshes[node.label] = FileMesh(number, points, skin, morphs)
-    clips = []
-    for clip in model.clips:
-        keys = np.array([*clip.channels.values()]).reshape(-1, len(clip.times), 4, 4).swapaxes(0, 1)
-        nodes = np.array([index[node] for node in clip.channels], int)
-        weights = {str(track): values for track, values in clip.shapes.items()}
-        clips.append(
-            FileClip(
-                clip.source, model.interpolation, clip.tolerance, clip.times, nodes, keys, weights
-            )
-        )
-    parents = [index[node.parent] if node.parent else -1 for node in model.nodes]
-    return FileModel(
-        parents, np.array([node.matrix for node in model.nodes]), meshes, clips, model.metres, "Y"
-    )

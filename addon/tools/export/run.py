@@ -64,7 +64,9 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
             with partial.open("wb") as file:
                 yield from portion(form.write(part, clips, file, plan.preset), start, middle)
             if budget and (clips or not number):
-                steps = verify.compare(context, form.read(partial), plan, comparison, only, budget)
+                steps = verify.compare(
+                    context, form.read(partial, surfaces=False), plan, comparison, only, budget
+                )
                 yield from portion(steps, middle, end)
             report.outputs.append(target)
         for image in form.files_beside(model):

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.export.options import ExportOptions
-from ...core.model.scene_graph import ClipRange
-from ...core.playback.file_model import FileClip, FileModel
+from ...core.model.scene_graph import Clip, ClipRange, Model
 from ...core.progress import Steps, nth
 from ...core.report import Report, counted, listed
 from ...scene.export import clips
@@ -34,7 +33,7 @@ _FEWEST_FRAMES = 4
 def verify_files(context: Context, paths: list[Path], options: ExportOptions) -> Steps[Report]:
     """Compare files that Gamekiln wrote with the scene as it is now."""
     comparison = Comparison()
-    models = [format_of(path).read(path) for path in paths]
+    models = [format_of(path).read(path, surfaces=False) for path in paths]
     form = format_of(paths[0])
     options = form.options(options)
     with planned(context, options, form.preset(options), None) as plan:
@@ -63,7 +62,7 @@ def figures(comparison: Comparison) -> dict[str, Any]:
 
 def compare(
     context: Context,
-    model: FileModel,
+    model: Model,
     plan: ExportPlan,
     comparison: Comparison,
     only: Collection[str] | None = None,
@@ -71,14 +70,14 @@ def compare(
 ) -> Steps[None]:
     """Add to `comparison` what differs between `model` and the scene. `only` holds labels."""
     check = PoseCheck(context, model, plan.objects, plan.options.tolerance, comparison, only)
-    cost = sum(len(mesh.positions) + _MESH_COST for mesh in check.meshes.values())
+    cost = sum(len(n.geometry.positions) + _MESH_COST for n in check.meshes.values() if n.geometry)
     most = max(budget // max(cost, _MESH_COST), _FEWEST_FRAMES)
     scene, fps = context.scene, frames_per_second(context.scene)
     if not model.clips and (plan.options.clips != "SCENE" or not plan.preset.animated):
         with rest_position():
             check.pose(None, 0.0, "at rest")
         return
-    played: list[FileClip | None] = [*model.clips] or [None]
+    played: list[Clip | None] = [*model.clips] or [None]
     for number, clip in enumerate(played):
         own = clips.scene_clip(clip.source, plan.owners) if clip else clips.timeline(scene)
         frames = _frames(own.range, most)

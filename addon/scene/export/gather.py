@@ -45,7 +45,7 @@ class Gatherer:
         self.items: list[SceneObject] = []
         self.sources: dict[SceneObject, Any] = {}
         """The original object that each item is, or is an instance of."""
-        self._materials = Materials(report, textures=textures)
+        self.materials = Materials(report, preset, textures=textures)
         self._of_objects: dict[Any, SceneObject] = {}
         self._shown: dict[str, SceneObject | None] = {}
         self._always: set[str] | None = None
@@ -165,7 +165,7 @@ class Gatherer:
                 read[address] = self._geometry(shown.data, instance.source)
             item.geometry = read[address]
             if item.geometry:
-                item.materials = self._materials.of_object(shown)
+                item.materials = self.materials.of_object(shown)
                 item.binding = self._binding(instance)
 
     def _geometry(self, mesh: Mesh, source: Any) -> Geometry | None:

@@ -144,7 +144,7 @@ def shapes_held(keys: Iterable[bpy.types.Key] | None = None) -> Iterator[set[Any
 @contextmanager
 def revealed(objects: Iterable[Object]) -> Iterator[None]:
     with ExitStack() as stack:
-        for obj in filter(Object.hide_get, objects):
+        for obj in [obj for obj in objects if obj.hide_get()]:
             obj.hide_set(False)
             stack.callback(obj.hide_set, True)
         yield

@@ -115,6 +115,8 @@ def gathered(context: Context, plan: ExportPlan, report: Report) -> Steps[Gather
                 if blinks or not step or gatherer.sampler.updated & scatterers:
                     gatherer.gather()
                 yield (number + step / len(frames)) / len(plan.clips)
+    size = plan.options.bake_size * plan.options.bake_materials
+    yield from gatherer.materials.finish(context, gatherer.sources, size)
     return gatherer
 
 

@@ -37,6 +37,7 @@ def exported_skins(
     context: Context, options: ExportOptions, report: Report
 ) -> Steps[dict[str, LimitedSkin]]:
     """Each skinned mesh's joints and weights as an export would write them, by label."""
+    options = replace(options, bake_materials=False)
     with planned(context, options, saved_format(context.scene).preset(options), Report()) as plan:
         gatherer = yield from gathered(context, replace(plan, clips={}), Report())
         # Weights are fitted to the clips only when there are too many of them.

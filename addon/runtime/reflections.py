@@ -27,7 +27,7 @@ vec3 march(vec4 p, vec3 ray) {
   return vec3(0.0, 0.0, LEAVES);
 }
 #else
-#define STEPS 48
+#define STEPS 32
 /* `line` holds depth over w, and 1 over w, at both ends: these are linear across the picture. */
 float ray_depth(vec4 line, float share) {
   vec2 both = mix(line.xy, line.zw, share);
@@ -35,7 +35,9 @@ float ray_depth(vec4 line, float share) {
 }
 
 vec3 march(vec4 p, vec3 ray) {
-  vec3 far = p.xyz + ray * 1.1 * length(frame.high.xyz - frame.low.xyz);
+  vec3 wall = mix(frame.low.xyz, frame.high.xyz, step(0.0, ray));
+  vec3 exits = abs(wall - p.xyz) / max(abs(ray), 1e-9);
+  vec3 far = p.xyz + ray * 1.1 * min(min(exits.x, exits.y), exits.z);
   vec4 a = frame.camera * vec4(p.xyz, 1.0), b = frame.camera * vec4(far, 1.0);
   vec4 line = vec4(vec2(p.w, 1.0) / a.w, vec2(depth_of(far), 1.0) / b.w);
   vec2 start = gl_FragCoord.xy, path = pixel_of(b) - start;

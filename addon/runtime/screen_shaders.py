@@ -56,6 +56,9 @@ float halo(vec3 p, vec3 sight) {
 void main() {
   vec4 p = here(positions), n = here(normals);
   if (p.w > NOTHING) discard;
+#ifndef HAZE
+  if (place.w > 1.5 && length(place.xyz - p.xyz) > shine.w) discard;
+#endif
   float share = falling(place, axis, shine.w, cone.xy, p.xyz, n.xyz);
   vec3 sight = sight_to(p.xyz), toward = place.w < 1.5 ? axis.xyz : unit(place.xyz - p.xyz);
   float glint = n.w * share * pow(max(dot(n.xyz, unit(toward - sight)), 1e-3), 90.0);

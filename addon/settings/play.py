@@ -37,6 +37,10 @@ class GamekilnPlaySettings(bpy.types.PropertyGroup):
     )
 
 
+def choices(context: Any) -> Any:
+    return context.window_manager.gamekiln_play
+
+
 REGISTRATION = Registration(
     classes=[GamekilnPlaySettings],
     properties=[

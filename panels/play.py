@@ -1,0 +1,49 @@
+"""The Play button, and the player's choices while it plays."""
+
+from typing import Any
+
+from ..addon.scene.registration import Registration
+from ..addon.tools.play.viewport import Playing
+from .base import FoldedPanel, SidebarPanel, draw_fields, draw_status, draw_text
+
+
+def draw_play_button(layout: Any, context: Any) -> None:
+    if Playing.session:
+        layout.operator("gamekiln.stop_playing", icon="PAUSE", depress=True)
+    else:
+        layout.operator("gamekiln.play", icon="PLAY")
+
+
+class GAMEKILN_PT_play(SidebarPanel):
+    bl_label = "Player"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return Playing.session is not None
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        chosen, session = context.window_manager.gamekiln_play, Playing.session
+        assert session
+        draw_play_button(layout, context)
+        clips = ["layers"] * session.show.has_layers
+        clips += ["clip"] * bool(session.show.model.clips and not chosen.layers)
+        draw_fields(layout, chosen, [*clips, "look", "view", "wipe"])
+        if session.fault:
+            draw_text(layout, context, session.fault, "ERROR")
+        draw_status(layout, context, "play")
+
+
+class GAMEKILN_PT_play_effects(FoldedPanel):
+    bl_label = "Effects"
+    bl_parent_id = "GAMEKILN_PT_play"
+
+    def draw(self, context: Any) -> None:
+        chosen = context.window_manager.gamekiln_play
+        names = ["ripple", "march"]
+        names += ["fog", "haze", "tone_map", "white"] * (chosen.look == "DEFERRED") + ["marker"]
+        names += ["marker_on", "marker_at", "marker_radius"] * (chosen.marker != "NONE")
+        draw_fields(self.layout, chosen, names)
+
+
+REGISTRATION = Registration(classes=[GAMEKILN_PT_play, GAMEKILN_PT_play_effects])

@@ -6,6 +6,7 @@ from bpy.types import Object, Scene
 
 from ...core.model.scene_graph import Camera, Lamp
 from ...core.report import Report
+from ..compat.lamps import power
 from ..fcurves import animated_paths
 from ..lamps import read_lamp
 
@@ -35,7 +36,7 @@ def read_light(obj: Object, report: Report) -> Lamp | None:
         return None
     _warn_if_animated(obj, report)
     numbers = light.intensity, light.near, light.far, light.umbra, light.penumbra
-    return Lamp(obj.data.name, light.type, light.color, *numbers)
+    return Lamp(obj.data.name, light.type, light.color, *numbers, power(obj.data))
 
 
 def _warn_if_animated(obj: Object, report: Report) -> None:

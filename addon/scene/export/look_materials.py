@@ -160,9 +160,9 @@ class Converter:
         # Blender bends such normals by mistake. The game is better off with the image as it is.
         is_mistaken = isinstance(normal.picture, Lookup) and is_srgb(normal.picture.image)
         result.has_srgb_normals = is_mistaken
-        if self._preset.pbr or is_mistaken:
+        if self._preset.pbr:
             _change(result, normal_strength=strength)
-        elif strength != 1:
+        elif strength != 1 and not is_mistaken:
             normal = computed("", _steeper, replace(normal, unread=()), constant(strength))
         texture: Texture = self.images.texture(normal, srgb=is_mistaken)
         result.material.textures["bump"] = texture

@@ -376,7 +376,7 @@ def test_broken_preset_limits_are_named(tmp_path, scene):
     assert warned(report, "Ephenation", "limit of 65,536")
     report = export(tmp_path / "a.dae", preset="SECOND_LIFE")
     assert warned(report, "Tube", "limit of 110")
-    assert warned(report, "avatar")
+    assert warned(report, "Tube", "avatar lacks")
 
 
 def test_second_life_gets_a_rest_pose_with_one_uv_set_and_no_colours(tmp_path):

@@ -1,5 +1,8 @@
 """Shader nodes for the tests of materials, and the colour that each tool makes of them."""
 
+import io
+import json
+
 import bpy
 import collada
 import numpy as np
@@ -121,3 +124,59 @@ def viewed_colour(folder):
     picture = rendered(folder)
     bpy.ops.gamekiln.toggle_runtime_view()
     return picture[..., :3].mean(axis=(0, 1))
+
+
+def drawn(path, size=4, number=0):
+    """As `rendered`, but one mesh of a Collada file: diffuse times vertex colour, plus emission."""
+    shape = [*collada.Collada(str(path)).scene.objects("geometry")][number]
+    steps = (np.arange(size) + 0.5) * 2 / size - 1
+    points = np.array([(x, y, 1) for y in steps for x in steps])
+    result = np.zeros((size * size, 4))
+    for part in shape.primitives():
+        own, effect = part.original, part.material.effect
+        corners = own.vertex[own.vertex_index] * (1, 1, 0) + (0, 0, 1)
+        weights = points @ np.linalg.inv(corners)
+        nearest = weights.min(axis=2).argmax(axis=0)
+        weights = weights[nearest, np.arange(len(points))]
+
+        def between(values, nearest=nearest, weights=weights):
+            return np.einsum("nck,nc->nk", values[nearest], weights)
+
+        def rgba(value, own=own, between=between):
+            if isinstance(value, tuple):
+                return np.tile(value, (len(points), 1))
+            image = Image.open(path.parent / value.sampler.surface.image.path).convert("RGBA")
+            uvs = between(own.texcoordset[0][own.texcoord_indexset[0]])
+            x, y = (uvs % 1 * image.size).astype(int).T
+            return np.asarray(image)[::-1][y, x] / 255
+
+        colour = rgba(effect.diffuse)
+        for offset, _, source, *_ in own.sources["COLOR"][:1]:
+            colour *= between(shape.original.sourceById[source[1:]].data[own.index[..., offset]])
+        colour += rgba(effect.emission)
+        colour[:, 3] = (
+            rgba(effect.transparent)[:, 3] * effect.transparency if effect.transparent else 1
+        )
+        inside = weights.min(axis=1) > -1e-6
+        result[inside] = colour[inside]
+    return result.reshape(size, size, 4).clip(0, 1)
+
+
+def glb(path):
+    """A .glb's JSON, and its images as arrays, bottom row first."""
+    data = path.read_bytes()
+    end = 20 + int.from_bytes(data[12:16], "little")
+    root = json.loads(data[20:end])
+    views = [root["bufferViews"][image["bufferView"]] for image in root.get("images", [])]
+    files = [data[end + 8 + view.get("byteOffset", 0) :][: view["byteLength"]] for view in views]
+    return root, [np.asarray(Image.open(io.BytesIO(file)))[::-1] / 255 for file in files]
+
+
+def shown(folder, tree, colour, size=4):
+    """Cycles' picture of a colour socket of the material whose tree this is."""
+    output = tree.get_output_node("ALL")
+    before = output.inputs[0].links[0].from_socket
+    feed(output, {0: colour})
+    picture = rendered(folder, size)
+    feed(output, {0: before})
+    return picture

@@ -7,7 +7,7 @@ from functools import cache
 import bpy
 from bpy.types import Context, Object
 
-from ...core.export.presets import PRESETS, Preset
+from ...core.export.presets import Preset
 from ...core.export.rest_scene import SceneObject
 from ...core.model.geometry import Geometry
 from ...core.model.materials import Material
@@ -29,9 +29,7 @@ Slots = tuple[Material | None, ...]
 class Materials:
     """Reads each material and image once. `finish` completes what `of_object` gives."""
 
-    def __init__(
-        self, report: Report, preset: Preset = PRESETS["ASSIMP"], *, textures: bool
-    ) -> None:
+    def __init__(self, report: Report, preset: Preset, *, textures: bool) -> None:
         self._report, self._preset, self._textures = report, preset, textures
         self._converter = Converter(preset, textures=textures)
         self._converted: dict[Material, Converted] = {}

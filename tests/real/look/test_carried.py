@@ -157,8 +157,8 @@ def test_every_principled_input_is_carried_or_named(tmp_path, floor):
 
 
 def test_one_cause_is_one_warning_and_unused_materials_have_none(tmp_path):
-    for name in ("Moss", "Rust", "Spare"):
-        obj = grid(1) if name != "Spare" else obj
+    first, second = grid(1), grid(1)
+    for name, obj in (("Moss", first), ("Rust", second), ("Spare", second)):
         tree, shader, output = look.surface(obj, name)
         noise = node(tree, "TexNoise").outputs[0]
         feed(shader, {0: node(tree, "ValToRGB", {0: noise}).outputs[0]})

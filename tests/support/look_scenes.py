@@ -151,7 +151,7 @@ def drawn(path, size=4, number=0):
             return np.asarray(image)[::-1][y, x] / 255
 
         colour = rgba(effect.diffuse)
-        for offset, _, source, *_ in own.sources["COLOR"][:1]:
+        for offset, _, source, *_ in own.sources.get("COLOR", [])[:1]:
             colour *= between(shape.original.sourceById[source[1:]].data[own.index[..., offset]])
         colour += rgba(effect.emission)
         colour[:, 3] = (

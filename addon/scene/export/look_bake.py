@@ -150,7 +150,7 @@ class Baker:
         def baked(kind: str) -> Signal:
             image = place.bake(found.source, kind, f"{name}-{kind.lower()}", paint)
             pixels = arrays.pixels(image)[..., :3]
-            if np.ptp(pixels, axis=(0, 1)).max() < 1e-3:
+            if kind != "NORMAL" and np.ptp(pixels, axis=(0, 1)).max() < 1e-3:
                 return constant(pixels[0, 0])
             return Signal(picture=Lookup(image, wrap="EXTEND"))
 

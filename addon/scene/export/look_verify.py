@@ -132,11 +132,11 @@ def _normals_differ(
     )
     # A flat mesh says nothing of its third axis. A little of each face's normal settles that.
     sign = 1 if is_wound_alike else -1
-    rows = [
+    given, wanted = (
         np.concatenate([edges.reshape(-1, 3), 1e-3 * way * _upright(edges)])
         for edges, way in ((before, 1), (after, sign))
-    ]
-    linear = np.linalg.lstsq(*rows, rcond=None)[0]
+    )
+    linear = np.linalg.lstsq(given, wanted, rcond=None)[0]
     if np.abs(before @ linear - after).max() > 0.01 * np.abs(after).max():
         return False  # it has another shape, and so other normals
     matrix = np.eye(4)

@@ -260,8 +260,10 @@ def _normal_map(shader: Output, value: Values) -> Shading:
     if node.type != "NORMAL_MAP" or node.space != "TANGENT":
         return Shading(normal=Signal(unread=(title(output),)))
     colour, strength = value(output.input("Color")), value(output.input("Strength"))
-    if strength.equals(0) or colour.is_constant:
+    if strength.equals(0) or (colour.is_constant and colour.rgb == _FLAT.rgb):
         return Shading()
+    if colour.is_constant:
+        return Shading(normal=Signal(unread=(title(output),)))
     if getattr(node, "convention", "OPENGL") == "DIRECTX":
         flip = np.array([1, -1, 1], np.float32)
         colour = computed(title(output), lambda c: (c - 0.5) * flip + 0.5, colour)

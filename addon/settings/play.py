@@ -23,7 +23,7 @@ class GamekilnPlaySettings(bpy.types.PropertyGroup):
     clip: bpy.props.StringProperty(
         name="Clip",
         description=declared(PlayOptions)["clip"].help,
-        search=lambda *_: clip_names,
+        search=lambda _self, _context, _text: clip_names,
         search_options=set(),
         update=_redraw,
     )

@@ -10,18 +10,16 @@ from bpy.types import Context
 
 from ..core.play.cameras import Viewpoint
 from . import device
-from .glsl import COLOUR
 
 _OVERLAY = device.Program(
     "void main() { gl_Position = vec4(corner, 0.0, 1.0); }",
-    COLOUR
-    + """
+    """
 void main() {
   ivec2 pixel = ivec2(gl_FragCoord.xy);
   if (gl_FragCoord.x < wipe - 2.0) discard;
   vec4 shown = texelFetch(picture, pixel, 0);
   vec3 colour = gl_FragCoord.x < wipe ? vec3(1.0) : mix(vec3(0.16), shown.rgb, shown.a);
-  result = vec4(to_linear(colour), 1.0);
+  result = vec4(pow(clamp(colour, 0.0, 1.0), vec3(2.2)), 1.0);  /* Blender's curve for overlays */
 }
 """,
     "VEC2 corner",

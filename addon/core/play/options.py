@@ -100,7 +100,7 @@ class PlayOptions:
         (0.0, 0.0, 0.0),
         "Position",
         "The marker's place, or its offset from what it follows, in the file's axes",
-        unit=LENGTH,
+        unit="the file's units",
         advanced=True,
     )
     marker_radius: float = option(

@@ -13,6 +13,8 @@ from .cameras import Viewpoint
 from .options import PlayOptions
 from .stage import Pose, Stage
 
+_NEAREST_FOG_METRES, _NO_FOG = 100.0, 1e20
+
 
 @dataclass(frozen=True)
 class Shot:
@@ -53,5 +55,6 @@ def marker_place(stage: Stage, pose: Pose, options: PlayOptions) -> np.ndarray:
 
 
 def fog_distance(stage: Stage, options: PlayOptions) -> float:
-    cameras = (node.camera for node in stage.model.nodes if node.camera)
-    return options.fog or min(next((camera.far for camera in cameras), 1e20), 1e20)
+    """By default the camera's far limit, unless that was drawn tightly around a small model."""
+    far = next((node.camera.far for node in stage.model.nodes if node.camera), _NO_FOG)
+    return options.fog or float(np.clip(far, _NEAREST_FOG_METRES / stage.model.metres, _NO_FOG))

@@ -50,9 +50,11 @@ class Show:
         images = {image: decoded(image) for image in self.model.images()}
         report.inputs += [image.content for image in images if isinstance(image.content, Path)]
         self._pixels = {i.file_name: pixels for i, pixels in images.items() if pixels is not None}
-        if missing := [image.file_name for image, pixels in images.items() if pixels is None]:
-            cause = "the texture is missing or damaged, so it is drawn white"
-            report.warn(listed(missing), cause, f"Put it beside {path.name}, or export again")
+        # The reader has named those that are missing.
+        found = [i for i in images if isinstance(i.content, bytes) or i.content.is_file()]
+        if damaged := [image.file_name for image in found if images[image] is None]:
+            cause = "the texture cannot be read, so it is left out"
+            report.warn(listed(damaged), cause, "Save it as PNG or JPEG, and export again")
 
     def renderer(self) -> Renderer:
         """Only where there is a GPU context."""

@@ -75,6 +75,25 @@ def test_a_file_with_nothing_to_draw_is_refused(tmp_path):
         played(exported(tmp_path), tmp_path / "a.png")
 
 
+def test_a_texture_that_is_damaged_or_gone_is_named_once(tmp_path):
+    material = bpy.data.materials.new("Skin")
+    material.use_nodes = True
+    tree = material.node_tree
+    node = tree.nodes.new("ShaderNodeTexImage")
+    node.image = bpy.data.images.new("Scales", 4, 4)
+    tree.links.new(node.outputs[0], tree.nodes["Principled BSDF"].inputs["Base Color"])
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.context.object.data.materials.append(material)
+    model = exported(tmp_path)
+    (texture,) = tmp_path.glob("*.png")
+    with pytest.raises(KilnError, match=texture.name):
+        played(model, texture)
+    for spoil in (lambda: texture.write_text("no picture"), texture.unlink):
+        spoil()
+        (warning,) = played(model, tmp_path / "a.npy").warnings
+        assert texture.name in warning
+
+
 def test_the_command_draws_and_without_a_driver_says_what_to_install(tmp_path, model):
     words = "play", model, "-o", tmp_path / "a.npy", "--size", 40, 30, "--view", "position"
     bare = os.environ | {"__EGL_VENDOR_LIBRARY_FILENAMES": str(tmp_path / "none.json")}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..transforms import transform_normals, transform_points, unit
+from .weights import Weights
 
 _UNWRITTEN = 4e-7  # a difference too small to show in the file's digits
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -150,6 +151,39 @@ def _reversed(polygons: Polygons | None) -> Polygons | None:
     backwards = np.repeat(2 * ends - polygons.sizes - 1, polygons.sizes)
     corners = polygons.corners[backwards - np.arange(len(backwards))]
     return Polygons(polygons.sizes, corners + 2 - 2 * (corners % 3))
+
+
+def without_loose_vertices(
+    geometry: Geometry, weights: Weights | None
+) -> tuple[Geometry, Weights | None]:
+    """Only the vertices of faces and lines. A geometry with neither keeps its points."""
+    used = np.zeros(len(geometry.positions), bool)
+    used[geometry.triangles] = True
+    if geometry.lines is not None:
+        used[geometry.lines] = True
+    if used.all() or not used.any():
+        return geometry, weights
+    place = (np.cumsum(used) - 1).astype(np.int32)
+
+    def kept(layer: Layer) -> Layer:
+        return replace(layer, values=layer.values[used]) if layer.index is None else layer
+
+    if weights:
+        weights = weights.where(used[weights.vertex])
+        weights = replace(weights, vertex=place[weights.vertex].astype(int))
+    return replace(
+        geometry,
+        positions=geometry.positions[used],
+        triangles=place[geometry.triangles],
+        normals=kept(geometry.normals),
+        uvs=[kept(layer) for layer in geometry.uvs],
+        colours=[kept(layer) for layer in geometry.colours],
+        morphs=[
+            replace(m, positions=m.positions[used], normals=kept(m.normals))
+            for m in geometry.morphs
+        ],
+        lines=None if geometry.lines is None else place[geometry.lines],
+    ), weights
 
 
 def face_normals(

@@ -1,0 +1,1 @@
+"""From a model to objects, bones and keys that Blender can hold."""

@@ -1,0 +1,1 @@
+"""Making an imported model's objects, meshes, materials and Actions."""

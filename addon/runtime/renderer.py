@@ -19,6 +19,7 @@ from .meshes import Meshes, Part, Pixels
 
 _TARGETS = ("colours", "normals", "glows", "lights", "sheens", "transparents", "combined")
 _SKIN_VIEWS = {"BONES": {"JOINTS", "STRONGEST"}, "WEIGHTS": {"JOINTS"}}
+_SHAPE_VIEWS = ("NORMAL", "POSITION", "DEPTH", *_SKIN_VIEWS)  # here glass is solid too
 _FINISHED_VIEWS = ("FINAL", "BIND", "REFLECTION")
 _QUAD = np.array([[0, 1], [2, 1], [2, 3], [0, 1], [2, 3], [0, 3]])  # of left, bottom, right, top
 
@@ -135,11 +136,9 @@ class _Frame:
         """Solid parts from front to back, and half-transparent ones from back to front."""
         depths = self._renderer.stage.centres(self._corners) @ self._shot.viewpoint.forward
         parts = sorted(self._renderer.meshes.parts, key=lambda part: depths[part.number])
-        clear = {
-            p
-            for p in parts
-            if p.surface.material.alpha_mode == "BLEND" and self._view not in _SKIN_VIEWS
-        }
+        if self._view in _SHAPE_VIEWS:
+            return parts, []
+        clear = {part for part in parts if part.surface.material.alpha_mode == "BLEND"}
         return [p for p in parts if p not in clear], [p for p in reversed(parts) if p in clear]
 
     def _draw_g_buffer(self, parts: list[Part]) -> None:

@@ -7,7 +7,18 @@ from mathutils.interpolate import poly_3d_calc
 from PIL import Image
 
 from support import export_scenes as scenes
-from support.play_pictures import camera, cast, exported, floor, lamp, overlap, paint, picture, seen
+from support.play_pictures import (
+    assert_same_surface,
+    camera,
+    cast,
+    exported,
+    floor,
+    lamp,
+    overlap,
+    paint,
+    picture,
+    seen,
+)
 
 STEP = 1.5 / 255
 
@@ -179,6 +190,7 @@ def test_glass_is_laid_over_what_is_behind_it_and_hidden_by_what_is_before_it(tm
         overlap(picture(model, view="TRANSPARENT")[..., 3] == 1, np.isin(names, ("High", "Low")))
         > 0.97
     )
+    assert_same_surface(picture(model, view="POSITION"), seen())
 
 
 def test_fog_is_light_under_the_sky_and_dark_underground(tmp_path):

@@ -116,6 +116,7 @@ def rendered(folder, size=4, samples=1):
     )
     bpy.ops.render.render(write_still=True)
     bpy.data.objects.remove(scene.camera)
+    bpy.context.view_layer.update()
     return np.asarray(Image.open(settings.filepath).convert("RGBA"))[::-1] / 255
 
 

@@ -3,7 +3,7 @@
 import bpy
 
 
-def shader_tree(material: bpy.types.Material) -> bpy.types.ShaderNodeTree | None:
+def shader_tree(material: bpy.types.Material | bpy.types.World) -> bpy.types.ShaderNodeTree | None:
     return material.node_tree if bpy.app.version >= (5, 0, 0) or material.use_nodes else None
 
 

@@ -17,7 +17,7 @@ from .. import arrays
 from ..colours import LIT, paint_name
 from ..compat.shaders import shader_tree
 from ..materials import LookCache, Shading
-from ..materials.graph import material_output
+from ..materials.graph import Output, material_output
 from ..materials.signals import Lookup, Signal, computed, constant, product
 from ..materials.values import is_understood
 from . import look_layers
@@ -41,15 +41,19 @@ _STEADY_OUTPUTS = {
 
 def is_bakeable(found: Converted) -> bool:
     """Whether a bake would bring back something that is lost."""
-    return bool(found.unread.keys() & {*_BAKED, MIX}) and all(
-        output.key in _STEADY_OUTPUTS[kind]
-        if (kind := output.node.type) in _STEADY_OUTPUTS
-        else is_understood(output) or kind.startswith(_STEADY)
-        for output in _outputs(found)
-    )
+    return bool(found.unread.keys() & {*_BAKED, MIX}) and all(map(_is_steady, _outputs(found)))
 
 
-def _outputs(found: Converted) -> list[Any]:
+def _is_steady(output: Output) -> bool:
+    node = output.node
+    if node.type == "TEX_IMAGE":  # Cycles would bake a missing one pink
+        return bool(node.image and all(node.image.size))
+    if node.type in _STEADY_OUTPUTS:
+        return output.key in _STEADY_OUTPUTS[node.type]
+    return is_understood(output) or node.type.startswith(_STEADY)
+
+
+def _outputs(found: Converted) -> list[Output]:
     surface = material_output(shader_tree(found.source)).get("Surface")
     return [*surface.upstream()] if surface else []
 

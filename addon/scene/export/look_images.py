@@ -28,7 +28,7 @@ class Images:
         self._pixels, self._portable = pixels, portable
         self._own = cache(self._read)
         self.missing: list[str] = []
-        """The files that were not found."""
+        """The files that were not found, or hold no image."""
 
     def has(self, signal: Signal) -> bool:
         return None not in [self._own(found.image) for found in signal.lookups]
@@ -67,14 +67,18 @@ class Images:
                 colour = as_bytes(pixels[..., :3], srgb=is_srgb(image))
                 pixels = np.dstack([colour, as_bytes(pixels[..., 3])])
             return png_image(written.stem, pixels)
-        if image.packed_file:
-            return _named(written.stem, bytes(image.packed_file.data), written.suffix)
         path = files.locate(bpy.path.abspath(image.filepath, library=image.library), Path.cwd())
         try:
-            return Image(_named(written.stem, path.read_bytes(), written.suffix).file_name, path)
+            data = bytes(image.packed_file.data) if image.packed_file else path.read_bytes()
         except OSError:
+            data = b""
+        # Asking for the size loads the image, which a known kind of file is spared.
+        if not data or not (data.startswith(tuple(_MAGIC)) or all(image.size)):
             self.missing.append(image.filepath or image.name)
             return None
+        suffix = "" if written.suffix.lower() in _MAGIC.values() else written.suffix
+        found = _named(written.stem, data, suffix)
+        return found if image.packed_file else Image(found.file_name, path)
 
 
 def png_image(stem: str, levels: np.ndarray) -> Image:

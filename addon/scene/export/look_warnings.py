@@ -1,8 +1,13 @@
 """What an export loses of its materials, with one warning for each cause."""
 
 from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from bpy.types import Object, Scene
 
 from ...core.export.presets import Preset
+from ...core.export.rest_scene import SceneObject
 from ...core.report import Button, Report, listed
 from ..compat.shaders import shader_tree
 from ..fcurves import animated_paths
@@ -61,7 +66,7 @@ class Losses:
             "Animate it in the game",
         )
         if missing_files:
-            cause = "its file is missing, so it is left out"
+            cause = "its file is missing or unreadable, so it is left out"
             remedy = "Use File > External Data > Find Missing Files"
             report.warn(f"Texture {listed(missing_files)}", cause, remedy)
         self._warn_of_meshes(report)
@@ -98,6 +103,42 @@ class Losses:
             elif self._preset.colour_sets != 0:  # or its loss has been named already
                 cause = f"its material shows the attribute {shown}, and it has no such colours"
                 report.warn(listed(objects), cause, "Add a colour attribute of that name")
+
+
+def warn_of_render_settings(
+    scene: Scene, sources: Mapping[SceneObject, Object], report: Report
+) -> None:
+    """Name what only Blender's renderers do."""
+    meshes = [obj for item, obj in sources.items() if item.geometry]
+    cameras = [obj for item, obj in sources.items() if item.camera]
+    lamps = [obj for item, obj in sources.items() if item.lamp and item.lamp.kind != "ambient"]
+    world = scene.world if cameras else None
+    tree = shader_tree(world) if world else None
+    surface = material_output(tree).get("Surface")
+    has_sky = surface and any(output.node.type.startswith("TEX_") for output in surface.upstream())
+    found: dict[str, list[Any]] = {
+        "Holdout, Shadow Catcher and Camera visibility are not exported, so it is drawn as usual": [
+            obj
+            for obj in meshes
+            if obj.is_holdout or obj.is_shadow_catcher or not obj.visible_camera
+        ],
+        "its hair strands are left out, as the file holds only triangles": [
+            obj for obj in meshes if any(map(_draws_strands, obj.modifiers))
+        ],
+        "depth of field is not exported": [obj for obj in cameras if obj.data.dof.use_dof],
+        "the file has no area lamps, so a wide spot stands in": [
+            obj for obj in lamps if obj.data.type == "AREA"
+        ],
+        "the world's sky is not exported": [world] if has_sky else [],
+    }
+    for cause, subjects in found.items():
+        if subjects:
+            report.warn(listed(item.name for item in subjects), cause, "Set it up in the game")
+
+
+def _draws_strands(modifier: Any) -> bool:
+    is_shown = modifier.type == "PARTICLE_SYSTEM" and modifier.show_viewport
+    return is_shown and modifier.particle_system.settings.render_type == "PATH"
 
 
 def _subject(found: list[Converted]) -> str:

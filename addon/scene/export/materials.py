@@ -18,7 +18,7 @@ from ..materials import RUNTIME_VIEW, STAND_IN
 from . import look_layers
 from .look_bake import Baker
 from .look_materials import Converted, Converter
-from .look_warnings import Losses
+from .look_warnings import Losses, warn_of_render_settings
 
 _WHITE = Material("White", (1.0, 1.0, 1.0))
 """For a mesh with vertex colours and no material, which then shows just those colours."""
@@ -60,6 +60,7 @@ class Materials:
                 done[key] = placed(item.geometry, self._moves(item)), slots
             item.geometry, item.materials = done[key][0], [*done[key][1]]
         losses.warn(self._report, self._converter.images.missing)
+        warn_of_render_settings(context.scene, sources, self._report)
 
     def _read_material(self, material: bpy.types.Material) -> Material | None:
         if material.get(RUNTIME_VIEW) == STAND_IN:
@@ -82,7 +83,7 @@ class Materials:
         geometry, slots = item.geometry, dict(enumerate(item.materials))
         assert geometry
         maps = {"", *(layer.name for layer in geometry.uvs)}
-        drawn = geometry.colours[0].name if geometry.colours else None
+        drawn = geometry.colours[0].name if geometry.colours else ""
         for slot, found in self._used(item).items():
             if found is None:
                 slots[slot] = _WHITE if drawn else None
@@ -91,11 +92,14 @@ class Materials:
             if lacking := frozenset(found.placements) - maps:
                 losses.lacking_maps[source.name] = lacking
                 slots[slot] = self._on_first_map(found.material, lacking)
-            paint = found.shading.base.paint
-            wanted = paint and (paint.name or self._paints.get(source))
-            is_tinted = drawn not in (None, LIT) and look_layers.is_tinted(geometry, slot)
-            if drawn != wanted and (is_tinted or (wanted and drawn != LIT)):
-                losses.paints[wanted or "", drawn or ""].append(source.name)
+            if drawn == LIT:
+                continue
+            paints = filter(None, (found.shading.base.paint, found.shading.alpha.paint))
+            shown = {paint.name or self._paints[source] or "Color" for paint in paints} - {drawn}
+            if not found.shading.base.paint and drawn and look_layers.is_tinted(geometry, slot):
+                shown.add("")
+            for name in sorted(shown):
+                losses.paints[name, drawn].append(source.name)
         count = max((slot + 1 for slot in slots if slots[slot]), default=0)
         return tuple(slots.get(slot) for slot in range(max(count, len(item.materials))))
 

@@ -30,12 +30,19 @@ _BARE = to_display(np.array(model.Material.diffuse)).tolist()
 
 
 def dress_material(material: Material, *, is_stand_in: bool = False) -> None:
-    if RUNTIME_VIEW in material:
+    """It may be dressed already. Then nothing changes, unless its own nodes have."""
+    if material.get(RUNTIME_VIEW) == STAND_IN:
         return
+    if RUNTIME_VIEW in material:
+        before = json.loads(material[RUNTIME_VIEW])
+        if not before["nodes"] or before.get("look") == read_shading(material).fingerprint():
+            return
+        _undress(material)
     shading, had_tree = read_shading(material), material.node_tree is not None
     cycles = getattr(material, "cycles", None)
     before = {
         "nodes": bool(compat.shader_tree(material)),
+        "look": shading.fingerprint(),
         "sampling": cycles and cycles.emission_sampling,
     }
     material[RUNTIME_VIEW] = json.dumps(before)
@@ -77,7 +84,10 @@ def _undress(material: Material) -> None:
     nodes = material.node_tree.nodes
     for node in list(nodes):
         if RUNTIME_VIEW in node:
+            image = getattr(node, "image", None)
             nodes.remove(node)
+            if image and image.get(RUNTIME_VIEW) and not image.users:
+                bpy.data.images.remove(image)
         elif target := node.pop(f"{RUNTIME_VIEW}_target", None):
             node.target = target
     compat.set_uses_nodes(material, before["nodes"])

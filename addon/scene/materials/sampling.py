@@ -31,6 +31,10 @@ class LookCache:
         """White where the file is missing."""
         if image not in self._pixels:
             values = arrays.pixels(image)
+            is_plain = image.colorspace_settings.is_data or image.channels < 4
+            if image.is_float and not is_plain and image.alpha_mode in ("STRAIGHT", "PREMUL"):
+                colour, alpha = values[..., :3], values[..., 3:]
+                np.divide(colour, alpha, out=colour, where=alpha > 0)  # Blender premultiplies these
             self._pixels[image] = Pixels.of(
                 values if values.size else np.ones((1, 1, 4), np.float32),
                 is_float=image.is_float,

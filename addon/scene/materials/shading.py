@@ -141,16 +141,20 @@ def read_shading(material: bpy.types.Material | None) -> Shading:
 
 
 def shown_attribute(mesh: bpy.types.Mesh) -> str:
-    """The colour attribute that the mesh's materials multiply their colour by, if any."""
+    """The colour attribute that the mesh's materials multiply by, where it has a choice."""
     layers = mesh.color_attributes
-    paints = (read_shading(material).base.paint for material in mesh.materials if layers)
-    names = (paint.name or layers.default_color_name for paint in paints if paint)
+    if len(layers) - ("Lit" in layers) < 2:
+        return ""
+    found = [read_shading(material) for material in mesh.materials]
+    paints = filter(None, [*(x.base.paint for x in found), *(x.alpha.paint for x in found)])
+    names = (paint.name or layers.default_color_name for paint in paints)
     return next((name for name in names if name in layers), "")
 
 
 def _with_stand_ins(found: Shading, viewport: Shading) -> Shading:
     """Nothing but the base colour and the alpha can be multiplied by paint."""
-    plain = replace(viewport, alpha=_ONE)
+    glow = product(viewport.base, Signal(found.emission.factor)) if found.base.equals(0) else _ZERO
+    plain = replace(viewport, alpha=_ONE, emission=glow)
     changes: dict[str, Any] = {}
     for name, signal in found.signals.items():
         if signal.paint and signal.paint.is_alpha != (name == "alpha"):
@@ -206,7 +210,8 @@ def _surface(fed: Input, value: Values) -> Shading | None:
     found = replace(_normal_map(output, value), kind=kind)
     if kind == "BSDF_PRINCIPLED":
         return _principled(found, given)
-    found = replace(found, base=given.get("Color") or given.get("Base Color") or _ONE)
+    others = (signal for signal in given.values() if signal.varies)
+    found = replace(found, base=given.get("Color") or given.get("Base Color") or next(others, _ONE))
     if kind == "BSDF_DIFFUSE":
         return found
     found = replace(found, roughness=given.get("Roughness", _ONE))

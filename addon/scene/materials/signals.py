@@ -99,7 +99,7 @@ class Signal:
         return float(self.factor[0])
 
     def equals(self, value: float) -> bool:
-        return self.is_constant and bool((self.factor == value).all())
+        return self.is_constant and set(self.factor.tolist()) == {value}
 
     def values(self, fetch: Callable[[Lookup], np.ndarray]) -> np.ndarray:
         """The factor times the picture, given each image's values at the same places."""
@@ -108,7 +108,7 @@ class Signal:
         def of(signal: Signal) -> np.ndarray:
             picture = signal.picture
             if isinstance(picture, Formula) and picture not in known:
-                known[picture] = _finite(picture.function, map(of, picture.arguments))
+                known[picture] = _applied(picture.function, map(of, picture.arguments))
             elif isinstance(picture, Lookup) and picture not in known:
                 known[picture] = fetch(picture)
             return known[picture] * signal.factor
@@ -118,7 +118,7 @@ class Signal:
 
 def constant(value: object) -> Signal:
     """A number, or the first three of several."""
-    return Signal(np.nan_to_num(np.array(value, np.float32, ndmin=1)[:3], posinf=0, neginf=0))
+    return Signal(_finite(np.array(value, np.float32, ndmin=1)[:3]))
 
 
 def stand_in(name: str, arguments: Iterable[Signal]) -> Signal:
@@ -131,7 +131,7 @@ def stand_in(name: str, arguments: Iterable[Signal]) -> Signal:
 def computed(name: str, function: Callable[..., np.ndarray], *arguments: Signal) -> Signal:
     """`function` of the arguments, of which the first is the best stand-in."""
     if all(item.is_constant for item in arguments):
-        return Signal(_finite(function, (item.factor for item in arguments)))
+        return Signal(_applied(function, (item.factor for item in arguments)))
     places = {(found.placement, found.wrap) for item in arguments for found in item.lookups}
     if len(places) > 1 or any(item.paint or item.unread for item in arguments):
         return stand_in(name, arguments)
@@ -176,8 +176,11 @@ def _unread(signals: Iterable[Signal]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for item in signals for name in item.unread))
 
 
-def _finite(function: Callable[..., np.ndarray], arguments: Iterable[np.ndarray]) -> np.ndarray:
-    """Blender's nodes give 0 where the arithmetic has no answer."""
+def _applied(function: Callable[..., np.ndarray], arguments: Iterable[np.ndarray]) -> np.ndarray:
     with np.errstate(all="ignore"):
-        values = np.asarray(function(*arguments), np.float32)
+        return _finite(np.asarray(function(*arguments), np.float32))
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    """Blender's nodes give 0 where the arithmetic has no answer."""
     return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)

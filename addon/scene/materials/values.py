@@ -64,7 +64,11 @@ def is_understood(output: Output) -> bool:
 
 
 def title(output: Output) -> str:
-    return output.node.bl_label
+    node = output.node
+    if node.type != "GROUP":
+        return node.bl_label
+    is_missing = node.node_tree is None or node.node_tree.is_missing
+    return f"the {'missing ' * is_missing}node group {(node.node_tree or node).name}"
 
 
 def clamped(signal: Signal, name: str = "Clamp") -> Signal:

@@ -7,6 +7,7 @@ from PIL import Image
 
 from gamekiln.addon.core.export.options import ExportOptions
 from gamekiln.addon.core.progress import finish
+from gamekiln.addon.scene.compat.shaders import set_uses_nodes
 from gamekiln.addon.tools.export.verify import verify_files
 from support import look_scenes as look
 from support.export_scenes import export, key, warned
@@ -119,7 +120,7 @@ def test_a_glb_keeps_factors_a_cutoff_and_packed_maps(tmp_path, floor):
     assert material["normalTexture"]["scale"] == 0.5
     (warning,) = export(tmp_path / "a.dae").warnings
     assert "Roughness" in warning and ".glb" in warning
-    assert look.drawn(tmp_path / "a.dae")[..., 3] == pytest.approx(PIXELS[..., 3] > 0.3)
+    assert look.drawn(tmp_path / "a.dae")[..., 3] == pytest.approx(1.0 * (PIXELS[..., 3] > 0.3))
 
 
 def test_without_textures_a_material_has_their_mean_colour(tmp_path, floor):
@@ -267,3 +268,49 @@ def test_verify_notices_a_changed_look(tmp_path, floor, change, suffix):
     report = finish(verify_files(bpy.context, [path], ExportOptions()))
     assert not report.figures["verified"]
     assert warned(report, obj.name, cause)
+
+
+@pytest.mark.parametrize("suffix", [".dae", ".glb"])
+def test_images_of_any_kind_are_carried_or_named(tmp_path, suffix):
+    Image.new("RGB", (2, 2), (200, 50, 50)).save(tmp_path / "old.tga")
+    (tmp_path / "junk.png").write_text("not a picture")
+    for name in ("old.tga", "junk.png"):
+        tree, shader, _ = look.surface(grid(1))
+        image = bpy.data.images.load(str(tmp_path / name))
+        feed(shader, {0: node(tree, "TexImage", image=image).outputs[0]})
+    report = export(tmp_path / "out" / f"a{suffix}", verify=True)
+    assert len(report.warnings) == 1 and warned(report, "junk.png", "unreadable")
+    if suffix == ".glb":
+        assert look.glb(report.outputs[0])[1][0][0, 0] * 255 == pytest.approx((200, 50, 50))
+    else:
+        assert report.outputs[1].suffix == ".tga"
+
+
+def test_a_missing_node_group_is_named(tmp_path, floor):
+    _, tree, _, output = floor
+    feed(output, {0: look.group(tree, lambda inner, _: node(inner, "BsdfDiffuse").outputs[0])})
+    bpy.data.libraries.write(str(tmp_path / "kit.blend"), {*bpy.data.node_groups})
+    with bpy.data.libraries.load(str(tmp_path / "kit.blend"), link=True) as (_, wanted):
+        wanted.node_groups = ["Group"]
+    output.inputs[0].links[0].from_node.node_tree = wanted.node_groups[0]
+    assert export(tmp_path / "a.dae").warnings == []
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
+    (tmp_path / "kit.blend").unlink()
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
+    assert warned(export(tmp_path / "a.dae"), "Finish", "missing node group Group")
+
+
+def test_what_only_a_render_shows_is_named(tmp_path, scene):
+    obj, scene.frame_end = grid(1), 1
+    obj.is_holdout = True
+    obj.modifiers.new("Fur", "PARTICLE_SYSTEM").particle_system.settings.type = "HAIR"
+    obj.particle_systems[0].settings.render_type = "PATH"
+    link("Lens", bpy.data.cameras.new("Lens")).data.dof.use_dof = True
+    link("Panel", bpy.data.lights.new("Panel", "AREA"))
+    scene.world = bpy.data.worlds.new("Dusk")
+    set_uses_nodes(scene.world, True)
+    tree = scene.world.node_tree
+    feed(tree.nodes["Background"], {0: node(tree, "TexSky").outputs[0]})
+    report = export(tmp_path / "a.dae")
+    for words in ("Grid Holdout", "Grid hair", "Lens depth", "Panel area", "Dusk sky"):
+        assert warned(report, *words.split())

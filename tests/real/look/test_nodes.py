@@ -6,7 +6,7 @@ import pytest
 
 from gamekiln.addon.scene.materials import MeshLook, read_shading, shown_attribute
 from support import look_scenes as look
-from support.light_scenes import grid, paint
+from support.light_scenes import FULL, bake, grid, light_with, paint
 from support.look_scenes import feed, linear, mix, node
 
 TINT = linear((0.9, 0.5, 0.3))
@@ -198,3 +198,15 @@ def test_a_very_long_chain_is_named():
         socket = first(tree, "Invert", 1, socket)
     feed(shader, {0: socket})
     assert "too long" in read_shading(obj.active_material).ignored[0]
+
+
+def test_a_bake_brings_an_edited_material_into_the_view(tmp_path):
+    obj = grid(1, 2)
+    tree, shader, _ = look.surface(obj)
+    feed(shader, {0: ramp(tree)})
+    bpy.ops.gamekiln.toggle_runtime_view()
+    feed(shader, {0: look.texture(tree, look.GREEN).outputs[0]})
+    light_with(FULL)
+    bake(obj)
+    assert look.rendered(tmp_path)[0, 0, :3] == pytest.approx(look.GREEN, abs=0.01)
+    assert len(bpy.data.images) == 3  # the two pictures and the render

@@ -130,10 +130,7 @@ def read_shading(material: bpy.types.Material | None) -> Shading:
     if tree is None:
         return viewport
     output = material_output(tree)
-    try:
-        found = _surface(output["Surface"], Values()) if output else None
-    except RecursionError:
-        found = replace(viewport, ignored=("a chain of nodes that is too long to follow",))
+    found = _surface(output["Surface"], Values()) if output else None
     found = found or replace(viewport, ignored=("the lack of a Surface shader",))
     others = [key for key in ("Volume", "Displacement") if key in output and output[key].source]
     found = replace(found, ignored=(*found.ignored, *others))

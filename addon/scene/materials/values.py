@@ -24,6 +24,7 @@ from .signals import (
 )
 
 _TABLE = np.linspace(0, 1, 1021).tolist()  # has every level of an 8-bit image
+_LONGEST_CHAIN = 100  # within Python's limit on recursion
 _NUMERIC = ("VALUE", "RGBA", "VECTOR", "INT", "BOOLEAN")
 _ONE = constant(1)
 
@@ -33,13 +34,18 @@ class Values:
 
     def __init__(self) -> None:
         self._known: dict[Output, Signal] = {}
+        self._depth = 0
 
     def __call__(self, fed: Input) -> Signal:
         output = fed.link
         if output is None:
             return constant(fed.socket.default_value if fed.socket.type in _NUMERIC else 0)
+        if self._depth > _LONGEST_CHAIN:
+            return Signal(unread=(f"a chain of over {_LONGEST_CHAIN} nodes",))
         if output not in self._known:
+            self._depth += 1
             self._known[output] = self._evaluated(output)
+            self._depth -= 1
         signal, kind = self._known[output], output.socket.type
         if fed.socket.type == "VALUE" and kind in ("RGBA", "VECTOR"):
             grey = arithmetic.luminance if kind == "RGBA" else arithmetic.mean

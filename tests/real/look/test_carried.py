@@ -148,7 +148,7 @@ def test_every_principled_input_is_carried_or_named(tmp_path, floor):
     export(path)
     plain = path.read_bytes()
     # These do nothing alone, or are switched on by a weight, which is tried.
-    idle = "Subsurface ", "Coat ", "Sheen ", "Anisotropic ", "Thin Film IOR"
+    idle = "Subsurface ", "Coat ", "Sheen ", "Anisotropic ", "Thin Film IOR", "Transmission "
     for socket in (item for item in shader.inputs if item.enabled and item.type == "VALUE"):
         if socket.name.endswith("Weight") or not socket.name.startswith(idle):
             before, socket.default_value = socket.default_value, 0.7

@@ -194,10 +194,10 @@ def test_a_very_long_chain_is_named():
     obj = grid(1)
     tree, shader, _ = look.surface(obj)
     socket = noisy(tree)
-    for _ in range(300):
+    for _ in range(120):
         socket = first(tree, "Invert", 1, socket)
     feed(shader, {0: socket})
-    assert "too long" in read_shading(obj.active_material).ignored[0]
+    assert read_shading(obj.active_material).base.unread == ("a chain of over 100 nodes",)
 
 
 def test_a_bake_brings_an_edited_material_into_the_view(tmp_path):

@@ -40,16 +40,13 @@ class Format(ABC):
     @abstractmethod
     def _adapted(self, model: Model, preset: Preset, report: Report) -> Model: ...
 
-    def warn(self, model: Model, report: Report) -> None:
-        collada_writer.warn_of_renames(model, report)
-
     def parts(self, model: Model, preset: Preset) -> dict[str, Model]:
         """What each file holds, by what is added to the stem of its name."""
         return consumer_lods.avatar_files(model) if preset.avatar else {"": model}
 
     @abstractmethod
     def write(
-        self, model: Model, clips: list[Clip], file: BinaryIO, preset: Preset | None = None
+        self, model: Model, clips: list[Clip], file: BinaryIO, preset: Preset
     ) -> Steps[None]: ...
 
     @abstractmethod
@@ -77,10 +74,8 @@ class _Collada(Format):
         consumer_warnings.warn_of_collada_readers(model, preset, report)
         return model
 
-    def write(
-        self, model: Model, clips: list[Clip], file: BinaryIO, preset: Preset | None = None
-    ) -> Steps[None]:
-        return collada_writer.write(model, clips, file, preset.dialect if preset else "")
+    def write(self, model: Model, clips: list[Clip], file: BinaryIO, preset: Preset) -> Steps[None]:
+        return collada_writer.write(model, clips, file, preset.dialect)
 
     def read(self, path: Path, *, surfaces: bool = True) -> Model:
         return collada_reader.read_own(path, surfaces=surfaces)
@@ -114,16 +109,10 @@ class _Gltf(Format):
         consumer_warnings.warn_of_gltf_readers(model, preset, report)
         return model
 
-    def write(
-        self, model: Model, clips: list[Clip], file: BinaryIO, preset: Preset | None = None
-    ) -> Steps[None]:
-        if preset is None:
-            return collada_writer.write(model, clips, file)
+    def write(self, model: Model, clips: list[Clip], file: BinaryIO, preset: Preset) -> Steps[None]:
         return gltf_writer.write(model, clips, file)
 
     def read(self, path: Path, *, surfaces: bool = True) -> Model:
-        if path.is_file() and path.read_bytes().startswith(b"<?xml"):
-            return collada_reader.read_own(path, surfaces=surfaces)
         return gltf_reader.read_model(path, surfaces=surfaces)
 
     def files_beside(self, model: Model) -> list[Image]:

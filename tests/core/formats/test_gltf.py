@@ -23,7 +23,9 @@ def random_model(seed):
 
     def layer(name, width, finished=lambda values: values):
         values = finished(rng.random((vertices, width), np.float32))
-        return Layer(name, values, rng.integers(0, 3, (triangles, 3)) if rng.random() < 0.5 else None)
+        return Layer(
+            name, values, rng.integers(0, 3, (triangles, 3)) if rng.random() < 0.5 else None
+        )
 
     def poses(count):
         turns = transforms.unit(rng.normal(size=(count, 4)))
@@ -43,7 +45,9 @@ def random_model(seed):
     )
     bones = [Node(NAME, joint=True, bone=True, bone_length=0.5, matrix=m) for m in poses(6)]
     shares = -np.sort(-rng.dirichlet(np.ones(6), vertices))
-    weights = Weights(np.arange(vertices).repeat(6), np.tile(np.arange(6), vertices), shares.ravel())
+    weights = Weights(
+        np.arange(vertices).repeat(6), np.tile(np.arange(6), vertices), shares.ravel()
+    )
     mesh = Node("Mesh", geometry=geometry, label="label", extras={"light": {"on": [1, NAME]}})
     mesh.skin = Skin(bones, poses(6), weights, np.eye(4))
     mesh.materials = [Material("Glow", emission=(4, 2, 0), specular=0.08, opacity=0.5)] * 3

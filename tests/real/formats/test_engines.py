@@ -39,7 +39,12 @@ def test_three_reads_sides_wraps_cameras_and_cones_as_blender_has_them(tmp_path)
     [
         (
             "THREE",
-            [("Neon", "emission"), ("Neon", "mirror"), ("Glass", "metal"), ("Tube", "vertexColors")],
+            [
+                ("Neon", "emission"),
+                ("Neon", "mirror"),
+                ("Glass", "metal"),
+                ("Tube", "vertexColors"),
+            ],
         ),
         (
             "GODOT",

@@ -123,7 +123,9 @@ def test_three_gets_materials_with_their_textures_inside_the_file(tmp_path):
     export(tmp_path / "a.glb")
     assert [file.name for file in tmp_path.iterdir()] == ["a.glb"]
     brass, plain = three(tmp_path / "a.glb")["materials"]
-    assert (brass["roughness"], brass["metalness"], plain["metalness"]) == pytest.approx((0.3, 1, 0))
+    assert (brass["roughness"], brass["metalness"], plain["metalness"]) == pytest.approx(
+        (0.3, 1, 0)
+    )
     assert brass["glow"] == pytest.approx([4, 2, 0])
     assert brass["colour"] == [1, 1, 1]
     assert brass["map"] == {"repeats": False, "channel": 1}

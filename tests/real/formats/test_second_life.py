@@ -147,7 +147,8 @@ def test_whatever_turns_skinning_off_is_named(upload):
 
 
 @pytest.mark.parametrize(
-    ("side", "smooth", "materials"), [(140, False, 1), (140, False, 2), (260, True, 2), (4, True, 9)]
+    ("side", "smooth", "materials"),
+    [(140, False, 1), (140, False, 2), (260, True, 2), (4, True, 9)],
 )
 def test_faces_are_counted_as_the_uploader_cuts_them(tmp_path, side, smooth, materials):
     bpy.ops.mesh.primitive_grid_add(x_subdivisions=side - 1, y_subdivisions=side - 1)

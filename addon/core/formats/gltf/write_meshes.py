@@ -8,7 +8,7 @@ from ... import transforms
 from ...colour import to_linear
 from ...model.geometry import Geometry, Layer
 from ...model.materials import Material
-from ...model.scene_graph import Node
+from ...model.scene_graph import Node, Skin
 from ...model.weights import Weights, ranks
 from .container import INDICES, VERTICES, GlbWriter, Json, as_indices, bounds, notes
 from .vertices import Primitive, primitives
@@ -25,18 +25,19 @@ class Meshes:
         self._colours = cache(self._write_colours)
 
     def of_node(self, node: Node) -> int:
-        return self._mesh(node.geometry, tuple(node.materials), node.skin and node.skin.weights)
+        """Each skin gets a mesh of its own, as Assimp keeps the joints in the mesh."""
+        return self._mesh(node.geometry, tuple(node.materials), node.skin)
 
     def _write_mesh(
-        self, geometry: Geometry, materials: tuple[Material | None, ...], weights: Weights | None
+        self, geometry: Geometry, materials: tuple[Material | None, ...], skin: Skin[Node] | None
     ) -> int:
         parts = []
         for slot, primitive in self._primitives(geometry).items():
             material = dict(enumerate(materials)).get(slot) or DEFAULT_MATERIAL
             shape = self._shape(geometry, primitive)
             attributes = shape["attributes"] | self._colour_sets(geometry, primitive, material)
-            if weights:
-                attributes |= self._weights(weights, len(geometry.positions), primitive)
+            if skin:
+                attributes |= self._weights(skin.weights, len(geometry.positions), primitive)
             uv_sets = tuple(layer.name for layer in geometry.uvs)
             index = self._materials.index(material, uv_sets, is_baked(geometry))
             parts.append(shape | {"attributes": attributes, "material": index})

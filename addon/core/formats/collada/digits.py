@@ -12,29 +12,38 @@ import numpy as np
 _CHUNK = 1 << 15  # numbers at a time: small enough to stay in the processor's cache
 _ZERO = np.uint8(ord("0"))
 _MOST_DECIMALS = 15  # Assimp reads no more
-_LARGEST = 1e18  # what int64 holds, with room to spare
+_LARGEST = 2**62  # what int64 holds, with room to spare
 
 
 def integers(values: np.ndarray) -> Iterator[bytes]:
-    """Whole numbers, none below zero, with a space between them."""
-    for number, chunk in enumerate(_chunks(values)):
-        yield _joined(_whole_words(chunk, None), first=number == 0)
+    """Whole numbers with a space between them."""
+    return decimals(values, 0)
 
 
 def decimals(values: np.ndarray, places: int) -> Iterator[bytes]:
     """Finite numbers, rounded to `places` after the point, with a space between them."""
-    places = max(places, 0)
-    groups = places // 4 + 1  # the first holds the point and three digits
-    written = 4 * groups - 1
-    for number, chunk in enumerate(_chunks(values)):
-        if places > _MOST_DECIMALS or float(np.abs(chunk).max()) * 10.0**written > _LARGEST:
-            yield b" " * (number > 0) + significant(chunk).encode()
-            continue
-        rounded = np.rint(chunk.astype(np.float64) * 10.0**places).astype(np.int64)
-        size = np.abs(rounded) * 10 ** (written - places)
-        whole = size // 10**written
-        fraction = _fraction_words(size - whole * 10**written, groups)
-        yield _joined(_whole_words(whole, rounded < 0) + fraction, first=number == 0)
+    if not values.size:
+        return
+    places, flat = max(places, 0), values.ravel()
+    low, high = (round(float(end) * 10.0**places) for end in (flat.min(), flat.max()))
+    if places > _MOST_DECIMALS or max(-low, high) > _LARGEST:
+        yield significant(flat).encode()
+        return
+    kind = np.int32 if max(-low, high) < 2**31 and places < 8 else np.int64
+    # Normals and colours repeat a few values, which are then spelled only once.
+    table = (
+        _spelled(np.arange(low, high + 1, dtype=kind), places)
+        if high - low < len(flat) / 10
+        else None
+    )
+    for start in range(0, len(flat), _CHUNK):
+        chunk = flat[start : start + _CHUNK]
+        if places or chunk.dtype.kind == "f":
+            scaled = np.multiply(chunk, 10.0**places, dtype=np.float64)
+            chunk = np.rint(scaled, out=scaled).astype(kind)
+        rows = _spelled(chunk, places) if table is None else table.take(chunk - low, axis=0)
+        text = rows.tobytes().translate(None, b"\0")
+        yield text if start else text[1:]
 
 
 def significant(values: object) -> str:
@@ -48,9 +57,17 @@ def places_for(size: float, digits: int = 7) -> int:
     return digits - 1 - int(np.floor(np.log10(size))) if size > 0 else digits
 
 
-def _chunks(values: np.ndarray) -> Iterator[np.ndarray]:
-    flat = values.ravel()
-    return (flat[start : start + _CHUNK] for start in range(0, len(flat), _CHUNK))
+def _spelled(rounded: np.ndarray, places: int) -> np.ndarray:
+    """A row of words for each number, which is given in units of its last place."""
+    negative = rounded < 0 if rounded.min() < 0 else None
+    size = rounded if negative is None else np.abs(rounded)
+    whole = size // 10**places if places else size
+    words = _whole_words(whole, negative)
+    if places:
+        groups = places // 4 + 1  # the first holds the point and three digits
+        fraction = (size - whole * 10**places) * 10 ** (4 * groups - 1 - places)
+        words += _fraction_words(fraction, groups)
+    return np.stack(words, axis=1)
 
 
 def _whole_words(whole: np.ndarray, negative: np.ndarray | None) -> list[np.ndarray]:
@@ -60,28 +77,22 @@ def _whole_words(whole: np.ndarray, negative: np.ndarray | None) -> list[np.ndar
     while whole.max() >= top_size:
         higher = whole // 10_000
         table = _inner_table(last=not words)
-        words.append(table.take(whole - higher * 10_000 + (higher > 0) * 10_000))
+        words.append(table.take(whole - higher * 10_000 + (higher > 0) * np.int16(10_000)))
         whole = higher
     top = _top_table(top_size, last=not words)
-    words.append(top.take(whole if negative is None else whole + negative * top_size))
+    words.append(top.take(whole if negative is None else whole + negative * np.int16(top_size)))
     return words[::-1]
 
 
 def _fraction_words(fraction: np.ndarray, groups: int) -> list[np.ndarray]:
     words = []
-    followed = np.zeros(len(fraction), bool)
-    for group in reversed(range(groups)):
-        higher = fraction // 10_000
-        own = fraction - higher * 10_000
-        words.append(_fraction_table(first=group == 0).take(own + followed * 10_000))
-        followed |= own > 0
-        fraction = higher
-    return words[::-1]
-
-
-def _joined(words: list[np.ndarray], *, first: bool) -> bytes:
-    text = np.stack(words, axis=1).tobytes().translate(None, b"\0")
-    return text[1:] if first else text
+    for after in reversed(range(groups)):
+        own = fraction // 10_000**after if after else fraction
+        if after:
+            fraction = fraction - own * 10_000**after
+            own += (fraction > 0) * np.int16(10_000)
+        words.append(_fraction_table(first=not words).take(own))
+    return words
 
 
 def _words(texts: list[str]) -> np.ndarray:

@@ -25,17 +25,14 @@ def decimals(values: np.ndarray, places: int) -> Iterator[bytes]:
     if not values.size:
         return
     places, flat = max(places, 0), values.ravel()
-    low, high = (round(float(end) * 10.0**places) for end in (flat.min(), flat.max()))
+    low, high = (round(end.item() * 10**places) for end in (flat.min(), flat.max()))
     if places > _MOST_DECIMALS or max(-low, high) > _LARGEST:
         yield significant(flat).encode()
         return
     kind = np.int32 if max(-low, high) < 2**31 and places < 8 else np.int64
     # Normals and colours repeat a few values, which are then spelled only once.
-    table = (
-        _spelled(np.arange(low, high + 1, dtype=kind), places)
-        if high - low < len(flat) / 10
-        else None
-    )
+    repeats = high - low < len(flat) / 10
+    table = _spelled(np.arange(low, high + 1, dtype=kind), places) if repeats else None
     for start in range(0, len(flat), _CHUNK):
         chunk = flat[start : start + _CHUNK]
         if places or chunk.dtype.kind == "f":

@@ -28,7 +28,14 @@ def read_model(path: Path, *, surfaces: bool = True) -> Model:
         return _Reader(file, surfaces).model()
     except OSError as error:
         raise KilnError(path, f"the file cannot be read ({error.strerror})", remedy) from None
-    except (LookupError, ValueError, TypeError, AttributeError, MemoryError) as error:
+    except (
+        LookupError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        MemoryError,
+    ) as error:
         raise KilnError(path, f"the file is damaged ({error})", remedy) from None
 
 

@@ -131,8 +131,8 @@ def camera_item(camera: Camera) -> Json:
         kind = "perspective"
         lens |= {"yfov": math.radians(camera.height), "aspectRatio": camera.aspect}
     else:
-        kind = "orthographic"
-        lens |= {"xmag": camera.height * camera.aspect, "ymag": camera.height}
+        kind, height = "orthographic", max(camera.height, 1e-6)  # glTF allows no empty view
+        lens |= {"xmag": height * camera.aspect, "ymag": height}
     return {"name": camera.name, "type": kind, kind: lens}
 
 

@@ -82,7 +82,7 @@ def _whole_words(whole: np.ndarray, negative: np.ndarray | None) -> list[np.ndar
 
 
 def _fraction_words(fraction: np.ndarray, groups: int) -> list[np.ndarray]:
-    words = []
+    words: list[np.ndarray] = []
     for after in reversed(range(groups)):
         own = fraction // 10_000**after if after else fraction
         if after:

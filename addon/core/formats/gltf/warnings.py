@@ -3,7 +3,7 @@
 from ... import lights
 from ...model.scene_graph import Model
 from ...report import Report, counted, listed
-from .write_looks import is_baked, only_glows
+from .write_looks import is_unlit, only_glows
 from .writer import unique_names
 
 
@@ -33,7 +33,7 @@ def warn_of_losses(model: Model, report: Report) -> None:
         "glTF cannot clip an image, so its edge is extended instead",
         "Give the image an empty border",
     )
-    baked = [m for n in model.nodes if n.geometry and is_baked(n.geometry) for m in n.materials]
+    baked = [m for n in model.nodes if is_unlit(n) for m in n.materials]
     warn(
         [m.name for m in baked if m and any(m.emission) and not only_glows(m)],
         "glTF draws a baked mesh unlit, and an unlit material has no emission",

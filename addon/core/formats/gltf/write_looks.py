@@ -7,9 +7,8 @@ import numpy as np
 
 from ... import lights
 from ...colour import to_linear
-from ...model.geometry import Geometry
 from ...model.materials import Image, Material, Texture
-from ...model.scene_graph import Camera, Lamp
+from ...model.scene_graph import Camera, Lamp, Node
 from .container import GlbWriter, Json, notes
 
 DEFAULT_MATERIAL = Material("Default")
@@ -30,8 +29,10 @@ SLOTS = {
 _MEDIA_TYPES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 
 
-def is_baked(geometry: Geometry) -> bool:
-    return bool(geometry.colours) and geometry.colours[0].name == "Lit"
+def is_unlit(node: Node) -> bool:
+    """Whether its light is baked, or it is marked to take none."""
+    first = [layer.name for layer in node.geometry.colours[:1]] if node.geometry else []
+    return first == ["Lit"] or node.extras.get("lighting", {}).get("mode") == "UNLIT"
 
 
 def only_glows(material: Material) -> bool:
@@ -45,14 +46,14 @@ class Materials:
         self._material, self._texture = cache(self._write_material), cache(self._write_texture)
         self._images: dict[str, int] = {}
 
-    def index(self, material: Material, uv_sets: tuple[str, ...], baked: bool) -> int:
-        """A material is written again where its UV sets have other numbers, or light is baked."""
+    def index(self, material: Material, uv_sets: tuple[str, ...], unlit: bool) -> int:
+        """A material is written again where its UV sets have other numbers, or it is unlit."""
         numbers = {name: number for number, name in enumerate(uv_sets)}
         sets = [(role, numbers.get(t.uv_set, 0)) for role, t in material.textures.items()]
-        return self._material(material, tuple(sets) * bool(uv_sets), baked)
+        return self._material(material, tuple(sets) * bool(uv_sets), unlit)
 
     def _write_material(
-        self, material: Material, uv_sets: tuple[tuple[str, int], ...], baked: bool
+        self, material: Material, uv_sets: tuple[tuple[str, int], ...], unlit: bool
     ) -> int:
         out, strength = self._out, max(1.0, *material.emission)
         surface = {
@@ -82,7 +83,7 @@ class Materials:
                 {"scale": material.normal_strength} if role == "bump" else {}
             )
         extensions: Json = {}
-        if baked and not only_glows(material):
+        if unlit and not only_glows(material):
             extensions = out.extension("KHR_materials_unlit", {})
         else:
             if specular:

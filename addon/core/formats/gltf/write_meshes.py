@@ -12,7 +12,7 @@ from ...model.scene_graph import Node, Skin
 from ...model.weights import Weights, ranks
 from .container import INDICES, VERTICES, GlbWriter, Json, as_indices, bounds, notes
 from .vertices import Primitive, primitives
-from .write_looks import DEFAULT_MATERIAL, Materials, is_baked
+from .write_looks import DEFAULT_MATERIAL, Materials, is_unlit
 
 
 class Meshes:
@@ -26,10 +26,14 @@ class Meshes:
 
     def of_node(self, node: Node) -> int:
         """Each skin gets a mesh of its own, as Assimp keeps the joints in the mesh."""
-        return self._mesh(node.geometry, tuple(node.materials), node.skin)
+        return self._mesh(node.geometry, tuple(node.materials), node.skin, is_unlit(node))
 
     def _write_mesh(
-        self, geometry: Geometry, materials: tuple[Material | None, ...], skin: Skin[Node] | None
+        self,
+        geometry: Geometry,
+        materials: tuple[Material | None, ...],
+        skin: Skin[Node] | None,
+        unlit: bool,
     ) -> int:
         parts = []
         for slot, primitive in self._primitives(geometry).items():
@@ -39,7 +43,7 @@ class Meshes:
             if skin:
                 attributes |= self._weights(skin.weights, len(geometry.positions), primitive)
             uv_sets = tuple(layer.name for layer in geometry.uvs)
-            index = self._materials.index(material, uv_sets, is_baked(geometry))
+            index = self._materials.index(material, uv_sets, unlit)
             parts.append(shape | {"attributes": attributes, "material": index})
         # Assimp looks for a morph's channel by the name of a node or of a mesh.
         mesh: Json = {"name": f"{geometry.name}-mesh", "primitives": parts} | notes(

@@ -15,9 +15,11 @@ from .identity import product_version
 from .task import DEMO, Job, Step
 
 _EPILOG = """\
-An INPUT is a file, a folder or a pattern. OUT is a .dae, a .blend, or a folder.
+An INPUT is a file, a folder or a pattern. OUT is a .dae, .glb or .blend, or a folder;
+for play, a .png or .npy, or a folder.
 Settings saved in a .blend apply unless a flag overrides them.
 Exit codes: 0, all done; 1, some input failed; 2, wrong usage; 130, interrupted."""
+_NO_EXPORT_FLAGS = ("export", "play")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -61,7 +63,7 @@ def _job(command: str, given: dict[str, Any]) -> Job:
         job = jobs.read(files.locate(given["job"], Path.cwd()))
         return replace(job, options=replace(job.options, **run))
     steps = [Step(command, _values(TOOLS[command].options, given) if command in TOOLS else {})]
-    if command != "export" and (export := _values(TOOLS["export"].options, given)):
+    if command not in _NO_EXPORT_FLAGS and (export := _values(TOOLS["export"].options, given)):
         steps.append(Step("export", export))
     inputs = tuple(given.get("inputs", ()))
     return Job(tuple(steps), inputs, given["output"], Path.cwd(), RunOptions(**run))
@@ -102,8 +104,8 @@ def _parsers() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
             parser.add_argument("inputs", metavar="INPUT", nargs="+", help="What to read")
         parser.add_argument("-o", "--output", metavar="OUT", required=True, help="Where to write")
         _add_flags(parser, name, declared(tool.options))
-        if name != "export":
-            _add_flags(parser, "export, for .dae output", declared(TOOLS["export"].options))
+        if name not in _NO_EXPORT_FLAGS:
+            _add_flags(parser, "export, for .dae or .glb output", declared(TOOLS["export"].options))
         _add_run_flags(parser, without=("region_size",) if tool.reads else ("overwrite", "trust"))
     run = add("run", "Run the steps of a job file", "job.toml --jobs 4", "JOB.toml")
     run.add_argument("job", metavar="JOB.toml", help="Its paths are relative to its own folder")
@@ -135,7 +137,8 @@ def _flag(name: str) -> str:
 
 def _placeholder(name: str, item: Option) -> str | tuple[str, ...]:
     if item.size:
-        return tuple(("RGBA" if item.unit == options.COLOUR else "XYZW")[: item.size])
+        letters = {options.COLOUR: "RGBA", "pixels": "WH"}.get(item.unit, "XYZW")
+        return tuple(letters[: item.size])
     if item.unit == options.PATH:
         return "FILE"
     if item.is_names:

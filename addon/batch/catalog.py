@@ -6,10 +6,12 @@ from ..core.blend.options import BlendOptions
 from ..core.export.options import ExportOptions
 from ..core.light.options import LightOptions
 from ..core.options import PATH, SECONDS, Choice, option
+from ..core.play.options import PlayOptions
 from ..core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 
 BLEND = ".blend"
-COLLADA = ".dae"
+MODELS = (".dae", ".glb")
+PICTURES = (".png", ".npy")
 VOXEL_FILES = (".vox", ".npy")
 
 
@@ -24,9 +26,15 @@ class Tool:
 
 TOOLS = {
     "export": Tool(
-        "Write Collada files that play as they do in Blender",
+        "Write Collada or glTF files that play as they do in Blender",
         ExportOptions,
         "hero.blend -o hero.dae --clips actions --verify",
+    ),
+    "play": Tool(
+        "Draw an exported file as a game would",
+        PlayOptions,
+        "hero.dae -o hero.png --clip Walk --time 0.5",
+        reads=(*MODELS, ".zae"),
     ),
     "blend": Tool(
         "Bake an armature's clip stack into one Action",
@@ -72,6 +80,7 @@ class RunOptions:
             Choice("AUTO", "Automatic", "Collada if there is an export step or flag, else .blend"),
             Choice("BLEND", "Blender", ".blend files"),
             Choice("DAE", "Collada", ".dae files"),
+            Choice("GLB", "glTF", ".glb files"),
         ),
     )
     region_size: int = option(

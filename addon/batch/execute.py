@@ -19,6 +19,7 @@ from ..settings.properties import read_options
 from ..tools.blend.run import blend_scene
 from ..tools.export.run import export_scene
 from ..tools.light.run import light_scene
+from ..tools.play.run import play_file
 from ..tools.voxels.run import add_caves, add_terrain, import_voxels, voxelize_scene
 from .catalog import BLEND, TOOLS, VOXEL_FILES
 from .ledger import stamp
@@ -105,7 +106,8 @@ def _start(step: Step, task: Task, result: Result, *, first: bool) -> Steps[Repo
     if step.tool == DEMO:
         return write_demo(context, Path(task.output))
     kind = TOOLS[step.tool].options
-    saved: Any = read_options(kind, getattr(context.scene, f"gamekiln_{step.tool}"))
+    settings = getattr(context.scene, f"gamekiln_{step.tool}", None)
+    saved: Any = kind() if settings is None else read_options(kind, settings)
     given = checked(declared(kind), step.values, step.tool)
     if given.get("actions"):  # naming Actions asks for their clips
         given.setdefault("clips", "ACTIONS")
@@ -114,6 +116,11 @@ def _start(step: Step, task: Task, result: Result, *, first: bool) -> Steps[Repo
     options = replace(saved, **given)
     if step.tool == "export":
         return export_scene(context, Path(task.output), options)
+    if step.tool == "play" and first:
+        return play_file(context, Path(task.source), Path(task.output), options)
+    if step.tool == "play":  # a thumbnail beside the first file that the export wrote
+        model = Path(result.outputs[0])
+        return play_file(context, model, Path(task.output).with_suffix(".png"), options)
     if first and task.source.lower().endswith(VOXEL_FILES):
         return import_voxels(context, Path(task.source), options)
     return _SCENE_TOOLS[step.tool](context, options)

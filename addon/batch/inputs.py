@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..core import files
 from ..core.errors import KilnError
-from .catalog import BLEND
+from .catalog import BLEND, VOXEL_FILES
 
 
 def expand(
@@ -21,15 +21,16 @@ def expand(
         raise KilnError("An input", "its name is empty", "Name a file, a folder or a pattern")
     path = files.locate(text, base)
     kinds = " or ".join(suffixes)
+    named = (*suffixes, BLEND) if suffixes == VOXEL_FILES else suffixes  # a .blend is voxelized
     if os.path.isfile(path):
-        if path.suffix.lower() not in (*suffixes, BLEND):
+        if path.suffix.lower() not in named:
             raise KilnError(path, f"this is not a {kinds} file", f"Give a {kinds} file")
         return [path]
     if os.path.isdir(path):
         start, pattern = path, ["**", "*"]
     elif any(mark in text for mark in "*?["):
         start, pattern = _split_pattern(path)
-        if text.lower().endswith(BLEND):
+        if text.lower().endswith(BLEND) and BLEND in named:
             suffixes = (BLEND,)
     else:
         raise KilnError(path, "there is no such file or folder", "Check the path")

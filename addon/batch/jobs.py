@@ -1,5 +1,6 @@
 """Job files: TOML that chains steps over inputs. docs/batch.md describes the format."""
 
+import itertools
 import re
 import tomllib
 from collections.abc import Callable, Mapping
@@ -20,7 +21,7 @@ STEP_LIMIT = 64
 _HEAD = {
     "version": Option(VERSION, "Version", "The format's version", low=1),
     "inputs": Option((), "Inputs", "Files, folders and patterns"),
-    "output": Option("", "Output", "A .dae, a .blend or a folder"),
+    "output": Option("", "Output", "A file or a folder"),
 }
 _RUN = {name: item for name, item in declared(RunOptions).items() if name not in FLAGS_ONLY}
 _TOOL = Option("", "Tool", "What the step does", choices=tuple(Choice(n, n, "") for n in TOOLS))
@@ -126,10 +127,14 @@ def _steps(tables: object, places: _Places) -> tuple[Step, ...]:
     if len(tables) > STEP_LIMIT:
         raise KilnError(places.path, f"there are more than {STEP_LIMIT} steps", "Split the job")
     steps = tuple(_step(table, places, number) for number, table in enumerate(tables, 1))
-    for number, step in enumerate(steps[:-1], 1):
-        if step.tool == "export":
-            cause = "nothing after an export step reaches the output"
-            raise KilnError(places.of("tool", number), cause, "Make export the last step")
+    for number, (step, following) in enumerate(itertools.pairwise(steps), 1):
+        if step.tool == "play" or (step.tool == "export" and following.tool != "play"):
+            cause = f"nothing after the {step.tool} step reaches the output"
+            remedy = "Make export the last step, or follow it only with play"
+            raise KilnError(places.of("tool", number), cause, remedy)
+        if following.tool == "import":
+            cause = "import reads the job's inputs"
+            raise KilnError(places.of("tool", number + 1), cause, "Make it the first step")
     return steps
 
 

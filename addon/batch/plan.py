@@ -13,7 +13,7 @@ from ..core import files
 from ..core.errors import KilnError, describe
 from ..core.voxels.world import check_size
 from . import inputs
-from .catalog import BLEND, COLLADA, TOOLS
+from .catalog import BLEND, MODELS, PICTURES, TOOLS
 from .task import DEMO, Job, Result, Step, Task
 
 REGION_LIMIT = 100_000
@@ -31,7 +31,7 @@ class Plan:
 def make(job: Job) -> Plan:
     """Wrong usage raises `KilnError`. A bad input only fails itself."""
     if not job.output.strip():
-        raise KilnError("The output", "its name is empty", "Name a .dae, a .blend or a folder")
+        raise KilnError("The output", "its name is empty", "Name a file or a folder")
     if job.options.report:
         _check_report(Path(job.options.report), job.steps)
     output = files.locate(job.output, job.folder, respell=False)
@@ -40,8 +40,9 @@ def make(job: Job) -> Plan:
         _require_folder(output)
         return Plan([Task("", str(output), job.steps)])
     suffix, to_file = _output_kind(job, output)
-    if suffix == COLLADA and job.steps[-1].tool != "export":
-        job = replace(job, steps=(*job.steps, Step("export")))
+    if suffix in MODELS and all(step.tool != "export" for step in job.steps):
+        place = len(job.steps) - (job.steps[-1].tool == "play")
+        job = replace(job, steps=(*job.steps[:place], Step("export"), *job.steps[place:]))
     if job.options.region_size and (job.inputs or to_file):
         remedy = "Use it with caves or terrain, no inputs, and a folder as the output"
         raise KilnError("region_size", "this job cannot be cut into regions", remedy)
@@ -70,7 +71,7 @@ def _check_report(report: Path, steps: Sequence[Step]) -> None:
 
 def _check_sizes(job: Job) -> None:
     for number, step in enumerate(job.steps):
-        if size := step.values.get("size"):
+        if not TOOLS[step.tool].reads and (size := step.values.get("size")):
             edge = job.options.region_size if number == 0 else 0
             remedy = "Make it smaller, or cut it into regions with --region-size"
             check_size(f"The size of {step.tool}", [min(n, edge or n) for n in size], remedy)
@@ -78,20 +79,23 @@ def _check_sizes(job: Job) -> None:
 
 def _output_kind(job: Job, output: Path) -> tuple[str, bool]:
     """The suffix of the files to write, and whether `output` is that file or their folder."""
-    exports = job.steps[-1].tool == "export"
+    last = job.steps[-1].tool
+    kinds: tuple[str, ...] = MODELS if last in ("export", "play") else (BLEND, *MODELS)
+    kinds = PICTURES if job.steps[0].tool == "play" else kinds
     asked = "" if job.options.format == "AUTO" else f".{job.options.format.lower()}"
     typed = output.suffix.lower()
     is_folder = job.output.endswith(("/", "\\")) or os.path.isdir(output)
     to_file = not is_folder and bool(re.fullmatch(r"\.[a-z]{2,5}", typed))
-    if to_file and typed not in (BLEND, COLLADA):
-        remedy = "Name a .dae or a .blend, or end a folder's name with /"
+    if to_file and typed not in (BLEND, *MODELS, *kinds):
+        remedy = f"Name a {' or a '.join(kinds)}, or end a folder's name with /"
         raise KilnError(output, f"Gamekiln does not write {typed} files", remedy)
     if to_file and asked not in ("", typed):
         raise KilnError(output, f"the format is {asked[1:]}", "Change the name or the format")
-    suffix = typed if to_file else asked or (COLLADA if exports else BLEND)
-    if exports and suffix != COLLADA:
-        remedy = "Write a .dae, or leave out the export step and its flags"
-        raise KilnError(output, "export writes Collada, not .blend files", remedy)
+    suffix = typed if to_file else asked or kinds[0]
+    if suffix not in kinds:
+        remedy = f"Write a {' or a '.join(kinds)}"
+        remedy += ", or leave out the export step and its flags" * (last == "export")
+        raise KilnError(output, f"{last} does not write {suffix} files", remedy)
     _require_folder(output.parent if to_file else output)
     return suffix, to_file
 

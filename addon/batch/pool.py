@@ -16,6 +16,7 @@ from subprocess import PIPE
 from typing import TypeVar
 
 from ..core.errors import describe
+from ..core.play.driver import missing_driver
 from .identity import blender_executable
 from .task import Result, Task
 
@@ -123,8 +124,11 @@ class Worker:
         started = self._served > 0
         code = await self._wait_for(self._process.wait) if self._process else None
         await self.stop()
-        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 2000))
-        lines = self._log.read().decode(errors="replace").strip().splitlines() or [str(error)]
+        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 20_000))
+        log = self._log.read().decode(errors="replace")
+        if lacking := missing_driver("", log):
+            return lacking.cause, lacking.remedy
+        lines = log.strip().splitlines() or [str(error)]
         if not started:
             remedy = "Check that `import bpy` works here, or that the extension is enabled"
             return f"Blender did not start ({lines[-1][:300]})", remedy

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..core import files
 from ..core.errors import KilnError, describe
 from . import plan, pool
-from .catalog import COLLADA, FARM_REMEDY, RunOptions
+from .catalog import FARM_REMEDY, MODELS, RunOptions
 from .console import Console, say
 from .identity import blender_executable, blender_version, product_version
 from .ledger import Ledger
@@ -114,7 +114,7 @@ class Run:
         """A file for each clip is named after it, which no plan can know beforehand."""
         for path in result.outputs:
             writer = self._writers.setdefault(files.folded(path), result.input)
-            if writer != result.input and path.lower().endswith(COLLADA):
+            if writer != result.input and path.lower().endswith(MODELS):
                 cause = f"both it and {writer} were written to {path}, which holds only one"
                 remedy = "Rename one of the inputs, or the clip"
                 result.errors.append(describe(result.input, cause, remedy))
@@ -137,7 +137,7 @@ def _sweep(tasks: Sequence[Task]) -> None:
             continue
         starts = by_folder.setdefault(output.parent, [])
         starts.append(output.name)
-        if task.steps[-1].values.get("split_clips"):
+        if any(step.values.get("split_clips") or step.values.get("frames") for step in task.steps):
             starts.append(f"{output.stem}_")
     for folder, starts in by_folder.items():
         files.remove_partials(folder, starts)

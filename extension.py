@@ -7,7 +7,7 @@ from .addon.scene.registration import Registration
 # Each has a `REGISTRATION`. Settings come before what uses them; panels stand in sidebar order.
 _MODULES = {
     "addon.settings": "version blend light voxels export play",
-    "operators": "base messages blend light voxels export play demo",
+    "operators": "base messages blend light voxels export importing play demo",
     "panels": "play demo blend light voxels export",
     "addon.batch": "command",
 }

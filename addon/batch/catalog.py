@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from ..core.blend.options import BlendOptions
 from ..core.export.options import ExportOptions
+from ..core.importing.options import SUFFIXES
+from ..core.importing.options import ImportOptions as ColladaImportOptions
 from ..core.light.options import LightOptions
 from ..core.options import PATH, SECONDS, Choice, option
 from ..core.play.options import PlayOptions
@@ -29,6 +31,12 @@ TOOLS = {
         "Write Collada or glTF files that play as they do in Blender",
         ExportOptions,
         "hero.blend -o hero.dae --clips actions --verify",
+    ),
+    "import": Tool(
+        "Turn Collada files into .blend files",
+        ColladaImportOptions,
+        "robots -o blends",
+        reads=SUFFIXES,
     ),
     "play": Tool(
         "Draw an exported file as a game would",

@@ -18,6 +18,7 @@ from ..settings import version
 from ..settings.properties import read_options
 from ..tools.blend.run import blend_scene
 from ..tools.export.run import export_scene
+from ..tools.importing.run import import_collada
 from ..tools.light.run import light_scene
 from ..tools.play.run import play_file
 from ..tools.voxels.run import add_caves, add_terrain, import_voxels, voxelize_scene
@@ -116,6 +117,8 @@ def _start(step: Step, task: Task, result: Result, *, first: bool) -> Steps[Repo
     options = replace(saved, **given)
     if step.tool == "export":
         return export_scene(context, Path(task.output), options)
+    if step.tool == "import":
+        return import_collada(context, Path(task.source), options)
     if step.tool == "play" and first:
         return play_file(context, Path(task.source), Path(task.output), options)
     if step.tool == "play":  # a thumbnail beside the first file that the export wrote

@@ -6,8 +6,9 @@ import os
 import shutil
 import signal
 import sys
+import traceback
 from dataclasses import asdict
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from .identity import blender_executable
 from .pool import MARK
@@ -20,6 +21,15 @@ def serve() -> NoReturn:
     """Ends at an empty line, or when the process that started it has gone."""
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # from here on, whatever Blender prints goes to the log
+    try:
+        _answer_tasks(answers)
+    except BaseException:  # noqa: BLE001 (the parent reads it from the log)
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)  # the bpy module can stall while it shuts down
+
+
+def _answer_tasks(answers: TextIO) -> None:
     import bpy
 
     from ... import register
@@ -43,4 +53,3 @@ def serve() -> NoReturn:
     finally:
         if os.path.basename(bpy.app.tempdir.rstrip("/\\")).startswith("blender_"):  # noqa: PTH119
             shutil.rmtree(bpy.app.tempdir, ignore_errors=True)
-    os._exit(0)  # the bpy module can stall while it shuts down

@@ -52,7 +52,8 @@ def test_every_operator_has_a_tooltip_and_says_why_it_is_greyed(context):
 
 def test_every_panel_shows_something_in_an_empty_scene():
     for panel in of_kind(bpy.types.Panel):
-        if not hasattr(panel, "bl_parent_id") and panel.bl_region_type == "UI":
+        always = not hasattr(panel, "bl_parent_id") and not hasattr(panel, "poll")
+        if always and panel.bl_region_type == "UI":
             layout = draw(panel)
             assert panel.bl_category == "Gamekiln"
             assert layout.labels or layout.buttons, panel

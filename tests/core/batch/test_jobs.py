@@ -110,7 +110,7 @@ def test_help_lists_a_flag_for_every_option(command, capsys):
         ("export a.blend", "required: -o"),
         ("export a.blend -o x --clip actions", "Did you mean '--clips'"),
         ("export a.blend -o x --clips action", "Did you mean 'actions'"),
-        ("export a.blend -o x.blend", "export writes Collada"),
+        ("export a.blend -o x.blend", "Write a .dae or a .glb"),
         ("export a.blend -o x.fbx", "does not write .fbx"),
         ("export a.blend -o x --report a.blend", "End its name with .json"),
         ("caves -o x --size 1 2", "expected 3 arguments"),

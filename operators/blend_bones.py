@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.blend.stack import INHERIT
+from ..addon.core.blend.stack import INHERIT, KINDS
 from ..addon.core.errors import KilnError, suggest
 from ..addon.core.report import Report, counted
 from ..addon.live.blend.checks import active_rig
@@ -68,7 +68,7 @@ class GAMEKILN_OT_set_bone_priority(StackOperator):
 
     def edit(self, context: Any, rig: Any, index: int) -> Report:
         names = self._in_collection(rig) if self.bones == "COLLECTION" else self._selected(rig)
-        kinds = editing.KINDS if self.channels == "ALL" else (self.channels.lower(),)
+        kinds = KINDS if self.channels == "ALL" else (self.channels.lower(),)
         clip = rig.gamekiln_stack.clips[index]
         editing.set_priorities(rig, clip, names, kinds, PRIORITY_OF[self.priority])
         return Report(f"Set the priority of {counted(len(names), 'bone')}")
@@ -126,7 +126,7 @@ class GAMEKILN_OT_clear_bone_priority(StackOperator):
     def edit(self, context: Any, rig: Any, index: int) -> None:
         clip = rig.gamekiln_stack.clips[index]
         entries = clip.bones if self.all else [clip.bones[clip.active_bone]]
-        editing.set_priorities(rig, clip, [e.name for e in entries], editing.KINDS, INHERIT)
+        editing.set_priorities(rig, clip, [e.name for e in entries], KINDS, INHERIT)
 
 
 CLASSES = (

@@ -11,6 +11,7 @@ from bpy.types import Action, Context, Object
 from ..core.blend.options import BlendOptions
 from ..core.blend.stack import (
     INHERIT,
+    KINDS,
     LEFT_OUT,
     TOP_PRIORITY,
     Clip,
@@ -97,6 +98,10 @@ def _slot_names(clip: Any, context: Context, typed: str) -> list[str]:
     return layering.slot_names(clip.action) if clip.action else []
 
 
+def _group_names(clip: Any, context: Context, typed: str) -> list[str]:
+    return sorted({other.sync for other in clip.id_data.gamekiln_stack.clips} - {""} or ["Gait"])
+
+
 @_overridable
 class GamekilnBonePriorities(bpy.types.PropertyGroup):
     name: bpy.props.StringProperty(
@@ -105,6 +110,7 @@ class GamekilnBonePriorities(bpy.types.PropertyGroup):
     rotation: _priority("Rotation", "The priority of the bone's rotation")
     location: _priority("Location", "The priority of the bone's location")
     scale: _priority("Scale", "The priority of its scale and other properties, or of a shape key")
+    weight: _tuned(Priorities, "weight", precision=2)
 
 
 @_overridable
@@ -124,6 +130,10 @@ class GamekilnClip(bpy.types.PropertyGroup):
     offset: _tuned(Clip, "offset", precision=1, step=100)
     speed: _tuned(Clip, "speed", precision=2)
     weight: _tuned(Clip, "weight", {"ANIMATABLE"}, precision=2)
+    range_start: _tuned(Clip, "range_start", precision=1, step=100)
+    range_end: _tuned(Clip, "range_end", precision=1, step=100)
+    repeat: _tuned(Clip, "repeat", precision=1, step=100)
+    sync: _tuned(Clip, "sync", search=_group_names)
     bones: _list_of(GamekilnBonePriorities)
     active_bone: _position("Active Bone")
     events: _list_of(GamekilnEvent)
@@ -166,7 +176,8 @@ def read_stack(rig: Object) -> Stack:
     settings = rig.gamekiln_stack
     target = getattr(settings.tracking.target, "name", "")
     tracking = replace(read_options(Tracking, settings.tracking), target=target)
-    return Stack(tuple(_read_clip(clip) for clip in settings.clips), settings.mode, tracking)
+    clips = tuple(_read_clip(clip) for clip in settings.clips)
+    return replace(read_options(Stack, settings), clips=clips, tracking=tracking)
 
 
 def _read_clip(clip: GamekilnClip) -> Clip:
@@ -179,11 +190,14 @@ def _read_clip(clip: GamekilnClip) -> Clip:
 
 
 def read_priorities(bone: GamekilnBonePriorities) -> Priorities:
-    return Priorities(*(PRIORITY_OF[item] for item in (bone.rotation, bone.location, bone.scale)))
+    ranks = {name: PRIORITY_OF[getattr(bone, name)] for name in KINDS}
+    return replace(read_options(Priorities, bone), **ranks)
 
 
 def write_priorities(priorities: Priorities, bone: GamekilnBonePriorities) -> None:
-    for name in ("rotation", "location", "scale"):
+    if bone.weight != priorities.weight:
+        bone.weight = priorities.weight
+    for name in KINDS:
         setattr(bone, name, _ITEM_OF[getattr(priorities, name)])
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..transforms import multiply
+from .rotations import about
 from .stack import Tracking
 
 See = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -24,7 +25,7 @@ class LookAt:
     def turn(self, frames: np.ndarray) -> np.ndarray:
         """The quaternions, (frames, 4), to multiply the bone's blended rotation by on its right."""
         yaw, pitch = (np.interp(frames, self.frames, column) for column in self.angles.T)
-        return multiply(_about(self.axes[2], yaw), _about(self.axes[1], -pitch))
+        return multiply(about(self.axes[2], yaw), about(self.axes[1], -pitch))
 
 
 def face_axes(forward: str, rest: np.ndarray) -> np.ndarray:
@@ -79,8 +80,3 @@ def _chase(wanted: np.ndarray, reach: float) -> np.ndarray:
             goal = [yaw + part * (goal[0] - yaw), pitch + part * (goal[1] - pitch)]
         path.append(goal)
     return np.array(path[1:])
-
-
-def _about(axis: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    half = angles[:, None] / 2
-    return np.concatenate([np.cos(half), np.sin(half) * axis], axis=-1)

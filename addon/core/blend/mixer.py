@@ -1,58 +1,18 @@
 """A stack's pose on any frames, from clips that can be sampled."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from . import blending
-from .layers import EffectiveWeights, Ranking
-from .stack import INHERIT, LEFT_OUT, Clip, Priorities, Stack
-from .timeline import Timeline, clip_timeline
+from . import blending, mirror, root_motion, spaces
+from .layers import EffectiveWeights, Ranking, rank
+from .schedule import Schedule, Weigh
+from .skeleton import Pose, Skeleton, Source, trimmed
+from .stack import Clip, Stack
 
 LONGEST_STEADY_FADE = 300
 """Frames. A longer fade takes the short way on each frame: looking through it would be slow."""
-
-Weigh = Callable[[np.ndarray], np.ndarray]
-"""Gives each clip's own weight on some frames, (clips, frames)."""
-
-
-class Pose(NamedTuple):
-    rotations: np.ndarray
-    """(frames, rotations, 4) unit quaternions."""
-    angles: np.ndarray
-    """(frames, rotations, 3) Euler angles near to those rotations, to count whole turns by."""
-    values: np.ndarray
-    """(frames, values) every other number: locations, scales, shape keys, properties."""
-
-
-@dataclass(frozen=True)
-class Skeleton:
-    """Everything that a stack moves."""
-
-    rotation_parts: Sequence[str]
-    """The bone of each rotation."""
-    rest_rotations: np.ndarray
-    value_parts: Sequence[str]
-    """The bone or shape key of each value."""
-    is_location: np.ndarray
-    is_stepped: np.ndarray
-    """Whole numbers and switches, which the leading clip sets alone."""
-    rest_values: np.ndarray
-
-
-class Source(Protocol):
-    """An Action, fitted to a skeleton."""
-
-    first: float
-    last: float
-    rotations: np.ndarray
-    """Which of the skeleton's rotations it keys."""
-    values: np.ndarray
-
-    def sample(self, times: np.ndarray, engine: bool) -> Pose:
-        """Its own channels, at frames of the Action."""
 
 
 class Moment(NamedTuple):
@@ -63,58 +23,86 @@ class Moment(NamedTuple):
     """(clips, frames), with fades, mute and solo."""
     times: np.ndarray
     """(clips, frames) frames of their Actions."""
-    weigh: Weigh
+
+
+def as_played(clip: Clip, source: Source, skeleton: Skeleton) -> Source:
+    """A clip's Action with its range and its mirroring."""
+    if clip.has_range:
+        source = skeleton.kept(trimmed, source, *clip.range_in(source.first, source.last))
+    return skeleton.kept(mirror.mirrored, source) if clip.mirror else source
 
 
 class Mixer:
-    """`sources` has one entry per clip; None stands for a clip that has no Action."""
+    """`sources` has one entry per clip; None stands for a clip that has no Action.
+
+    `weigh` must go on giving the same: sync and root motion keep what they have added up.
+    """
 
     def __init__(
-        self, stack: Stack, sources: Sequence[Source | None], skeleton: Skeleton, fps: float
+        self,
+        stack: Stack,
+        sources: Sequence[Source | None],
+        skeleton: Skeleton,
+        fps: float,
+        weigh: Weigh,
     ) -> None:
-        self.stack, self.sources, self.skeleton = stack, sources, skeleton
-        self.engine = stack.mode == "ENGINE"
-        playing = {
-            index: source
+        self.stack, self.skeleton = stack.as_played(), skeleton
+        self.engine, clips = stack.mode == "ENGINE", self.stack.clips
+        self.sources = {
+            index: as_played(clips[index], source, skeleton)
             for index, (source, heard) in enumerate(zip(sources, stack.audible(), strict=True))
             if source and heard
         }
-        self._playing = playing
-        self._timelines: dict[int, Timeline] = {
-            index: clip_timeline(
-                stack.clips[index], source.last - source.first, fps, self.engine, len(playing) == 1
-            )
-            for index, source in playing.items()
-        }
+        """Of the clips that are heard, by position. Layers are without the root's travel."""
         # Rounding and exact ties would still show the play order, so weighted mode has its own.
-        self._order = list(playing)
-        if not self.engine:
-            self._order.sort(key=lambda index: _identity(stack.clips[index]))
-        self._fades = _merged(fade for line in self._timelines.values() for fade in line.fades())
-        self._steady = np.nan, np.empty(0)
-        turns, values = self._priorities()
-        self._turn_ranks = Ranking(turns)
-        # Most values rank the clips alike, so weights are worked out once per distinct ranking.
-        distinct, self._value_rank = _distinct_columns(values)
-        self._value_ranks = Ranking(distinct)
+        order = sorted(self.sources, key=lambda i: (i,) if self.engine else clips[i].identity)
+        self._order = [index for index in order if not clips[index].additive]
+        added = sorted((i for i in order if clips[i].additive), key=lambda i: clips[i].priority)
+        root, paths = self.stack.root_motion, {}
+        for index in self._order if root_motion.Root.is_bound(skeleton, root) else ():
+            paths[index] = skeleton.kept(root_motion.path_of, self.sources[index], root)
+            self.sources[index] = skeleton.kept(root_motion.in_place, self.sources[index], root)
 
-    def moment(self, frames: np.ndarray, weigh: Weigh, own: np.ndarray | None = None) -> Moment:
+        count = len(skeleton.rotation_parts)
+        shape = len(clips), count + len(skeleton.value_names)
+        priorities, gains = np.full(shape, -1), np.ones(shape, np.float32)
+        for index, source in self.sources.items():
+            priorities[index], gains[index] = rank(clips[index], source, skeleton)
+        self.schedule = Schedule(self.stack, self.sources, priorities, skeleton, fps, weigh)
+        self._added = {index: gains[index] * (priorities[index] >= 0) for index in added}
+        priorities, gains = priorities[self._order], gains[self._order]
+        self._turn_ranks = Ranking(priorities[:, :count], gains[:, :count])
+        # Most values rank the clips alike, so weights are worked out once per distinct ranking.
+        distinct, self._value_rank = _distinct_columns(np.vstack([priorities, gains])[:, count:])
+        self._value_ranks = Ranking(priorities[:, count + distinct], gains[:, count + distinct])
+        self._travel = None
+        if paths:
+            bone = root_motion.Root(skeleton, root)
+            columns = [bone.turn, count + bone.shift[0]]
+            ranks = Ranking(priorities[:, columns], gains[:, columns])
+            self._travel = root_motion.Travel(bone, self.schedule, paths, ranks)
+        timelines = (self.schedule.timelines[index] for index in self._order)
+        self._fades = _merged(fade for timeline in timelines for fade in timeline.fades())
+        self._steady = np.nan, np.empty(0)
+
+    def moment(self, frames: np.ndarray, own: np.ndarray | None = None) -> Moment:
         """`own` replaces what `weigh` would give for these frames."""
-        own = weigh(frames) if own is None else own
-        result = Moment(frames, np.zeros(own.shape, np.float32), np.zeros(own.shape), weigh)
-        for index, timeline in self._timelines.items():
-            source, rules = self._playing[index], timeline.rules
-            active, fade, time = timeline.at(frames)
-            time = np.where(np.isnan(time), rules.offset, time)
-            clip = self.stack.clips[index]
-            runs_on = rules.hold and not clip.hold  # into the Action's modifiers and extrapolation
-            time = np.minimum(np.maximum(time, 0), np.inf if runs_on else rules.duration)
-            result.times[index] = source.last - time if clip.speed < 0 else source.first + time
-            fade = np.clip(fade, 0, 1) if self.engine else fade
-            result.weights[index] = active * fade * own[index]
-        return result
+        weights, times = self.schedule.at(frames, own)
+        for index in self.sources:
+            times[index] = self.schedule.place(index, times[index])[1]
+        return Moment(frames, weights, times)
 
     def pose(self, moment: Moment) -> Pose:
+        """The layers, then the additive clips, then the root's travel."""
+        pose = self._layers(moment)
+        for index, gains in self._added.items():
+            if (weights := moment.weights[index, :, None] * gains).any():
+                spaces.add(pose, self.skeleton, self.sources[index], moment.times[index], weights)
+        if self._travel:
+            self._travel.apply(pose, moment.frames)
+        return pose
+
+    def _layers(self, moment: Moment) -> Pose:
         on_turns, on_values = self._effective(moment)
         points = self._rest_points(len(moment.frames))
         angles = np.zeros((3, *points.shape[2:]), np.float32)
@@ -131,15 +119,27 @@ class Mixer:
         elif points.size:
             points *= self._signs(moment, points, on_turns)
             rotations = blending.weighted_mean(points, on_turns)
+            if sways := self._armature_rows(moment):
+                root = self.stack.root_motion
+                spaces.hold_in_armature(rotations, self.skeleton, points, on_turns, sways, root)
         else:
             rotations = np.moveaxis(points[:, -1], 0, -1)
         return Pose(rotations, np.moveaxis(angles, 0, -1), values)
+
+    def _armature_rows(self, moment: Moment) -> dict[int, np.ndarray]:
+        """The clips in armature space. They turn with a travelling root, but do not sway."""
+        rows = [r for r, i in enumerate(self._order) if self.stack.clips[i].space == "ARMATURE"]
+        if rows and self._travel:
+            return dict(
+                zip(rows, self._travel.sways(moment.weights, moment.times)[rows], strict=True)
+            )
+        return {row: np.zeros(len(moment.frames)) for row in rows}
 
     def contributions(self, moment: Moment) -> tuple[np.ndarray, np.ndarray]:
         """Each clip's share of each rotation and of each value, (clips, frames, channels)."""
         results = []
         for effective in self._effective(moment):
-            by_clip = np.zeros((len(self.sources), *effective.rest.shape))
+            by_clip = np.zeros((len(self.stack.clips), *effective.rest.shape))
             by_clip[self._order] = effective.clips
             results.append(by_clip)
         return results[0], results[1][..., self._value_rank]
@@ -154,7 +154,7 @@ class Mixer:
         """The clips that have a share of anything, each with its row."""
         for row, index in enumerate(self._order):
             if any(share[row].any() for share in effective):
-                source = self._playing[index]
+                source = self.sources[index]
                 yield row, source, source.sample(moment.times[index], self.engine)
 
     def _rest_points(self, count: int) -> np.ndarray:
@@ -183,14 +183,14 @@ class Mixer:
             spread = blending.are_spread(fading, effective.with_rest()[:, inside] != 0)
             if spread.any():
                 nearest = np.rint(moment.frames[inside] - first).astype(int)
-                references = self._references(first, last, moment.weigh)[:, :, nearest]
+                references = self._references(first, last)[:, :, nearest]
                 steady = blending.toward(fading, references)
                 signs[:, inside] = np.where(spread, steady, signs[:, inside])
         return signs
 
-    def _references(self, first: float, last: float, weigh: Weigh) -> np.ndarray:
+    def _references(self, first: float, last: float) -> np.ndarray:
         if self._steady[0] != first:
-            moment = self.moment(first + np.arange(np.ceil(last - first) + 1), weigh)
+            moment = self.moment(first + np.arange(np.ceil(last - first) + 1))
             weights = np.abs(moment.weights[self._order]).mean(axis=1, keepdims=True)
             effective = self._turn_ranks.resolve(weights)
             points = self._rest_points(len(moment.frames))
@@ -199,38 +199,12 @@ class Mixer:
             self._steady = first, blending.steady_references(points, effective)
         return self._steady[1]
 
-    def _priorities(self) -> tuple[np.ndarray, np.ndarray]:
-        skeleton = self.skeleton
-        names = dict.fromkeys([*skeleton.rotation_parts, *skeleton.value_parts])
-        parts = {name: number for number, name in enumerate(names)}
-        turn_part = np.array([parts[name] for name in skeleton.rotation_parts], int)
-        value_part = np.array([parts[name] for name in skeleton.value_parts], int)
-        value_kind = np.where(skeleton.is_location, 1, 2)
-        turns = np.full((len(self._order), len(turn_part)), LEFT_OUT)
-        values = np.full((len(self._order), len(value_part)), LEFT_OUT)
-        for row, index in enumerate(self._order):
-            clip, source = self.stack.clips[index], self._playing[index]
-            table = _priority_table(clip.priority, clip.bones, parts)
-            turns[row, source.rotations] = table[turn_part[source.rotations], 0]
-            values[row, source.values] = table[value_part, value_kind][source.values]
-        return turns, values
-
-
-def _priority_table(
-    default: int, overrides: Mapping[str, Priorities], parts: Mapping[str, int]
-) -> np.ndarray:
-    """(parts, 3): the priorities of rotation, location and the rest."""
-    table = np.full((len(parts), 3), INHERIT)
-    for name, given in overrides.items():
-        if name in parts:
-            table[parts[name]] = given.rotation, given.location, given.scale
-    return np.where(table == INHERIT, default, table)
-
 
 def _distinct_columns(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One column of each kind, and each column's place among those."""
     seen: dict[bytes, int] = {}
     which = np.array([seen.setdefault(column.tobytes(), len(seen)) for column in table.T], int)
-    return table[:, np.unique(which, return_index=True)[1]], which
+    return np.unique(which, return_index=True)[1], which
 
 
 def _merged(spans: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -252,7 +226,3 @@ def _columns(indices: np.ndarray) -> slice | np.ndarray:
     if len(indices) and indices[-1] - indices[0] == len(indices) - 1:
         return slice(indices[0], indices[-1] + 1)
     return indices
-
-
-def _identity(clip: Clip) -> tuple[str, str, float, float, float]:
-    return clip.action, clip.slot, clip.start, clip.offset, clip.speed

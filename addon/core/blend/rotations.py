@@ -73,6 +73,12 @@ def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return 4 * np.arcsin(chord / 2)
 
 
+def about(axis: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """(angles, 4) turns about one unit axis."""
+    half = angles[:, None] / 2
+    return np.concatenate([np.cos(half), np.sin(half) * axis], axis=-1)
+
+
 def _axes(order: str) -> tuple[int, int, int, int]:
     i, j, k = ("XYZ".index(letter) for letter in order)
     return i, j, k, 1 if (j - i) % 3 == 1 else -1

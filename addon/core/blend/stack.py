@@ -1,13 +1,14 @@
 """A stack of clips, as plain data. Each option is a key of the stack file and a panel field."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..options import DEGREES, FACTOR, SECONDS, Choice, option
 
 TOP_PRIORITY = 7
 LEFT_OUT = -1
 INHERIT = -2
+KINDS = ("rotation", "location", "scale")
 FRAME_LIMIT = 1_048_574  # Blender's own
 FADE_LIMIT = 3600
 
@@ -38,6 +39,10 @@ EVENTS = (
     Choice("FADE_IN", "Fade In", "Play, and rise to full weight"),
     Choice("FADE_OUT", "Fade Out", "Fall to no weight, then stop"),
 )
+SPACES = (
+    Choice("BONE", "Bone", "Each bone turns relative to its parent, and is carried along by it"),
+    Choice("ARMATURE", "Armature", "The bones keep their direction, whatever their parents do"),
+)
 AXES = tuple(
     Choice(key, label, f"At rest the face looks along the armature's {label} axis")
     for axis in "YXZ"
@@ -65,6 +70,9 @@ class Priorities:
     location: int = INHERIT
     scale: int = INHERIT
     """Also that of the bone's other properties, and of a shape key."""
+    weight: float = option(
+        1.0, "Weight", "Multiplies the clip's weight on this bone", low=0, high=1, unit=FACTOR
+    )
 
     @classmethod
     def of(cls, priority: int) -> "Priorities":
@@ -144,9 +152,63 @@ class Clip:
     fade_out: float = _fade(0.0, "Fade Out", "How long before its end the clip begins to fall")
     easing: str = option("LINEAR", "Easing", "Where the two fades are slow", choices=EASINGS)
     shape: str = option("QUADRATIC", "Shape", "The curve of an eased fade", choices=SHAPES)
+    range_start: float = _frame(0.0, "Range Start", "The first frame of the Action to play")
+    range_end: float = _frame(
+        0.0, "Range End", "The last frame of the Action to play. With both at 0, all of it plays"
+    )
+    repeat: float = option(
+        0.0,
+        "Repeat",
+        "How many times the clip plays. At 0 it plays once, or for ever if it loops",
+        low=0,
+        high=100_000,
+        slider=(0, 20),
+    )
+    sync: str = option("", "Sync Group", "Looping clips with the same name here keep in step")
+    additive: bool = option(
+        False, "Additive", "Add what the Action changes after its first frame to the other clips"
+    )
+    space: str = option("BONE", "Space", "What the bones turn relative to", choices=SPACES)
+    mirror: bool = option(False, "Mirror", "Swap left and right")
     bones: Mapping[str, Priorities] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
     weight_keys: tuple[WeightKey, ...] = ()
+
+    @property
+    def begin(self) -> float:
+        """The first frame on which anything happens to it."""
+        return min([self.start, *(event.frame for event in self.events)])
+
+    @property
+    def endless(self) -> bool:
+        return self.loop and not self.repeat
+
+    @property
+    def has_range(self) -> bool:
+        return bool(self.range_start or self.range_end)
+
+    def range_in(self, first: float, last: float) -> tuple[float, float]:
+        """What it plays of an Action with these ends. A start alone plays to the last frame."""
+        if not self.has_range:
+            return first, last
+        open_ended = not self.range_end and self.range_start > 0
+        return self.range_start, max(last if open_ended else self.range_end, self.range_start)
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """To sort clips by, where their play order must not show."""
+        return self.action, self.slot, self.start, self.offset, self.speed, self.mirror
+
+
+_NOT_IN_ENGINE = {
+    "sync": "sync groups",
+    "additive": "additive clips",
+    "space": "armature space",
+    "mirror": "mirroring",
+    "range_start": "ranges",
+    "range_end": "ranges",
+    "repeat": "repeat counts",
+}
 
 
 @dataclass(frozen=True)
@@ -182,6 +244,32 @@ class Stack:
     """In play order."""
     mode: str = option("WEIGHTED", "Mode", "How the clips are blended", choices=MODES)
     tracking: Tracking = Tracking()
+    root_motion: str = option(
+        "", "Root Bone", "The bone whose travel and turning add up from loop to loop"
+    )
+
+    def as_played(self) -> "Stack":
+        """In engine mode, without what the engine lacks."""
+        if self.mode != "ENGINE":
+            return self
+        plain = {name: getattr(Clip, name) for name in _NOT_IN_ENGINE}
+        clips = (
+            replace(clip, bones={n: replace(b, weight=1.0) for n, b in clip.bones.items()}, **plain)
+            for clip in self.clips
+        )
+        return replace(self, clips=tuple(clips), root_motion="")
+
+    def beyond_engine(self) -> list[str]:
+        """What it uses that the engine lacks."""
+        clips = [clip for clip, heard in zip(self.clips, self.audible(), strict=True) if heard]
+        used = {
+            "root motion": self.root_motion,
+            "bone weights": any(b.weight != 1 for clip in clips for b in clip.bones.values()),
+        }
+        for name, words in _NOT_IN_ENGINE.items():
+            if any(getattr(clip, name) != getattr(Clip, name) for clip in clips):
+                used[words] = True
+        return [words for words, is_used in used.items() if is_used]
 
     def audible(self) -> list[bool]:
         """Which clips play, given mute and solo."""

@@ -1,13 +1,12 @@
 """The stack file: JSON to a `Stack` and back."""
 
-import dataclasses
 from pathlib import Path
 from typing import Any
 
 from .. import files
 from ..errors import KilnError
 from ..options import Option, checked, declared, plain_key
-from .stack import INHERIT, LEFT_OUT, Clip, Event, Priorities, Stack, Tracking, WeightKey
+from .stack import INHERIT, KINDS, LEFT_OUT, Clip, Event, Priorities, Stack, Tracking, WeightKey
 
 VERSION = 1
 CLIP_LIMIT = 256
@@ -16,7 +15,7 @@ ENTRY_LIMIT = 10_000
 
 _NAME = Option("", "Name", "")
 _PRIORITY = declared(Clip)["priority"]
-_CHANNELS = ("rotation", "location", "scale")
+_PRIORITY_WORDS = {"left_out": LEFT_OUT, "clip's": INHERIT}  # as the panel has them
 _LOCATION_WORDS = ("translation", "position")
 
 
@@ -45,6 +44,8 @@ def unparse(stack: Stack) -> dict[str, Any]:
     """The JSON value of a stack, without the keys that are at their defaults."""
     clips = [_clip_value(clip) for clip in stack.clips]
     value = {"version": VERSION, "mode": stack.mode.lower(), "clips": clips}
+    if stack.root_motion:
+        value["root_motion"] = stack.root_motion
     if stack.tracking != Tracking():
         value["tracking"] = {"target": stack.tracking.target, **_changed(stack.tracking)}
     return value
@@ -65,6 +66,8 @@ def _clip(value: Any, place: str, first_frame: float) -> Clip:
     keys = _list(nested.get("weight_keys"), f"{place}, weight_keys", ENTRY_LIMIT)
     bones = {} if nested.get("bones") is None else _object(nested["bones"], f"{place}, bones")
     _check_count(len(bones), f"{place}, bones", ENTRY_LIMIT)
+    if own.get("range_end") and own["range_end"] < own.get("range_start", 0):
+        raise KilnError(place, "its range ends before it starts", "Swap range_start and range_end")
     return Clip(
         _NAME.check(nested["action"], f"{place}, action"),
         bones={name: _priorities(v, f"{place}, bone '{name}'") for name, v in bones.items()},
@@ -91,12 +94,17 @@ def _priorities(value: Any, place: str) -> Priorities:
     for key in value:
         if plain_key(key) in _LOCATION_WORDS:  # by its spelling, the nearest would be 'rotation'
             raise KilnError(place, f"the key '{key}' is unknown", "Did you mean 'location'?")
-    given = _split(Priorities, value, place, _CHANNELS, ())[1]
-    return Priorities(**{name: _priority(v, f"{place}, {name}") for name, v in given.items()})
+    own, given = _split(Priorities, value, place, (*KINDS, "priority"), ())
+    if "priority" in given:
+        given = dict.fromkeys(KINDS, given.pop("priority")) | given
+    ranks = {name: _priority(v, f"{place}, {name}") for name, v in given.items()}
+    return Priorities(**ranks, **own)
 
 
 def _priority(value: Any, place: str) -> int:
-    return LEFT_OUT if value is None else _PRIORITY.check(value, place)
+    if value is None or (isinstance(value, str) and plain_key(value) in _PRIORITY_WORDS):
+        return LEFT_OUT if value is None else _PRIORITY_WORDS[plain_key(value)]
+    return _PRIORITY.check(value, place)
 
 
 def _tracking(value: Any, place: str) -> Tracking:
@@ -156,13 +164,11 @@ def _clip_value(clip: Clip) -> dict[str, Any]:
 
 
 def _priorities_value(priorities: Priorities) -> Any:
-    given = {
-        name: None if value == LEFT_OUT else value
-        for name, value in dataclasses.asdict(priorities).items()
-        if value != INHERIT
-    }
-    uniform = len(given) == len(_CHANNELS) and len(set(given.values())) == 1
-    return given["rotation"] if uniform else given
+    ranks = {name: getattr(priorities, name) for name in KINDS}
+    given = {name: None if n == LEFT_OUT else n for name, n in ranks.items() if n != INHERIT}
+    uniform = len(given) == len(KINDS) and len(set(given.values())) == 1
+    weighted = _changed(priorities)
+    return given["rotation"] if uniform and not weighted else given | weighted
 
 
 def _changed(item: Any, *always: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import numpy as np
 from .easing import ease
 from .stack import Clip, Event
 
-_SLACK = 1e-3  # frames; covers the rounding of Blender's 32-bit properties
+SLACK = 1e-3  # frames; covers the rounding of Blender's 32-bit properties
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Playhead(NamedTuple):
     active: np.ndarray
     fade: np.ndarray
     time: np.ndarray
-    """In frames from the Action's beginning; NaN while the clip has not started."""
+    """In frames from the Action's beginning; NaN before the start. Only the engine wraps it."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Timeline:
         self._close_before(math.inf)
 
     def at(self, frames: np.ndarray) -> Playhead:
-        segment = np.searchsorted(self._starts, frames + _SLACK, side="right") - 1
+        segment = np.searchsorted(self._starts, frames + SLACK, side="right") - 1
         result = Playhead(np.empty(len(frames), bool), np.empty(len(frames)), np.empty(len(frames)))
         for index in set(segment.tolist()):
             inside, state = segment == index, self._states[index]
@@ -116,7 +116,7 @@ class Timeline:
             return replace(state, at=moment)
         active, weight, time = (x.item() for x in self._run(state, np.array([elapsed])))
         done = state.fade_done + min(elapsed, self._limits(state)[1])
-        risen = state.fade and state.fading("fade_in") and done >= state.fade.argument - _SLACK
+        risen = state.fade and state.fading("fade_in") and done >= state.fade.argument - SLACK
         fade = None if risen else state.fade
         return replace(
             state, at=moment, active=active, weight=weight, time=time, fade=fade, fade_done=done
@@ -135,11 +135,11 @@ class Timeline:
         """For how many frames the clip stays active, and for how many its state goes on moving."""
         if state.fade and state.fading("fade_out"):
             left = state.fade.argument - state.fade_done
-            return left - _SLACK, max(math.ceil(left - _SLACK), 1) if self.rules.engine else left
+            return left - SLACK, max(math.ceil(left - SLACK), 1) if self.rules.engine else left
         left = self._until_end(state)
         if self.rules.engine and math.isfinite(left):
-            left = math.ceil(left - _SLACK)
-        return left + _SLACK, left + self.rules.tick
+            left = math.ceil(left - SLACK)
+        return left + SLACK, left + self.rules.tick
 
     def _until_end(self, state: _State) -> float:
         rules = self.rules
@@ -159,11 +159,11 @@ class Timeline:
             return np.full(len(elapsed), state.time)
         origin = self._origin(state)
         time = origin + rules.speed * elapsed
-        if not state.looping or rules.duration <= 0:
+        if not (state.looping and rules.engine) or rules.duration <= 0:
             return time
         # The engine wraps what the tick before left, so its time can pass the end for one tick.
-        before = origin + rules.speed * (np.ceil(elapsed - _SLACK) - 1) + _SLACK
-        laps = np.floor((before if rules.engine else time - _SLACK) / rules.duration)
+        before = origin + rules.speed * (np.ceil(elapsed - SLACK) - 1) + SLACK
+        laps = np.floor(before / rules.duration)
         return time - np.maximum(laps, 0) * rules.duration
 
 
@@ -215,7 +215,7 @@ def clip_timeline(clip: Clip, duration: float, fps: float, engine: bool, alone: 
     kind = "FADE_IN" if clip.fade_in else "PLAY"
     events = (Event(clip.start, kind, clip.fade_in, clip.easing, clip.shape), *clip.events)
     commands = [command for event in events for command in _commands(event, fps, engine)]
-    looping = Command(min(event.frame for event in events), "loop", clip.loop)
+    looping = Command(clip.begin, "loop", clip.loop)
     closing = None
     if clip.fade_out and clip.speed:
         length = _frames(clip.fade_out, fps, engine)

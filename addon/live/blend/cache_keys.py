@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 from bpy.types import Object, Scene
 
+from ...core.blend.skeleton import upright
 from ...scene import arrays
 from ...scene.blend import channels, forward_kinematics
 from ...scene.blend.binding import Binding
@@ -34,7 +35,10 @@ def structure(rig: Object, binding: Binding) -> tuple[Any, ...]:
         bones.keys(),
         arrays.read(bones, "rotation_mode", 1, np.int32).tobytes(),
         (rig.rotation_mode, channels.is_locked(rig), tracked_bone(rig), _playing(rig)),
-        [(_uid(clip.action), clip.slot) for clip in settings.clips],
+        [(_uid(clip.action), clip.slot, clip.mirror) for clip in settings.clips],
+        (settings.mode, settings.root_motion, upright(arrays.matrix(rig.matrix_world)).tobytes()),
+        arrays.read(rig.data.bones, "matrix_local", 16).tobytes(),
+        [[(m.name, m.frame) for m in c.action.pose_markers] for c in settings.clips if c.action],
         [(key.name_full, key.key_blocks.keys(), _playing(key)) for key in keys],
     )
 

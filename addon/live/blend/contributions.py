@@ -56,7 +56,7 @@ def gap(rig: Object, evaluator: StackEvaluator, frame: float) -> Gap:
         evaluator.other_mixer,
     )
     one = evaluator.mixer.pose(now)
-    other = twin.pose(twin.moment(now.frames, now.weigh, weights.current(rig)))
+    other = twin.pose(twin.moment(now.frames, weights.current(rig)))
     angles = angle_between(one.rotations[0], other.rotations[0]).tolist()
     angle, turned = max(zip(angles, skeleton.rotation_parts, strict=True), default=(0.0, ""))
     squares: dict[str, float] = {}

@@ -4,16 +4,18 @@ import json
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import bpy
 import numpy as np
 from bpy.types import Object, Scene
 
 from ...core.blend import look_at
-from ...core.blend.mixer import Mixer, Moment, Pose
+from ...core.blend.mixer import Mixer, Moment
+from ...core.blend.skeleton import Pose
 from ...core.blend.stack import Stack
 from ...core.transforms import multiply
 from ...scene import arrays
 from ...scene.blend import curves, forward_kinematics, renames, weights
-from ...scene.blend.binding import Binding
+from ...scene.blend.binding import Binding, Needs
 from ...scene.blend.channels import Channel
 from ...scene.state import frames_per_second, time_stretch
 from ...settings.blend import read_stack
@@ -76,8 +78,13 @@ class Rigging:
 
     @staticmethod
     def _bind(rig: Object, only: list[str] | None = None) -> Binding:
-        clips = [(clip.action, clip.slot) for clip in rig.gamekiln_stack.clips]
-        return Binding(rig, clips, held_values(rig), tracked_bone(rig), only)
+        settings = rig.gamekiln_stack
+        clips = [(clip.action, clip.slot) for clip in settings.clips]
+        needs = Needs(clips, turned=tracked_bone(rig))
+        if settings.mode != "ENGINE":
+            mirrored = {(clip.action, clip.slot) for clip in settings.clips if clip.mirror}
+            needs = needs._replace(mirrored=mirrored, root=settings.root_motion)
+        return Binding(rig, needs, held_values(rig), only)
 
 
 def tracked_bone(rig: Object) -> str:
@@ -86,7 +93,7 @@ def tracked_bone(rig: Object) -> str:
 
 
 class StackEvaluator:
-    """Keeps no reference to Blender data, so its methods take the rig."""
+    """Keeps no reference to Blender data, which an undo would free."""
 
     def __init__(
         self, rig: Object, scene: Scene, rigging: Rigging, recording: Recording | None = None
@@ -94,6 +101,7 @@ class StackEvaluator:
         self.rigging, self.binding = rigging, rigging.binding
         self.stack = _renamed(read_stack(rig), self.binding.part_names)
         self.fps, self.frames = frames_per_second(scene), scene_frames(scene)
+        self._rig = rig.session_uid
         self.mixer = self._mixer(self.stack, self.binding)
         self.head = self.binding.aliases.get(tracked_bone(rig), "")
         tracking = rig.gamekiln_stack.tracking
@@ -112,11 +120,17 @@ class StackEvaluator:
         mode = "WEIGHTED" if self.mixer.engine else "ENGINE"
         return self._mixer(replace(self.stack, mode=mode), self.binding)
 
-    def weights(self, rig: Object, frames: np.ndarray) -> np.ndarray:
+    @property
+    def adds_up(self) -> bool:
+        """Whether a frame's pose depends on the weights of earlier frames."""
+        return bool(self.mixer.stack.root_motion or self.mixer.schedule.groups)
+
+    def weights(self, frames: np.ndarray) -> np.ndarray:
         """Each clip's own weight, (clips, frames)."""
         result = np.array([clip.weight for clip in self.stack.clips], np.float32)
         result = np.repeat(result[:, None], len(frames), axis=1)
-        for index, curve in weights.keyed(rig).items() if self.rigging.keyed else ():
+        rigs = (o for o in bpy.data.objects if o.session_uid == self._rig)
+        for index, curve in weights.keyed(next(rigs)).items() if self.rigging.keyed else ():
             if index in self.rigging.keyed and index < len(result):
                 result[index] = curves.evaluate([curve], frames)[:, 0]
         if (recording := self.recording) and recording.weights.shape[1] == len(result):
@@ -125,16 +139,13 @@ class StackEvaluator:
                 result[index] = recorded[index]
         return np.clip(result, 0, 1)
 
-    def moment(self, rig: Object, frames: np.ndarray, given: np.ndarray | None = None) -> Moment:
-        return self.mixer.moment(frames, partial(self.weights, rig), given)
-
     def now(self, rig: Object, frame: float) -> Moment:
         """One frame, with the weights that the rig shows."""
-        return self.moment(rig, np.array([frame]), weights.current(rig))
+        return self.mixer.moment(np.array([frame]), weights.current(rig))
 
     def pose(self, rig: Object, frames: np.ndarray, given: np.ndarray | None = None) -> Pose:
         """The blend with head tracking. `given` replaces the clips' own weights."""
-        pose = self.mixer.pose(self.moment(rig, frames, given))
+        pose = self.mixer.pose(self.mixer.moment(frames, given))
         if self.head:
             turn = self._look_over(rig, frames).turn(frames)
             place = self.binding.skeleton.rotation_parts.index(self.head)
@@ -142,7 +153,7 @@ class StackEvaluator:
         return pose
 
     def _mixer(self, stack: Stack, binding: Binding) -> Mixer:
-        return Mixer(stack, binding.sources, binding.skeleton, self.fps)
+        return Mixer(stack, binding.sources, binding.skeleton, self.fps, self.weights)
 
     def _look_over(self, rig: Object, frames: np.ndarray) -> look_at.LookAt:
         low, high = np.clip([frames.min(), frames.max()], self.frames[0], self.frames[-1])
@@ -159,14 +170,21 @@ class StackEvaluator:
         if recording and recording.head is not None:
             head = recording.resampled(recording.head, frames)
         else:
-            chain = self.rigging.chain(rig, self.head)
-            mixer = self._chain_mixer = self._chain_mixer or self._mixer(self.stack, chain)
-            rows = chain.rows(mixer.pose(mixer.moment(frames, partial(self.weights, rig))))
+            chain, mixer = self._chain(rig)
+            rows = chain.rows(mixer.pose(mixer.moment(frames)))
             motion = dict(zip(chain.channels, rows.T, strict=True))
             head = forward_kinematics.head_matrices(rig, self.head, frames, motion)
         if recording and recording.target is not None:
             return head, recording.resampled(recording.target, frames)
         return head, forward_kinematics.target_points(tracking.target, tracking.target_bone, frames)
+
+    def _chain(self, rig: Object) -> tuple[Binding, Mixer]:
+        """What gives the head and its parents most cheaply. Sync and mirroring need all bones."""
+        if self.adds_up or any(clip.mirror for clip in self.stack.clips):
+            return self.binding, self.mixer
+        chain = self.rigging.chain(rig, self.head)
+        self._chain_mixer = self._chain_mixer or self._mixer(self.stack, chain)
+        return chain, self._chain_mixer
 
 
 def hidden_motion(rig: Object, evaluator: StackEvaluator) -> tuple[str, str]:
@@ -187,4 +205,5 @@ def _renamed(stack: Stack, aliases: dict[str, str]) -> Stack:
         replace(clip, bones={aliases.get(name, name): value for name, value in clip.bones.items()})
         for clip in stack.clips
     )
-    return replace(stack, clips=tuple(clips))
+    root = aliases.get(stack.root_motion, stack.root_motion)
+    return replace(stack, clips=tuple(clips), root_motion=root)

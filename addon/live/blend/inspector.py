@@ -44,7 +44,7 @@ def on_bone(rig: Object, scene: Scene, bone: str) -> dict[str, np.ndarray]:
 
 def envelopes(rig: Object, scene: Scene, frames: np.ndarray) -> np.ndarray:
     """Each clip's weight with its fades on frames of the scene, (clips, frames)."""
-    return _evaluator(rig, scene).moment(rig, frames * time_stretch(scene)).weights
+    return _evaluator(rig, scene).mixer.schedule.levels(frames * time_stretch(scene))[0]
 
 
 def recorded_mover(rig: Object, scene: Scene) -> str:

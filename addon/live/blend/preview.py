@@ -242,7 +242,7 @@ def _pose(rig: Object, scene: Scene, evaluator: StackEvaluator, given: np.ndarra
         live.weights = weights.current(rig) if given is None else given
     settings = rig.gamekiln_stack
     if settings.colour_bones:
-        moment = evaluator.moment(rig, np.array([frame]), given)
+        moment = evaluator.mixer.moment(np.array([frame]), given)
         saved_pose.colour(rig, contributions.leaders(evaluator, moment))
     elif settings.held_colours:
         saved_pose.colour(rig, {})

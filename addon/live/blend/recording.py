@@ -52,11 +52,10 @@ def _observe(rig: Object, bone: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def refresh(rig: Object, scene: Scene) -> Steps[None]:
-    """Give the preview a new recording, where its head tracking needs one, and pose the rig."""
+    """Give the preview a new recording, where earlier frames count, and pose the rig."""
     evaluator = preview.evaluator_for(rig, scene)
-    recording = (
-        (yield from record(rig, scene, evaluator, evaluator.frames)) if evaluator.head else None
-    )
+    needed = evaluator.head or evaluator.adds_up
+    recording = (yield from record(rig, scene, evaluator, evaluator.frames)) if needed else None
     preview.set_recording(rig, recording)
     preview.show(rig, scene)
 

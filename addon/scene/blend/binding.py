@@ -3,17 +3,32 @@
 from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from bpy.types import Action, Object
 
 from ...core.blend import rotations
-from ...core.blend.mixer import Pose, Skeleton
+from ...core.blend.mirror import twin
+from ...core.blend.skeleton import Bone, Pose, Skeleton, upright
+from .. import arrays
 from ..fcurves import REST
 from . import channels
 from .channels import ROTATIONS, Channel, ChannelAccessor, Number
 from .sources import ActionSource, Turn
 from .tracks import RigIndex, Tracks
+
+
+class Needs(NamedTuple):
+    """What a stack asks of a rig."""
+
+    clips: Sequence[tuple[Action, str]]
+    """Each clip's Action (or None) and slot name."""
+    mirrored: Collection[tuple[Action, str]] = ()
+    turned: str = ""
+    """A bone whose rotation is needed even if nothing keys it."""
+    root: str = ""
+    """A bone whose location is, too."""
 
 
 class Binding:
@@ -22,20 +37,18 @@ class Binding:
     The stack owns each channel that one of its Actions keys, and each bone transform that the rig's
     own Action or NLA keys. Where no clip plays, those rest. All other channels are left alone.
 
-    `clips` gives each clip's Action (or None) and slot name. `held` has the values from before a
-    preview overwrote them. `turned` is a bone whose rotation is needed even if nothing keys it.
-    With `only`, just those bones and the object are bound.
+    `held` has the values from before a preview overwrote them. With `only`, just those bones and
+    the object are bound.
     """
 
     def __init__(
         self,
         rig: Object,
-        clips: Sequence[tuple[Action, str]],
+        needs: Needs,
         held: Mapping[Channel, float],
-        turned: str = "",
         only: Collection[str] | None = None,
     ) -> None:
-        index = RigIndex(rig)
+        index, clips = RigIndex(rig), needs.clips
         self.aliases = index.aliases
         self.part_names = dict(ChainMap(index.aliases, *index.shape_aliases.values()))
         """As `aliases`, for bones and shape keys."""
@@ -44,13 +57,17 @@ class Binding:
         own = dict(index.own_animation())
         keyed = {channel for tracks in read.values() for channel in tracks.found}
         keyed |= {channel for channel, silenced in own.items() if silenced}
+        for clip in read.keys() & needs.mirrored:
+            keyed |= {other for channel in read[clip].found for other in _twins(index, channel)}
+        if root := self.aliases.get(needs.root):
+            keyed |= {*_vector(root, "location"), *_components(root, index.modes[root])}
         self.may_use_shapes = any(channel.key for channel in keyed) or any(
             tracks.missing or not tracks.found for tracks in read.values()
         )
         if only is not None:
             keyed = {c for c in keyed if not c.key and c.prop in REST and c.part in {"", *only}}
 
-        turning = {c.part for c in keyed if _is_turn(c)} | {self.aliases.get(turned) or None}
+        turning = {c.part for c in keyed if _is_turn(c)} | {self.aliases.get(needs.turned) or None}
         parts = sorted((p for p in index.modes if p in turning), key=lambda p: index.modes[p])
         values = sorted(channel for channel in keyed if not _is_turn(channel))
         components = [_components(part, index.modes[part]) for part in parts]
@@ -70,7 +87,7 @@ class Binding:
         self._runs = _runs([turn.mode for turn in self.turns])
         self.values = values
         self.stepped = {channel for channel in values if _is_stepped(rig, channel)}
-        self.skeleton = self._skeleton(parts, values)
+        self.skeleton = self._skeleton(rig, parts, values)
         places = {channel: place for place, channel in enumerate(values)}
         made = {
             clip: ActionSource(clip[0], tracks, self.turns, places) for clip, tracks in read.items()
@@ -101,7 +118,7 @@ class Binding:
             return REST[channel.prop][channel.item]
         return 0.0 if channel.key and channel.prop == "value" else self.before[channel]
 
-    def _skeleton(self, parts: list[str], values: list[Channel]) -> Skeleton:
+    def _skeleton(self, rig: Object, parts: list[str], values: list[Channel]) -> Skeleton:
         rest = np.tile(REST[ROTATIONS[0]], (len(parts), 1))
         if "" in parts:  # the object has no rest pose but where it stands
             turn = self.turns[parts.index("")]
@@ -110,11 +127,37 @@ class Binding:
         return Skeleton(
             rotation_parts=parts,
             rest_rotations=rest,
-            value_parts=[channel.part for channel in values],
-            is_location=np.array([channel.prop == "location" for channel in values], bool),
+            value_names=values,
             is_stepped=np.array([channel in self.stepped for channel in values], bool),
             rest_values=np.array([self._rest(channel) for channel in values]),
+            bones=_bones(rig),
         )
+
+
+def _bones(rig: Object) -> dict[str, Bone]:
+    bones = rig.data.bones
+    rests = upright(arrays.matrix(rig.matrix_world)) @ arrays.read_matrices(bones, "matrix_local")
+    return {
+        bone.name: Bone(
+            getattr(bone.parent, "name", ""), rest, bone.length, bone.use_inherit_rotation
+        )
+        for bone, rest in zip(bones, rests, strict=True)
+    }
+
+
+def _twins(index: RigIndex, channel: Channel) -> Sequence[Channel]:
+    """The channels that a mirrored clip may move in this one's place."""
+    names = set(index.shape_aliases[channel.key].values()) if channel.key else index.modes
+    other = channel._replace(part=twin(channel.part, names))
+    if not channel.is_bone_transform:
+        return [other] if Number.find(channels.owner_of(index.rig, other.key), other) else []
+    if _is_turn(channel):
+        return _components(other.part, index.modes[other.part])
+    return _vector(other.part, channel.prop)
+
+
+def _vector(bone: str, prop: str) -> list[Channel]:
+    return [Channel("", bone, prop, item) for item in range(3)]
 
 
 def _is_turn(channel: Channel) -> bool:

@@ -10,7 +10,7 @@ from bpy.types import Action
 
 from ...core.blend import rotations
 from ...core.blend.keys import Keys
-from ...core.blend.mixer import Pose
+from ...core.blend.skeleton import Markers, Pose
 from .channels import Channel
 from .curves import CONSTANT, CurveSet, Group, evaluate
 from .tracks import Tracks
@@ -58,6 +58,7 @@ class ActionSource:
         self, action: Action, tracks: Tracks, turns: list[Turn], values: Mapping[Channel, int]
     ) -> None:
         self.first, self.last = tracks.first, tracks.last
+        self.markers: Markers = [(marker.name, marker.frame) for marker in action.pose_markers]
         found = tracks.found
         keyed = sorted((values[channel], at) for channel, at in found.items() if channel in values)
         self.values = np.array([place for place, _ in keyed], int)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.blend.rotations import angle_between
-from ...core.blend.stack import LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorities
+from ...core.blend.stack import KINDS, LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorities
 from ...core.blend.stack_file import CLIP_LIMIT
 from ...core.errors import KilnError
 from ...core.report import Report, counted
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from ...settings.blend import GamekilnClip
 
 FADE = 0.15  # seconds, the game's own default
-KINDS = ("rotation", "location", "scale")
 _AT_REST = 1e-4  # radians, or units
 
 
@@ -114,7 +113,7 @@ def crossfade(context: Context, rig: Object, leaving: int, entering: int, fade: 
     new.mute = False
     evaluator = preview.evaluator_for(rig, context.scene)
     during = fade.frame + np.array([0, fade.length * evaluator.fps])
-    levels = evaluator.moment(rig, during, np.ones((len(clips), 2))).weights[entering]
+    levels = evaluator.mixer.moment(during, np.ones((len(clips), 2))).weights[entering]
     add_event(rig, old, replace(fade, type="FADE_OUT"))
     report = Report(f"'{old.action.name}' fades to '{new.action.name}' from frame {fade.frame:g}")
     waiting = new.start >= fade.frame or (levels[0] > 0 and new.start >= old.start)

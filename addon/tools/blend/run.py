@@ -91,9 +91,8 @@ def _compute(rig: Object, scene: Scene, frames: np.ndarray, report: Report) -> S
         if owner_of(rig, key).library:
             cause = "these shape keys are linked, so their part of the bake will not be saved"
             report.warn(key, cause, "Make a library override of their mesh")
-    evaluator.recording = yield from portion(
-        recording.record(rig, scene, evaluator, frames), 0, 0.5
-    )
+    if recorded := (yield from portion(recording.record(rig, scene, evaluator, frames), 0, 0.5)):
+        evaluator = StackEvaluator(rig, scene, evaluator.rigging, recorded)
     checks.review(rig, evaluator, report)
     begun = 0.5 if evaluator.recording else 0.0
     rows = np.empty((len(frames), len(binding.channels)), np.float32)
@@ -122,11 +121,11 @@ def _report_flips(
         bone = evaluator.binding.skeleton.rotation_parts[place]
         if bone == evaluator.head or bone in report.figures.get("jumping_bones", ()):
             continue
-        moment = evaluator.moment(rig, frames[step : step + 2])
+        moment = evaluator.mixer.moment(frames[step : step + 2])
         effective = evaluator.mixer.contributions(moment)[0][..., place]
         moved = np.abs(np.diff(effective)).sum() * np.pi
         for index in np.flatnonzero(effective.any(axis=1)):
-            if source := evaluator.binding.sources[index]:
+            if source := evaluator.mixer.sources.get(index):
                 sample = source.sample(moment.times[index], evaluator.mixer.engine).rotations
                 moved += angle_between(*sample[:, source.rotations.tolist().index(place)])
         jump = angle_between(*rotations[step : step + 2, place])

@@ -102,7 +102,8 @@ def _replace(rig: Object, stack: Stack, found: list[Action], target: Object | No
         settings.active_clip = first = len(settings.clips)
         for clip, action in zip(stack.clips, found, strict=True):
             append_clip(settings, clip, action)
-        settings.mode, settings.tracking.target = stack.mode, target
+        write_options(stack, settings)
+        settings.tracking.target = target
         write_options(stack.tracking, settings.tracking)
         keys = {i: c.weight_keys for i, c in enumerate(stack.clips, first) if c.weight_keys}
         weights.write_keys(rig, keys, former + found)

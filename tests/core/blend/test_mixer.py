@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from gamekiln.addon.core.blend import blending, rotations
 from gamekiln.addon.core.blend.keys import Keys
 from gamekiln.addon.core.blend.layers import Ranking
-from gamekiln.addon.core.blend.mixer import Mixer, Pose, Skeleton
+from gamekiln.addon.core.blend.mixer import Mixer
+from gamekiln.addon.core.blend.skeleton import Pose, Skeleton
 from gamekiln.addon.core.blend.stack import Clip, Event, Priorities, Stack
 from gamekiln.addon.core.transforms import IDENTITY, conjugate, multiply, slerp, to_matrix, unit
 from support import reference
@@ -40,12 +41,12 @@ class Tracks:
 
 def blend(clips, sources, frames=(1,), mode="WEIGHTED", bones=1):
     names = [str(bone) for bone in range(bones)]
-    flags = np.ones(3 * bones, bool)
-    rest = np.tile(IDENTITY, (bones, 1))
-    skeleton = Skeleton(names, rest, np.repeat(names, 3).tolist(), flags, ~flags, 0.0 * flags)
-    mixer = Mixer(Stack(tuple(clips), mode), sources, skeleton, 10)
+    values = [("", name, "location", item) for name in names for item in range(3)]
+    zeros = np.zeros(len(values))
+    skeleton = Skeleton(names, np.tile(IDENTITY, (bones, 1)), values, zeros > 0, zeros)
     weights = np.array([clip.weight for clip in clips]).reshape(-1, 1)
-    return mixer.pose(mixer.moment(np.array(frames, float), lambda at: weights + 0 * at))
+    mixer = Mixer(Stack(tuple(clips), mode), sources, skeleton, 10, lambda at: weights + 0 * at)
+    return mixer.pose(mixer.moment(np.array(frames, float)))
 
 
 def turning(*quaternions, step=1.0):

@@ -91,7 +91,7 @@ class Skeleton:
             yield bone
             bone = self.bones[bone].parent
 
-    def kept(self, make: Callable[..., T], *arguments: Hashable) -> T:
+    def kept(self, make: Callable[..., T], *arguments: object) -> T:
         """`make(self, *arguments)`, worked out once: a skeleton outlasts edits to the stack."""
         if (make, arguments) not in self._kept:
             self._kept[make, arguments] = make(self, *arguments)

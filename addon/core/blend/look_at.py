@@ -10,6 +10,8 @@ from ..transforms import multiply
 from .rotations import about
 from .stack import Tracking
 
+_AHEAD = 32  # frames
+
 See = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """Gives, on some frames, the untracked bone's world matrices and the target's world positions."""
 
@@ -26,6 +28,28 @@ class LookAt:
         """The quaternions, (frames, 4), to multiply the bone's blended rotation by on its right."""
         yaw, pitch = (np.interp(frames, self.frames, column) for column in self.angles.T)
         return multiply(about(self.axes[2], yaw), about(self.axes[1], -pitch))
+
+
+@dataclass
+class Follower:
+    """Keeps the turns of the frames around those last asked for."""
+
+    tracking: Tracking
+    frames: np.ndarray
+    """The whole range of the scene."""
+    fps: float
+    axes: np.ndarray
+    see: See
+    _known: LookAt | None = None
+
+    def turn(self, frames: np.ndarray) -> np.ndarray:
+        first, known = self.frames[0], self._known
+        low, high = np.clip([frames.min(), frames.max()], first, self.frames[-1])
+        if not (known and known.frames[0] <= low and high <= known.frames[-1]):
+            needed = slice(int(low - first), int(high - first) + _AHEAD)
+            known = follow(self.tracking, self.frames, self.fps, self.axes, self.see, needed)
+        self._known = known
+        return known.turn(frames)
 
 
 def face_axes(forward: str, rest: np.ndarray) -> np.ndarray:

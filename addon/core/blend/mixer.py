@@ -82,7 +82,7 @@ class Mixer:
             ranks = Ranking(priorities[:, columns], gains[:, columns])
             self._travel = root_motion.Travel(bone, self.schedule, paths, ranks)
         timelines = (self.schedule.timelines[index] for index in self._order)
-        self._fades = _merged(fade for timeline in timelines for fade in timeline.fades())
+        self.fades = _merged(fade for timeline in timelines for fade in timeline.fades())
         self._steady = np.nan, np.empty(0)
 
     def moment(self, frames: np.ndarray, own: np.ndarray | None = None) -> Moment:
@@ -175,7 +175,7 @@ class Mixer:
     def _signs(self, moment: Moment, points: np.ndarray, effective: EffectiveWeights) -> np.ndarray:
         """The short way round, except that a fade keeps to one way while its clips move apart."""
         signs = blending.short_way_signs(points, effective)
-        for first, last in self._fades:
+        for first, last in self.fades:
             inside = np.flatnonzero((moment.frames >= first) & (moment.frames <= last))
             if not len(inside):
                 continue

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import bpy
 import numpy as np
@@ -21,7 +21,6 @@ from ...scene.state import frames_per_second, time_stretch
 from ...settings.blend import read_stack
 
 _CELLS = 64_000  # clips times bones times frames that numpy handles best at once
-_LOOK_AHEAD = 32  # frames
 
 
 @dataclass(frozen=True)
@@ -101,14 +100,18 @@ class StackEvaluator:
         self.rigging, self.binding = rigging, rigging.binding
         self.stack = _renamed(read_stack(rig), self.binding.part_names)
         self.fps, self.frames = frames_per_second(scene), scene_frames(scene)
-        self._rig = rig.session_uid
+        self._uid = rig.session_uid
         self.mixer = self._mixer(self.stack, self.binding)
         self.head = self.binding.aliases.get(tracked_bone(rig), "")
         tracking = rig.gamekiln_stack.tracking
         target = getattr(tracking.target, "session_uid", 0)
         self.subject = tracking.bone, target, tracking.target_bone
         self.recording = recording if recording and recording.subject == self.subject else None
-        self._look: look_at.LookAt | None = None
+        self.follower = None
+        if self.head:
+            rest = arrays.matrix(rig.pose.bones[self.head].bone.matrix_local)
+            given, axes = self.stack.tracking, look_at.face_axes(tracking.forward, rest)
+            self.follower = look_at.Follower(given, self.frames, self.fps, axes, self._see)
         self._chain_mixer: Mixer | None = None
         cells = len(self.stack.clips) * len(self.binding.channels) // 3
         self.batch = int(np.clip(_CELLS // max(cells, 1), 16, 256))
@@ -129,8 +132,7 @@ class StackEvaluator:
         """Each clip's own weight, (clips, frames)."""
         result = np.array([clip.weight for clip in self.stack.clips], np.float32)
         result = np.repeat(result[:, None], len(frames), axis=1)
-        rigs = (o for o in bpy.data.objects if o.session_uid == self._rig)
-        for index, curve in weights.keyed(next(rigs)).items() if self.rigging.keyed else ():
+        for index, curve in weights.keyed(self._rig()).items() if self.rigging.keyed else ():
             if index in self.rigging.keyed and index < len(result):
                 result[index] = curves.evaluate([curve], frames)[:, 0]
         if (recording := self.recording) and recording.weights.shape[1] == len(result):
@@ -143,40 +145,37 @@ class StackEvaluator:
         """One frame, with the weights that the rig shows."""
         return self.mixer.moment(np.array([frame]), weights.current(rig))
 
-    def pose(self, rig: Object, frames: np.ndarray, given: np.ndarray | None = None) -> Pose:
+    def pose(self, frames: np.ndarray, given: np.ndarray | None = None) -> Pose:
         """The blend with head tracking. `given` replaces the clips' own weights."""
         pose = self.mixer.pose(self.mixer.moment(frames, given))
-        if self.head:
-            turn = self._look_over(rig, frames).turn(frames)
+        if self.follower:
+            turn = self.follower.turn(frames)
             place = self.binding.skeleton.rotation_parts.index(self.head)
             pose.rotations[:, place] = multiply(pose.rotations[:, place], turn)
         return pose
 
+    def target_points(self, frames: np.ndarray) -> np.ndarray:
+        """Where the head's target is in the world, (frames, 3)."""
+        recording, tracking = self.recording, self._rig().gamekiln_stack.tracking
+        if recording and recording.target is not None:
+            return recording.resampled(recording.target, frames)
+        return forward_kinematics.target_points(tracking.target, tracking.target_bone, frames)
+
+    def _rig(self) -> Object:
+        return next(obj for obj in bpy.data.objects if obj.session_uid == self._uid)
+
     def _mixer(self, stack: Stack, binding: Binding) -> Mixer:
         return Mixer(stack, binding.sources, binding.skeleton, self.fps, self.weights)
 
-    def _look_over(self, rig: Object, frames: np.ndarray) -> look_at.LookAt:
-        low, high = np.clip([frames.min(), frames.max()], self.frames[0], self.frames[-1])
-        if not (self._look and self._look.frames[0] <= low and high <= self._look.frames[-1]):
-            tracking = self.stack.tracking
-            needed = slice(int(low - self.frames[0]), int(high - self.frames[0]) + _LOOK_AHEAD)
-            rest = arrays.matrix(rig.pose.bones[self.head].bone.matrix_local)
-            axes, see = look_at.face_axes(tracking.forward, rest), partial(self._see, rig)
-            self._look = look_at.follow(tracking, self.frames, self.fps, axes, see, needed)
-        return self._look
-
-    def _see(self, rig: Object, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        recording, tracking = self.recording, rig.gamekiln_stack.tracking
-        if recording and recording.head is not None:
-            head = recording.resampled(recording.head, frames)
+    def _see(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.recording and self.recording.head is not None:
+            head = self.recording.resampled(self.recording.head, frames)
         else:
-            chain, mixer = self._chain(rig)
+            chain, mixer = self._chain(rig := self._rig())
             rows = chain.rows(mixer.pose(mixer.moment(frames)))
             motion = dict(zip(chain.channels, rows.T, strict=True))
             head = forward_kinematics.head_matrices(rig, self.head, frames, motion)
-        if recording and recording.target is not None:
-            return head, recording.resampled(recording.target, frames)
-        return head, forward_kinematics.target_points(tracking.target, tracking.target_bone, frames)
+        return head, self.target_points(frames)
 
     def _chain(self, rig: Object) -> tuple[Binding, Mixer]:
         """What gives the head and its parents most cheaply. Sync and mirroring need all bones."""

@@ -233,9 +233,9 @@ def _pose(rig: Object, scene: Scene, evaluator: StackEvaluator, given: np.ndarra
         saved_pose.hold(rig, evaluator.binding.before)
         live.is_held = True
     if given is None:
-        row = _row(rig, live, evaluator, frame)
+        row = _row(live, evaluator, frame)
     else:
-        row = evaluator.binding.rows(evaluator.pose(rig, np.array([frame]), given))[0]
+        row = evaluator.binding.rows(evaluator.pose(np.array([frame]), given))[0]
     evaluator.binding.accessor.write(rig, row)
     live.frame, live.shown = frame, row
     if evaluator.rigging.has_animated_weights:
@@ -248,12 +248,12 @@ def _pose(rig: Object, scene: Scene, evaluator: StackEvaluator, given: np.ndarra
         saved_pose.colour(rig, {})
 
 
-def _row(rig: Object, live: _Live, evaluator: StackEvaluator, frame: float) -> np.ndarray:
+def _row(live: _Live, evaluator: StackEvaluator, frame: float) -> np.ndarray:
     if frame not in live.rows:
         if len(live.rows) * 4 * (len(evaluator.binding.channels) + 50) > _CACHE_BYTES:
             live.rows.clear()
         frames = _coming(live, frame, evaluator.batch)
-        rows = evaluator.binding.rows(evaluator.pose(rig, frames))
+        rows = evaluator.binding.rows(evaluator.pose(frames))
         live.rows.update(zip(frames.tolist(), rows, strict=True))
     return live.rows[frame]
 

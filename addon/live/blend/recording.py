@@ -1,5 +1,7 @@
 """Running the scene once, for what keys cannot tell: driven weights and constrained motion."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -8,9 +10,35 @@ from bpy.types import Object, Scene
 
 from ...core.progress import Steps, finish
 from ...scene import arrays
+from ...scene.blend.channels import ChannelAccessor
 from ...scene.state import go_to, time_stretch
 from . import preview
-from .evaluator import Recording, StackEvaluator, hidden_motion
+from .evaluator import Recording, Rigging, StackEvaluator, hidden_motion
+
+
+@contextmanager
+def frame_kept(scene: Scene) -> Iterator[None]:
+    frame, subframe = scene.frame_current, scene.frame_subframe
+    try:
+        yield
+    finally:
+        scene.frame_set(frame, subframe=subframe)
+
+
+@contextmanager
+def pose_kept(rig: Object, accessor: ChannelAccessor) -> Iterator[None]:
+    before = accessor.read(rig)
+    try:
+        yield
+    finally:
+        accessor.write(rig, before)
+
+
+def fresh(rig: Object, scene: Scene, frames: np.ndarray) -> Steps[StackEvaluator]:
+    """With all read anew: a script can change an Action in ways that Blender tells nobody about."""
+    evaluator = StackEvaluator(rig, scene, Rigging(rig))
+    recorded = yield from record(rig, scene, evaluator, frames)
+    return StackEvaluator(rig, scene, evaluator.rigging, recorded) if recorded else evaluator
 
 
 def record(
@@ -21,22 +49,16 @@ def record(
     if not (head_hidden or target_hidden or evaluator.rigging.unpredictable):
         return None
     settings, accessor = rig.gamekiln_stack, evaluator.binding.accessor
-    now = scene.frame_current, scene.frame_subframe
     weights, seen = [], []
-    with preview.suspended(rig):
-        before = accessor.read(rig)
-        try:
-            for done, frame in enumerate(frames):
-                go_to(scene, frame / time_stretch(scene))
-                weights.append([clip.weight for clip in settings.clips])
-                if head_hidden or target_hidden:
-                    blend = evaluator.mixer.pose(evaluator.now(rig, frame))
-                    accessor.write(rig, evaluator.binding.rows(blend)[0])
-                    seen.append(_observe(rig, evaluator.head))
-                yield done / len(frames)
-        finally:
-            accessor.write(rig, before)
-            scene.frame_set(now[0], subframe=now[1])
+    with preview.suspended(rig), frame_kept(scene), pose_kept(rig, accessor):
+        for done, frame in enumerate(frames):
+            go_to(scene, frame / time_stretch(scene))
+            weights.append([clip.weight for clip in settings.clips])
+            if head_hidden or target_hidden:
+                blend = evaluator.mixer.pose(evaluator.now(rig, frame))
+                accessor.write(rig, evaluator.binding.rows(blend)[0])
+                seen.append(_observe(rig, evaluator.head))
+            yield done / len(frames)
     heads = np.array([head for head, _ in seen]) if head_hidden else None
     targets = np.array([target for _, target in seen]) if target_hidden else None
     return Recording(evaluator.subject, frames, np.array(weights), heads, targets)

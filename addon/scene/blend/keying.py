@@ -65,15 +65,33 @@ def write_bake(
                 group = channel.part if channel.is_bone_transform else BAKED_GROUP
                 curve = actions.new_fcurve(target, owner, channel.path, channel.item, group)
                 points[:, 1] = rows[:, column]
-                keys = curve.keyframe_points
-                keys.add(len(points))
-                arrays.write(keys, "co", points)
-                arrays.write(keys, "interpolation", kinds[channel in stepped], np.int32)
-                curve.update()
+                _fill(curve, points, kinds[channel in stepped])
         copy_curves(_others(index, owner if key else None, set(moved)), target, owner)
         replace_action(owner, target)
         _play_unmixed(owner.animation_data)
     return action
+
+
+def moving_empty(beside: Object, name: str, frames: np.ndarray, path: np.ndarray) -> Object:
+    """A new empty that is at each point of `path` on its frame."""
+    empty = bpy.data.objects.new(name, None)
+    empty.location = path[0].tolist()
+    beside.users_collection[0].objects.link(empty)
+    if len(path) > 1:
+        action = bpy.data.actions.new(name)
+        for item, values in enumerate(path.T):
+            curve = actions.new_fcurve(action, empty, "location", item)
+            _fill(curve, np.stack([frames, values], axis=1), np.full(len(frames), LINEAR))
+        actions.assign(empty, action)
+    return empty
+
+
+def _fill(curve: FCurve, points: np.ndarray, kinds: np.ndarray) -> None:
+    keys = curve.keyframe_points
+    keys.add(len(points))
+    arrays.write(keys, "co", points)
+    arrays.write(keys, "interpolation", kinds, np.int32)
+    curve.update()
 
 
 def _others(index: RigIndex, key: Key | None, moved: set[Channel]) -> list[FCurve]:

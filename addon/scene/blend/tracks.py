@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import bpy
 from bpy.types import Action, FCurve, Key, Object
@@ -57,7 +56,7 @@ class RigIndex:
 
     def tracks(self, action: Action, slot: str = "") -> Tracks:
         every = actions.fcurves(action)
-        tracks = Tracks(*_frame_range(action, every))
+        tracks = Tracks(*frame_range(action))
         playing = [curves.is_playing(curve) for curve in every]
         unused, seen = set(), set()
         for owner in (None, *self.keys):
@@ -118,12 +117,12 @@ def _is_setting(prop: str) -> bool:
     return prop.startswith("gamekiln_") or prop == "rotation_mode"
 
 
-def _frame_range(action: Action, every: list[Any]) -> tuple[float, float]:
+def frame_range(action: Action) -> tuple[float, float]:
     if action.use_frame_range:
         return action.frame_start, action.frame_end
     ranges = [
         tuple(curve.range())
-        for curve in every
+        for curve in actions.fcurves(action)
         if (len(curve.keyframe_points) or len(curve.sampled_points))
         and not curve.data_path.startswith("gamekiln_")
     ]

@@ -100,7 +100,7 @@ def _compute(rig: Object, scene: Scene, frames: np.ndarray, report: Report) -> S
         yield begun + (1 - begun) * start / len(frames)
         first = max(start - 1, 0)  # one frame of overlap, to see a jump between batches
         some = frames[first : start + evaluator.batch]
-        pose = evaluator.pose(rig, some)
+        pose = evaluator.pose(some)
         rows[first : first + len(some)] = binding.rows(pose)
         _report_flips(rig, evaluator, some, pose.rotations, report)
     binding.make_continuous(rows)

@@ -13,7 +13,7 @@ from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
 from ..addon.settings import blend as settings
 from ..addon.settings.properties import operator_options, with_options
-from ..addon.tools.blend import run, stacks
+from ..addon.tools.blend import refresh, run, stacks
 from . import blend_bones, blend_clips
 from .base import LongOperator, ToolOperator
 from .blend_base import rig_obstacle
@@ -85,7 +85,7 @@ class GAMEKILN_OT_bake_blend(LongOperator):
 
 
 class GAMEKILN_OT_record_tracking(LongOperator):
-    """Play the scene once, to see where constraints and drivers take the head and its target"""
+    """Play the scene once, to see what constraints and drivers do to the head, its target and weights"""
 
     bl_idname, bl_label = "gamekiln.record_tracking", "Update Tracking"
     bl_options = {"REGISTER"}
@@ -103,12 +103,36 @@ class GAMEKILN_OT_record_tracking(LongOperator):
         return Report("Head tracking is up to date")
 
 
+class GAMEKILN_OT_update_blend(LongOperator):
+    """Bake again each stack that has changed since its bake"""
+
+    bl_idname, bl_label = "gamekiln.update_blend", "Bake Again"
+    tool = "blend"
+
+    def steps(self, context: Any) -> Steps[Report]:
+        return refresh.refresh(context)
+
+
+class GAMEKILN_OT_extend_scene(ToolOperator):
+    """Make the scene's range long enough for its clips"""
+
+    bl_idname, bl_label = "gamekiln.extend_scene", "Extend Scene"
+    tool = "blend"
+    frame: bpy.props.IntProperty(name="Frame", description="The last frame that it must reach")
+
+    def run(self, context: Any) -> Report:
+        context.scene.frame_end = max(context.scene.frame_end, self.frame)
+        return Report(f"The scene ends on frame {context.scene.frame_end}")
+
+
 REGISTRATION = Registration(
     classes=[
         GAMEKILN_OT_load_stack,
         GAMEKILN_OT_save_stack,
         GAMEKILN_OT_bake_blend,
         GAMEKILN_OT_record_tracking,
+        GAMEKILN_OT_update_blend,
+        GAMEKILN_OT_extend_scene,
         *blend_clips.CLASSES,
         *blend_bones.CLASSES,
     ],
@@ -122,5 +146,5 @@ REGISTRATION = Registration(
         ("load_post", recording.after_load),
     ],
     on_enable=[lambda: settings.listeners.append(preview.on_edit), recording.after_load],
-    on_disable=[settings.listeners.clear, preview.forget],
+    on_disable=[settings.listeners.clear, preview.put_back],
 )

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..addon.core.report import Report
+from ..addon.live.blend import bake_marks
 from ..addon.live.blend.checks import active_rig
 from ..addon.scene.blend.channels import is_locked
 from ..addon.tools.blend.editing import active_clip
@@ -34,7 +35,10 @@ class StackOperator(ToolOperator):
 
     def run(self, context: Any) -> Report | None:
         rig = active_rig(context)
-        return self.edit(context, rig, rig.gamekiln_stack.active_clip)
+        report = self.edit(context, rig, rig.gamekiln_stack.active_clip)
+        if report:
+            bake_marks.warn_if_outdated(rig, context.scene, report)
+        return report
 
     def edit(self, context: Any, rig: Any, index: int) -> Report | None:
         """`index` is the position of the active clip."""

@@ -4,13 +4,15 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.blend.stack import INHERIT, KINDS
+from ..addon.core.blend.stack import INHERIT, KINDS, Priorities
 from ..addon.core.errors import KilnError, suggest
+from ..addon.core.options import declared
 from ..addon.core.report import Report, counted
 from ..addon.live.blend.checks import active_rig
 from ..addon.scene.blend import channels
 from ..addon.settings.blend import PRIORITY_ITEMS, PRIORITY_OF
 from ..addon.settings.blend import editing as editing_stack
+from ..addon.settings.properties import as_property
 from ..addon.tools.blend import editing
 from .blend_base import StackOperator
 
@@ -18,6 +20,12 @@ from .blend_base import StackOperator
 def _collection_names(operator: Any, context: Any, typed: str) -> list[str]:
     rig = active_rig(context)
     return rig.data.collections_all.keys() if rig else []
+
+
+def _selected(rig: Any, *, children: bool) -> list[str]:
+    if chosen := channels.selected_bones(rig, children=children):
+        return chosen
+    raise KilnError(rig.name, "no bone is selected", "Select bones in Pose Mode")
 
 
 class GAMEKILN_OT_set_bone_priority(StackOperator):
@@ -74,9 +82,7 @@ class GAMEKILN_OT_set_bone_priority(StackOperator):
         return Report(f"Set the priority of {counted(len(names), 'bone')}")
 
     def _selected(self, rig: Any) -> list[str]:
-        chosen = channels.selected_bones(rig, children=self.bones != "SELECTED")
-        if not chosen:
-            raise KilnError(rig.name, "no bone is selected", "Select bones in Pose Mode")
+        chosen = _selected(rig, children=self.bones != "SELECTED")
         if self.bones == "UNSELECTED":
             return [bone.name for bone in rig.pose.bones if bone.name not in chosen]
         return chosen
@@ -90,13 +96,48 @@ class GAMEKILN_OT_set_bone_priority(StackOperator):
         return sorted(bone.name for bone in group.bones_recursive)
 
 
+class GAMEKILN_OT_set_bone_weight(StackOperator):
+    """Let this clip rise softly along a chain, from the selected bones to all that hang from them"""
+
+    bl_idname, bl_label = "gamekiln.set_bone_weight", "Weight Along Chain"
+    weight: as_property(declared(Priorities)["weight"])
+    falloff: bpy.props.IntProperty(
+        name="Falloff",
+        description="Over how many bones the weight rises, beginning with the selected one",
+        default=3,
+        min=1,
+        soft_max=10,
+    )
+    only: bpy.props.BoolProperty(
+        name="Only These", description="Give all other bones no weight", default=True
+    )
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return context.window_manager.invoke_props_dialog(self, confirm_text="Set")
+
+    def edit(self, context: Any, rig: Any, index: int) -> Report:
+        chain = editing.falloff(rig, _selected(rig, children=False), self.weight, self.falloff)
+        others = dict.fromkeys(rig.pose.bones.keys() if self.only else (), 0.0)
+        editing.set_weights(rig, rig.gamekiln_stack.clips[index], others | chain)
+        return Report(f"Set the weight of {counted(len(chain), 'bone')}")
+
+
 class GAMEKILN_OT_leave_out_resting(StackOperator):
     """Leave out the bones that the Action only holds at rest, so that lower clips show on them"""
 
     bl_idname, bl_label = "gamekiln.leave_out_resting", "Leave Out Resting Bones"
+    clip: bpy.props.IntProperty(
+        name="Clip",
+        description="The position of the clip, from 0. By default the active one",
+        default=-1,
+        min=-1,
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
 
     def edit(self, context: Any, rig: Any, index: int) -> Report:
-        return editing.leave_out_resting(rig, index)
+        if self.clip >= len(rig.gamekiln_stack.clips):
+            raise KilnError(rig.name, f"it has no clip {self.clip + 1}", "Choose one in the list")
+        return editing.leave_out_resting(rig, index if self.clip < 0 else self.clip)
 
 
 class GAMEKILN_OT_add_bone_priority(StackOperator):
@@ -112,7 +153,7 @@ class GAMEKILN_OT_add_bone_priority(StackOperator):
 
 
 class GAMEKILN_OT_clear_bone_priority(StackOperator):
-    """Give the bone, or all bones, the priority of the clip again"""
+    """Give the bone, or all bones, the priority and weight of the clip again"""
 
     bl_idname, bl_label = "gamekiln.clear_bone_priority", "Clear Bone Priority"
     all: bpy.props.BoolProperty(name="All", description="Clear every bone", options={"SKIP_SAVE"})
@@ -126,10 +167,13 @@ class GAMEKILN_OT_clear_bone_priority(StackOperator):
     def edit(self, context: Any, rig: Any, index: int) -> None:
         clip = rig.gamekiln_stack.clips[index]
         entries = clip.bones if self.all else [clip.bones[clip.active_bone]]
-        editing.set_priorities(rig, clip, [e.name for e in entries], KINDS, INHERIT)
+        names = [entry.name for entry in entries]
+        editing.set_weights(rig, clip, dict.fromkeys(names, 1.0))
+        editing.set_priorities(rig, clip, names, KINDS, INHERIT)
 
 
 CLASSES = (
+    GAMEKILN_OT_set_bone_weight,
     GAMEKILN_OT_set_bone_priority,
     GAMEKILN_OT_leave_out_resting,
     GAMEKILN_OT_add_bone_priority,

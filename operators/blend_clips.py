@@ -11,6 +11,8 @@ from ..addon.core.report import Report
 from ..addon.settings.blend import editing as editing_stack
 from ..addon.settings.properties import as_property
 from ..addon.tools.blend import editing
+from ..addon.tools.blend.crossfade import crossfade
+from ..addon.tools.blend.from_nla import stack_from_nla
 from .blend_base import StackOperator
 
 _EVENT = declared(Event)
@@ -132,10 +134,49 @@ class GAMEKILN_OT_crossfade_clips(StackOperator):
         entering = self.to if self.to >= 0 else (index + 1) % len(rig.gamekiln_stack.clips)
         frame = context.scene.frame_current_final
         fade = Event(frame, "FADE_IN", self.length, self.easing, self.shape)
-        return editing.crossfade(context, rig, index, entering, fade)
+        return crossfade(context, rig, index, entering, fade)
+
+
+class GAMEKILN_OT_mirror_clip(StackOperator):
+    """Swap left and right in this clip, its bone priorities and weights too"""
+
+    bl_idname, bl_label = "gamekiln.mirror_clip", "Mirror"
+
+    def edit(self, context: Any, rig: Any, index: int) -> None:
+        editing.mirror_clip(context, rig, index)
+
+
+class GAMEKILN_OT_use_root_motion(StackOperator):
+    """Let a bone's travel and turning add up from loop to loop"""
+
+    bl_idname, bl_label = "gamekiln.use_root_motion", "Use Root Motion"
+    bone: bpy.props.StringProperty(name="Bone", description="The root bone", options=_ONCE)
+
+    def edit(self, context: Any, rig: Any, index: int) -> Report:
+        if self.bone not in rig.pose.bones:
+            cause = f"it has no bone '{self.bone}'"
+            raise KilnError(rig.name, cause, suggest(self.bone, rig.pose.bones.keys()))
+        rig.gamekiln_stack.root_motion = self.bone
+        return Report(f"The travel of '{self.bone}' now adds up")
+
+
+class GAMEKILN_OT_stack_from_nla(StackOperator):
+    """Replace the stack with clips that play as the armature's NLA tracks do"""
+
+    bl_idname, bl_label = "gamekiln.stack_from_nla", "Stack from NLA"
+
+    @classmethod
+    def lack(cls, rig: Any) -> str:
+        return ""
+
+    def edit(self, context: Any, rig: Any, index: int) -> Report:
+        return stack_from_nla(context, rig)
 
 
 CLASSES = (
+    GAMEKILN_OT_stack_from_nla,
+    GAMEKILN_OT_mirror_clip,
+    GAMEKILN_OT_use_root_motion,
     GAMEKILN_OT_add_clip,
     GAMEKILN_OT_remove_clip,
     GAMEKILN_OT_move_clip,

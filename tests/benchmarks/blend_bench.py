@@ -167,6 +167,7 @@ def measure(folder, bones):
         row(f"Delay after dragging a weight, {label}", delay, "", "under 50 ms", worst < 50)
         rig.gamekiln_stack.tracking.bone = "Head"
         rig.gamekiln_stack.tracking.target = bpy.data.objects.new("Target", None)
+        bpy.context.scene.collection.objects.link(rig.gamekiln_stack.tracking.target)
         bpy.context.view_layer.update()
 
 

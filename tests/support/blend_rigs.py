@@ -140,3 +140,76 @@ def add_empty(name, location):
 def select_bones(rig, *names):
     for bone in rig.pose.bones:
         (bone if hasattr(bone, "select") else bone.bone).select = bone.name in names
+
+
+LEGS = {"thigh.L": 1, "thigh.R": -1}
+
+
+def make_biped(name="Rig", roll=0.0):
+    """Faces -Y. The right side's bones have another roll, so that mirroring cannot just copy."""
+    bones = {
+        "hips": ((0, 0, 1), (0, 0, 1.2), None),
+        "spine": ((0, 0, 1.2), (0, 0.02, 1.5), "hips"),
+        "head": ((0, 0, 1.5), (0, 0, 1.8), "spine"),
+    }
+    for side, x in (("L", 1), ("R", -1)):
+        bones[f"thigh.{side}"] = (0.1 * x, 0, 1), (0.1 * x, 0, 0), "hips"
+        bones[f"arm.{side}"] = (0.2 * x, 0, 1.5), (0.5 * x, 0.05, 1.4), "spine"
+        bones[f"hand.{side}"] = (0.5 * x, 0.05, 1.4), (0.8 * x, 0, 1.3), f"arm.{side}"
+    rig = make_rig(bones, name, parents=[-1] * len(bones))
+    bpy.ops.object.mode_set(mode="EDIT")
+    for bone in rig.data.edit_bones:
+        bone.head, bone.tail, parent = bones[bone.name]
+        bone.parent = rig.data.edit_bones.get(parent or "")
+        bone.roll = roll if bone.name in ("arm.R", "hand.R") else 0
+    bpy.ops.object.mode_set(mode="OBJECT")
+    return rig
+
+
+def make_gait(name, rig, length, swing, stride=0.0, phase=0.0, turning=0.0, sway=0.0):
+    """A cycle from frame 1. The legs swing `swing` degrees; the hips go `stride` on an arc."""
+    parts = np.linspace(0, 1, length + 1)
+    waves, frames = np.sin(2 * np.pi * (parts + phase)), (1 + parts * length).tolist()
+    tracks = {
+        (leg, "rotation_quaternion"): [turn(swing * sign * wave, (1, 0, 0)) for wave in waves]
+        for leg, sign in LEGS.items()
+    }
+    angles = np.radians(turning) * parts
+    ground = -1j * stride * parts * np.sinc(angles / math.tau) * np.exp(0.5j * angles)
+    tracks["hips", "location"] = [(at.real, 0, -at.imag) for at in ground]
+    tracks["hips", "rotation_quaternion"] = [
+        turn(a, (0, 1, 0)) for a in turning * parts + sway * waves
+    ]
+    return make_action(name, rig, {k: dict(zip(frames, v, strict=True)) for k, v in tracks.items()})
+
+
+def add_body(rig):
+    """A small triangle at the tail of each bone that deforms."""
+    bones = [bone for bone in rig.data.bones if bone.use_deform]
+    corners = [(0, 0, 0), (0.1, 0, 0), (0, 0.05, 0.1)]
+    mesh = bpy.data.meshes.new("Body")
+    points = [np.add(bone.tail_local, corner) for bone in bones for corner in corners]
+    mesh.from_pydata(points, [], np.arange(len(points)).reshape(-1, 3).tolist())
+    body = bpy.data.objects.new("Body", mesh)
+    bpy.context.scene.collection.objects.link(body)
+    for number, bone in enumerate(bones):
+        body.vertex_groups.new(name=bone.name).add(range(3 * number, 3 * number + 3), 1, "REPLACE")
+    body.modifiers.new("Skin", "ARMATURE").object = body.parent = rig
+    return body
+
+
+def every_kind(rig):
+    """Clips for a biped that has a Walk, with each option that the engine lacks."""
+    make_pose("Aim", rig, spine=20, **{"arm.R": 50})
+    make_action("Nod", rig, {("head", "rotation_quaternion"): {1: turn(0), 9: turn(20)}})
+    make_gait("Arc", rig, 20, 40, stride=3, turning=50, sway=10, phase=0.6)
+    add_empty("Ball", (3, -6, 2))
+    return [
+        {"action": "Walk", "loop": True}
+        | {"start": 1, "sync": "Gait", "weight_keys": [[1, 1], [50, 0.2]]},
+        {"action": "Arc", "start": 9, "loop": True, "fade_in": 1, "sync": "Gait", "mirror": True},
+        {"action": "Aim", "start": 5, "priority": 2, "space": "armature"}
+        | {"bones": {"spine": {"weight": 0.5}}},
+        {"action": "Nod", "start": 3, "range_start": 2, "range_end": 8, "repeat": 4}
+        | {"additive": True},
+    ]

@@ -68,6 +68,8 @@ class Mixer:
         priorities, gains = np.full(shape, -1), np.ones(shape, np.float32)
         for index, source in self.sources.items():
             priorities[index], gains[index] = rank(clips[index], source, skeleton)
+        self.priorities = priorities
+        """(clips, channels): on the rotations, then on the values."""
         self.schedule = Schedule(self.stack, self.sources, priorities, skeleton, fps, weigh)
         self._added = {index: gains[index] * (priorities[index] >= 0) for index in added}
         priorities, gains = priorities[self._order], gains[self._order]
@@ -97,7 +99,8 @@ class Mixer:
         pose = self._layers(moment)
         for index, gains in self._added.items():
             if (weights := moment.weights[index, :, None] * gains).any():
-                spaces.add(pose, self.skeleton, self.sources[index], moment.times[index], weights)
+                source, times = self.sources[index], moment.times[index]
+                spaces.add(pose, self.skeleton, self.stack.clips[index], source, times, weights)
         if self._travel:
             self._travel.apply(pose, moment.frames)
         return pose

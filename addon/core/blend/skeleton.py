@@ -81,6 +81,12 @@ class Skeleton:
     def value_places(self) -> dict[tuple[str, str, str, int], int]:
         return {name: place for place, name in enumerate(self.value_names)}
 
+    @cached_property
+    def size(self) -> float:
+        """About how tall or long the rig is."""
+        ends = [b.rest[:3] @ [0, y, 0, 1] for b in self.bones.values() for y in (0, b.length)]
+        return float(np.ptp(ends, axis=0).max()) if ends else 1.0
+
     def vector(self, bone: str, prop: str) -> list[int]:
         """The places of a bone's `location` or `scale`; -1 for an item that nothing moves."""
         return [self.value_places.get(("", bone, prop, item), -1) for item in range(3)]

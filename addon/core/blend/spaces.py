@@ -9,16 +9,25 @@ from . import blending
 from .layers import EffectiveWeights
 from .rotations import about
 from .skeleton import Pose, Skeleton, Source
+from .stack import Clip
 
 _UP = np.array([0.0, 0.0, 1.0])
 
 
 def add(
-    pose: Pose, skeleton: Skeleton, source: Source, times: np.ndarray, weights: np.ndarray
+    pose: Pose,
+    skeleton: Skeleton,
+    clip: Clip,
+    source: Source,
+    times: np.ndarray,
+    weights: np.ndarray,
 ) -> None:
-    """Add what `source` has changed since its first frame. `weights` is (frames, channels)."""
+    """Add what `source` has changed from its reference. `weights` is (frames, channels)."""
     turned, moved = source.rotations, source.values
     rotations, angles, values = source.sample(np.append(source.first, times), False)
+    if clip.reference == "REST":
+        rotations[0], values[0] = skeleton.rest_rotations[turned], skeleton.rest_values[moved]
+        angles[0] = 0
     turning, moving = weights[:, turned], weights[:, len(skeleton.rotation_parts) + moved]
     change = blending.power(multiply(conjugate(rotations[:1]), rotations[1:]), turning)
     pose.rotations[:, turned] = multiply(pose.rotations[:, turned], change)

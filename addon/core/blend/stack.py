@@ -43,6 +43,10 @@ SPACES = (
     Choice("BONE", "Bone", "Each bone turns relative to its parent, and is carried along by it"),
     Choice("ARMATURE", "Armature", "The bones keep their direction, whatever their parents do"),
 )
+REFERENCES = (
+    Choice("FIRST", "First Frame", "Add what the Action has changed since its first frame"),
+    Choice("REST", "Rest Pose", "Add how far the Action is from rest, so that a single pose works"),
+)
 AXES = tuple(
     Choice(key, label, f"At rest the face looks along the armature's {label} axis")
     for axis in "YXZ"
@@ -167,6 +171,9 @@ class Clip:
     sync: str = option("", "Sync Group", "Looping clips with the same name here keep in step")
     additive: bool = option(
         False, "Additive", "Add what the Action changes after its first frame to the other clips"
+    )
+    reference: str = option(
+        "FIRST", "Relative To", "What an additive clip counts as no change", choices=REFERENCES
     )
     space: str = option("BONE", "Space", "What the bones turn relative to", choices=SPACES)
     mirror: bool = option(False, "Mirror", "Swap left and right")

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.scene_graph import Clip, Model, Node
+from ..model.scene_graph import Clip, Model, Node, Skin
 from .joints import SOURCE, Joints, channel_words, whole, with_helpers
 
-_STILL = 2e-4  # radians, or parts of a bone's length or of its scale
+_STILL = 2e-4  # radians, or parts of the rig's size or of a scale
 _MIRROR = np.diag([-1.0, 1, 1, 1])
 
 
@@ -41,9 +41,10 @@ def name_nodes(model: Model, sources: Mapping[Node, tuple[str, str]]) -> None:
             name, bone = sources[node]
             node.extras[SOURCE] = {"object": name} | ({"bone": bone} if bone else {})
         parent = node.parent
-        if SOURCE in node.extras and parent and parent not in sources and children[parent] == 1:
-            if not (parent.geometry or parent in deforming):
-                parent.extras[SOURCE] = node.extras[SOURCE] | {"helper": True}
+        if not parent or parent in sources or parent in deforming or parent.geometry:
+            continue
+        if SOURCE in node.extras and children[parent] == 1:
+            parent.extras[SOURCE] = node.extras[SOURCE] | {"helper": True}
     taken = {bone for _, bone in sources.values()}
     for node in model.nodes:
         if SOURCE not in node.extras and node.parent and SOURCE in node.parent.extras:
@@ -55,7 +56,7 @@ def name_nodes(model: Model, sources: Mapping[Node, tuple[str, str]]) -> None:
             node.extras[SOURCE] = {"object": owner, "bone": name, "added": True}
 
 
-def _weighted(skin: Any) -> list[Node]:
+def _weighted(skin: Skin[Node]) -> list[Node]:
     weights = skin.weights
     return [
         skin.joints[n] for n in np.flatnonzero(np.bincount(weights.joint, weights.weight) > 1e-2)
@@ -91,15 +92,11 @@ def keyed_channels(
     rest = skeleton.rest_values[: numbers[0].size].reshape(numbers[0].shape)
     gaps = (np.abs(rotations - sign * skeleton.rest_rotations).max(axis=2) for sign in (1, -1))
     turns, changes = np.minimum(*gaps).max(axis=0), np.abs(numbers - rest).max(axis=0)
-    size = max(
-        (np.abs(bone.rest[:3, 3]).max() + bone.length for bone in skeleton.bones.values()),
-        default=1,
-    )
     result = {}
     for bone, turn, change in zip(joints.nodes, turns, changes, strict=True):
         # The rig's own node also follows its parents, which play on during every clip.
         words = ["rotation"] if (bone, "rotation") in keyed or (bone and turn > _STILL) else []
-        for prop, moved in (("location", change[:3] / size), ("scale", change[3:])):
+        for prop, moved in (("location", change[:3] / (skeleton.size or 1)), ("scale", change[3:])):
             items = keyed.get((bone, prop), set())
             if bone and (np.delete(moved, list(items)) > _STILL).any():
                 items = {0, 1, 2}

@@ -74,6 +74,7 @@ class Timeline:
         self.rules = rules
         self._starts = [-math.inf]
         self._states = [_State()]
+        self._closings: list[tuple[float, float]] = []
         for command in sorted(commands, key=lambda command: command.frame):
             self._close_before(command.frame)
             self._obey(command)
@@ -97,6 +98,13 @@ class Timeline:
                 if (end := min(state.at + length, until)) > state.at:
                     yield state.at, end
 
+    def endings(self) -> Iterator[tuple[float, float]]:
+        """Each time that the clip runs out by itself: the frame, and how long it fades from then."""
+        yield from self._closings
+        for state, until in zip(self._states, [*self._starts[1:], math.inf], strict=True):
+            if state.active and (end := state.at + self._until_end(state) + 2 * SLACK) < until:
+                yield end, 0.0
+
     def _obey(self, command: Command) -> None:
         state = self._moved(self._states[-1], command.frame - self.rules.tick)
         self._starts.append(command.frame)
@@ -108,6 +116,7 @@ class Timeline:
             length = min(closing.argument, left)
             cue = max(state.at + left - length + self.rules.tick, self._starts[-1])
             if cue < frame:
+                self._closings.append((cue, length))
                 self._obey(replace(closing, frame=cue, argument=length))
 
     def _moved(self, state: _State, moment: float) -> _State:

@@ -88,7 +88,12 @@ class Rigging:
 
 def tracked_bone(rig: Object) -> str:
     tracking = rig.gamekiln_stack.tracking
-    return tracking.bone if tracking.enabled and tracking.target else ""
+    return tracking.bone if tracking.enabled and is_present(tracking.target) else ""
+
+
+def is_present(target: Object | None) -> bool:
+    """Deleting an object only takes it out of the scene while a stack still points at it."""
+    return bool(target and (target.library or target.users_collection))
 
 
 class StackEvaluator:
@@ -101,12 +106,12 @@ class StackEvaluator:
         self.stack = _renamed(read_stack(rig), self.binding.part_names)
         self.fps, self.frames = frames_per_second(scene), scene_frames(scene)
         self._uid = rig.session_uid
-        self.mixer = self._mixer(self.stack, self.binding)
         self.head = self.binding.aliases.get(tracked_bone(rig), "")
         tracking = rig.gamekiln_stack.tracking
         target = getattr(tracking.target, "session_uid", 0)
         self.subject = tracking.bone, target, tracking.target_bone
         self.recording = recording if recording and recording.subject == self.subject else None
+        self.mixer = self._mixer(self.stack, self.binding)
         self.follower = None
         if self.head:
             rest = arrays.matrix(rig.pose.bones[self.head].bone.matrix_local)

@@ -24,7 +24,7 @@ def is_ready(rig: Object) -> bool:
 def warnings(rig: Object, scene: Scene) -> list[str]:
     evaluator = _evaluator(rig, scene)
     if evaluator not in _warnings:
-        checks.review(rig, evaluator, report := Report())
+        checks.review(rig, scene, evaluator, report := Report())
         _warnings[evaluator] = report.warnings
     return _warnings[evaluator]
 

@@ -25,28 +25,25 @@ def rig_poses(rig: Object, scene: Scene) -> RigPoses:
         with preview.suspended(rig), recording.pose_kept(rig, accessor):
             accessor.write(rig, np.array(list(rests.values()), np.float32))
             resting = _evaluated(rig)[1]
-    return RigPoses(standing, resting, upright(world), bool(np.linalg.det(world) < 0))
+    named = (dict(zip(bones, matrices, strict=True)) for matrices in (standing, resting))
+    return RigPoses(next(named), next(named), upright(world), bool(np.linalg.det(world) < 0))
 
 
-def blended(
-    rig: Object, scene: Scene, evaluator: StackEvaluator, frames: np.ndarray
-) -> list[dict[str, np.ndarray]]:
-    """The bones' world matrices as the preview has them on each frame, whether it is on or off."""
-    binding, result = evaluator.binding, []
-    rows = binding.rows(evaluator.pose(frames))
-    with preview.suspended(rig), recording.frame_kept(scene):
-        with recording.pose_kept(rig, binding.accessor):
-            for frame, row in zip(frames, rows, strict=True):
-                go_to(scene, frame / time_stretch(scene))
-                binding.accessor.write(rig, row)
-                world, bones = _evaluated(rig)
-                result.append({name: world @ matrix for name, matrix in bones.items()})
-    return result
+def world_matrices(
+    rig: Object, scene: Scene, frames: np.ndarray, evaluator: StackEvaluator | None = None
+) -> np.ndarray:
+    """(frames, bones, 4, 4): as `evaluator` blends them, or else as they move without a stack."""
+    accessor = evaluator.binding.accessor if evaluator else ChannelAccessor(rig, ())
+    rows = evaluator.binding.rows(evaluator.pose(frames)) if evaluator else frames[:, None]
+    result = []
+    with preview.suspended(rig), recording.frame_kept(scene), recording.pose_kept(rig, accessor):
+        for frame, row in zip(frames, rows, strict=True):
+            go_to(scene, frame / time_stretch(scene))
+            accessor.write(rig, row)
+            result.append(np.matmul(*_evaluated(rig)))
+    return np.array(result)
 
 
-def _evaluated(rig: Object) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def _evaluated(rig: Object) -> tuple[np.ndarray, np.ndarray]:
     seen = rig.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    matrices = arrays.read_matrices(seen.pose.bones, "matrix")
-    return arrays.matrix(seen.matrix_world), dict(
-        zip(seen.pose.bones.keys(), matrices, strict=True)
-    )
+    return arrays.matrix(seen.matrix_world), arrays.read_matrices(seen.pose.bones, "matrix")

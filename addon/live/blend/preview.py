@@ -10,7 +10,7 @@ import numpy as np
 from bpy.types import Depsgraph, Object, Scene
 
 from ...scene.blend import channels, renames, weights
-from . import cache_keys, contributions, saved_pose
+from . import bake_marks, cache_keys, contributions, saved_pose
 from .evaluator import Recording, Rigging, StackEvaluator
 
 _CACHE_BYTES = 64 * 2**20
@@ -174,9 +174,19 @@ def forget(*_: object) -> None:
     _live.clear()
     _rigs.clear()
     _pending.clear()
+    bake_marks.digests.clear()
+
+
+def put_back() -> None:
+    """As the add-on is disabled, leave the rigs as they were without it. Their stacks stay."""
+    for obj in getattr(bpy.data, "objects", ()):
+        if obj.type == "ARMATURE" and obj.pose and obj.gamekiln_stack.held_values:
+            _release(obj)
+    forget()
 
 
 def after_undo(*_: object) -> None:
+    bake_marks.digests.clear()
     _rigs.clear()
     for live in _live.values():
         live.rigging = None
@@ -193,6 +203,7 @@ def _current_layer(scene: Scene) -> Any:
 def _notice(depsgraph: Depsgraph) -> None:
     # Blender does not say which Action changed unless it is assigned.
     if depsgraph.id_type_updated("ACTION"):
+        bake_marks.digests.clear()
         for live in _live.values():
             live.rigging = None
     if depsgraph.id_type_updated("COLLECTION"):

@@ -30,6 +30,14 @@ def keep(action: Action) -> None:
         action.use_fake_user = True
 
 
+def supersede(old: Action, new: Action) -> None:
+    """Remove `old` and give `new` its name, unless something still uses it."""
+    if old.users <= old.use_fake_user:
+        name = old.name
+        bpy.data.actions.remove(old)
+        new.name = name
+
+
 def replace_action(owner: actions.Animatable, action: Action) -> None:
     """Make `owner` play `action` as it is, and keep the one that it played."""
     data = owner.animation_data or owner.animation_data_create()

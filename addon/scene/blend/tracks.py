@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import bpy
 from bpy.types import Action, FCurve, Key, Object
@@ -27,6 +28,8 @@ class Tracks:
     """Bones, shape keys and properties that the rig lacks."""
     other_mode: set[str] = field(default_factory=set)
     """Bones whose rotation is keyed only in a mode that they do not use."""
+    accumulating: set[str] = field(default_factory=set)
+    """Parts with a Cycles modifier that begins each repeat where the last one ended."""
 
 
 class RigIndex:
@@ -68,6 +71,8 @@ class RigIndex:
                     seen.add(position)
                 elif self.is_used(channel):
                     tracks.found[channel] = position
+                    if len(every[position].modifiers) and _accumulates(every[position]):
+                        tracks.accumulating.add(channel.part)
                 else:
                     unused.add(channel.part)
         for position in seen - set(tracks.found.values()):
@@ -110,6 +115,15 @@ def count_keyed(rig: Object, stack: Stack) -> int:
 
 def is_baked(curve: FCurve) -> bool:
     return curve.group is not None and curve.group.name == BAKED_GROUP
+
+
+def _accumulates(curve: Any) -> bool:
+    offsets = (
+        m.type == "CYCLES" and not m.mute and m.mode_after == "REPEAT_OFFSET"
+        for m in curve.modifiers
+    )
+    first, last = map(curve.evaluate, curve.range())
+    return any(offsets) and abs(last - first) > 1e-4
 
 
 def _is_setting(prop: str) -> bool:

@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.blend.rotations import angle_between
+from ...core.blend import analysis
+from ...core.blend.mirror import twin
+from ...core.blend.mixer import as_played
 from ...core.blend.stack import KINDS, LEFT_OUT, TOP_PRIORITY, Clip, Event, Priorities
 from ...core.blend.stack_file import CLIP_LIMIT
 from ...core.errors import KilnError
-from ...core.report import Report, counted
+from ...core.report import Button, Report, counted, listed
 from ...live.blend import checks, preview
-from ...live.blend.evaluator import Rigging
+from ...live.blend.evaluator import Rigging, StackEvaluator
 from ...scene.blend import keying, renames, weights
-from ...settings.blend import add_entry, append_clip, editing, read_priorities, write_priorities
+from ...settings.blend import (
+    add_entry,
+    append_clip,
+    editing,
+    read_priorities,
+    read_stack,
+    write_priorities,
+)
 from ...settings.properties import write_options
 from . import stacks
 
@@ -27,7 +36,6 @@ if TYPE_CHECKING:
     from ...settings.blend import GamekilnClip
 
 FADE = 0.15  # seconds, the game's own default
-_AT_REST = 1e-4  # radians, or units
 
 
 def active_clip(rig: Object) -> Any:
@@ -48,8 +56,43 @@ def add_clip(context: Context, rig: Object, action: Action) -> Report:
     with editing(rig) as settings:
         append_clip(settings, clip, action)
         settings.active_clip = len(settings.clips) - 1
+    report, index = (
+        Report(f"Added '{action.name}' at frame {clip.start:g}"),
+        len(settings.clips) - 1,
+    )
+    if not settings.root_motion and (root := _carried_bone(context, rig, index)):
+        settings.root_motion = root
+        report.summary += f", with root motion on '{root}'"
     stacks.start_preview(context, rig)
-    return Report(f"Added '{action.name}' at frame {clip.start:g}")
+    evaluator = preview.evaluator_for(rig, scene)
+    checks.review(rig, scene, evaluator, report)
+    if frozen := _frozen_bones(evaluator, index):
+        cause = f"it holds {listed(frozen, 3)} at rest, which freezes them in the clips below"
+        button = Button("Leave Out Resting", "gamekiln.leave_out_resting", {"clip": index})
+        report.warn(action.name, cause, "Leave out the bones that it does not move", button)
+    return report
+
+
+def _carried_bone(context: Context, rig: Object, index: int) -> str:
+    """The bone that the clip's Action takes ever further in Blender, by a Cycles modifier."""
+    binding = preview.evaluator_for(rig, context.scene).binding
+    source, tracks = binding.sources[index], binding.tracks[index]
+    if not (source and tracks and tracks.accumulating):
+        return ""
+    bone = analysis.travelling_bone(binding.skeleton, source, 1e-3)
+    return bone if bone in tracks.accumulating else ""
+
+
+def _frozen_bones(evaluator: StackEvaluator, index: int) -> list[str]:
+    """Those that a clip holds at rest over other clips that move them."""
+    mixer, skeleton = evaluator.mixer, evaluator.binding.skeleton
+    if index not in mixer.sources or len(mixer.sources) < 2:
+        return []
+    moving = {i: analysis.leaves_rest(skeleton, s) for i, s in mixer.sources.items()}
+    hidden = [moves & (mixer.priorities[i] >= 0) for i, moves in moving.items() if i != index]
+    parts = np.array([*skeleton.rotation_parts, *skeleton.value_parts])
+    frozen = parts[np.any(hidden, axis=0) & (mixer.priorities[index] >= 0)]
+    return sorted({*frozen.tolist()} - {"", *parts[moving[index]].tolist()})
 
 
 def remove_clip(rig: Object, index: int) -> None:
@@ -103,34 +146,6 @@ def add_event(rig: Object, clip: GamekilnClip, event: Event) -> None:
         clip.active_event = len(clip.events) - 1
 
 
-def crossfade(context: Context, rig: Object, leaving: int, entering: int, fade: Event) -> Report:
-    """From `fade.frame`, fade one clip out and another in, over the same time and curve."""
-    clips = rig.gamekiln_stack.clips
-    playable = {index for index, clip in enumerate(clips) if clip.action}
-    if len({leaving, entering} & playable) < 2:
-        raise KilnError(rig.name, "a crossfade needs two clips with Actions", "Choose another clip")
-    old, new = clips[leaving], clips[entering]
-    new.mute = False
-    evaluator = preview.evaluator_for(rig, context.scene)
-    during = fade.frame + np.array([0, fade.length * evaluator.fps])
-    levels = evaluator.mixer.moment(during, np.ones((len(clips), 2))).weights[entering]
-    add_event(rig, old, replace(fade, type="FADE_OUT"))
-    report = Report(f"'{old.action.name}' fades to '{new.action.name}' from frame {fade.frame:g}")
-    waiting = new.start >= fade.frame or (levels[0] > 0 and new.start >= old.start)
-    if waiting and not len(new.events):  # the crossfade is its real start
-        with editing(rig):
-            new.start, new.fade_in = fade.frame, fade.length
-            new.easing, new.shape = fade.easing, fade.shape
-    elif levels.min() < 1:
-        add_event(rig, new, replace(fade, type="FADE_IN"))
-    else:  # it has been playing underneath, and only needs uncovering
-        return report
-    if old.priority != new.priority:
-        cause = "the clips have different priorities, so the crossfade sags midway"
-        report.warn(new.action.name, cause, f"Set its priority to {old.priority}")
-    return report
-
-
 def set_priorities(
     rig: Object, clip: GamekilnClip, names: Iterable[str], kinds: Iterable[str], priority: int
 ) -> None:
@@ -138,7 +153,33 @@ def set_priorities(
     _change_priorities(rig, clip, dict.fromkeys(names, dict.fromkeys(kinds, priority)))
 
 
-def _change_priorities(rig: Object, clip: GamekilnClip, changes: dict[str, dict[str, int]]) -> None:
+def set_weights(rig: Object, clip: GamekilnClip, weights: Mapping[str, float]) -> None:
+    _change_priorities(rig, clip, {name: {"weight": weight} for name, weight in weights.items()})
+
+
+def falloff(rig: Object, tops: Collection[str], weight: float, length: int) -> dict[str, float]:
+    """Weights that rise to `weight` over `length` bones, from the topmost of `tops` downward."""
+    result = {}
+    for bone in rig.pose.bones:
+        lineage = enumerate([bone, *bone.parent_recursive], 1)
+        if depth := max((depth for depth, link in lineage if link.name in tops), default=0):
+            result[bone.name] = weight * min(depth / length, 1)
+    return result
+
+
+def mirror_clip(context: Context, rig: Object, index: int) -> None:
+    """Turn mirroring on or off. The clip's entries for single bones change sides with it."""
+    clip, names = (
+        rig.gamekiln_stack.clips[index],
+        preview.evaluator_for(rig, context.scene).binding.part_names,
+    )
+    with editing(rig):
+        clip.mirror = not clip.mirror
+        for bone in clip.bones:
+            bone.name = twin(names.get(bone.name, bone.name), names)
+
+
+def _change_priorities(rig: Object, clip: GamekilnClip, changes: dict[str, dict[str, Any]]) -> None:
     aliases = renames.bone_aliases(rig)
     with editing(rig):
         places = {aliases.get(bone.name, bone.name): i for i, bone in enumerate(clip.bones)}
@@ -159,21 +200,18 @@ def leave_out_resting(rig: Object, index: int) -> Report:
     source, skeleton = binding.sources[index], binding.skeleton
     if source is None:
         raise KilnError(f"Clip {index + 1}", "it has no Action", "Choose one")
-    count = min(int(2 * (source.last - source.first)) + 1, 20_000)
-    times = np.union1d(np.linspace(source.first, source.last, count), source.key_times())
-    turn, shift = np.zeros(len(source.rotations)), np.zeros(len(source.values))
-    for some in np.array_split(times, len(times) // 256 + 1):
-        pose = source.sample(some, engine=False)
-        angles = angle_between(pose.rotations, skeleton.rest_rotations[source.rotations])
-        turn = np.maximum(turn, angles.max(axis=0))
-        shift = np.maximum(shift, np.abs(pose.values - skeleton.rest_values[source.values]).max(0))
+    played = as_played(read_stack(rig).as_played().clips[index], source, skeleton)
+    moves, count = (
+        analysis.leaves_rest(skeleton, played, source.key_times()),
+        len(skeleton.rotation_parts),
+    )
     moving: dict[str, dict[str, bool]] = {}
-    for place, angle in zip(source.rotations, turn, strict=True):
-        moving.setdefault(skeleton.rotation_parts[place], {})["rotation"] = angle > _AT_REST
-    for place, distance in zip(source.values, shift, strict=True):
+    for place in played.rotations:
+        moving.setdefault(skeleton.rotation_parts[place], {})["rotation"] = moves[place]
+    for place in played.values:
         kinds = moving.setdefault(skeleton.value_parts[place], {})
         kind = "location" if skeleton.is_location[place] else "scale"
-        kinds[kind] = kinds.get(kind, False) or distance > _AT_REST
+        kinds[kind] = kinds.get(kind, False) or moves[count + place]
     still = {name for name, kinds in moving.items() if name and not any(kinds.values())}
     changes = {
         name: {kind: LEFT_OUT for kind in KINDS if name in still or not kinds.get(kind, True)}

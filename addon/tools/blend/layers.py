@@ -14,7 +14,7 @@ from ...core.blend.stack import Stack
 from ...core.model.scene_graph import Clip, Model, Node
 from ...core.progress import finish
 from ...core.report import Report, listed
-from ...live.blend import observing, recording
+from ...live.blend import bake_marks, observing, recording
 from ...live.blend.evaluator import StackEvaluator, scene_frames
 from ...scene.blend import lookup
 from ...scene.blend.channels import ROTATIONS
@@ -63,6 +63,11 @@ def store(
     stacked = [rig for rig in rigs if stacks.sources(rig) and played]
     evaluators = {rig: finish(recording.fresh(rig, scene, scene_frames(scene))) for rig in stacked}
     complete = {r: e for r, e in evaluators.items() if _has_its_clips(r, e, model, report)}
+    for rig, evaluator in evaluators.items():
+        bake_marks.warn_if_outdated(rig, scene, report)
+        if rig.gamekiln_stack.preview and (len(evaluator.mixer.sources) > 1 or evaluator.head):
+            cause = "its stack is not baked, so the file has the separate clips but not their blend"
+            report.warn(rig.name, cause, "Bake it in the Blend panel, unless your game layers them")
     if not complete:
         return
     model.extras[LAYERS] = {
@@ -183,11 +188,13 @@ def _compare(
     # Controls that bend no mesh are in the file, but nobody sees them.
     shown = {name: node for name, node in bones.items() if rig.data.bones[name].use_deform} or bones
     to_z_up = Y_UP if model.up_axis == "Y" else np.eye(3)
+    columns = [rig.pose.bones.find(name) for name in shown]
+    previewed = observing.world_matrices(rig, scene, frames, evaluator)[:, columns]
     worst, size = (0.0, "", 0.0), 1e-9
-    for frame, wanted in zip(frames, observing.blended(rig, scene, evaluator, frames), strict=True):
+    for frame, wanted in zip(frames, previewed, strict=True):
         worlds = player.worlds((frame - every[0]) / player.rate)
         ends = np.array([[[0, 0, 0, 1], [0, node.bone_length, 0, 1]] for node in shown.values()])
-        theirs = ends @ np.array([wanted[name][:3].T for name in shown])
+        theirs = ends @ wanted[:, :3].swapaxes(1, 2)
         ours = ends @ np.array([worlds[node][:3].T for node in shown.values()]) @ to_z_up
         gaps = np.linalg.norm(ours - theirs, axis=2).max(axis=1)
         worst = max(worst, (float(gaps.max()), [*shown][gaps.argmax()], float(frame)))

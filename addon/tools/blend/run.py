@@ -16,7 +16,7 @@ from ...core.blend.stack import Stack
 from ...core.errors import KilnError, suggest
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
-from ...live.blend import checks, recording
+from ...live.blend import bake_marks, checks, recording
 from ...live.blend.evaluator import Rigging, StackEvaluator, scene_frames
 from ...scene.blend import keying
 from ...scene.blend.channels import owner_of
@@ -69,6 +69,8 @@ def bake_rigs(context: Context, rigs: list[Object], options: BlendOptions) -> St
             bakes.append((yield from portion(work, number / len(rigs), (number + 1) / len(rigs))))
         names = [_write(bake).name for bake in bakes]
         go_to(scene, scene.frame_float)
+        for rig in rigs:
+            bake_marks.mark(rig, scene, rig.animation_data.action, options.keys_per_frame)
     clips = sum(len(stacks.sources(rig)) for rig in rigs)
     count = int(frames[-1] - frames[0]) + 1
     into = ", ".join(f"'{name}'" for name in names)
@@ -93,7 +95,7 @@ def _compute(rig: Object, scene: Scene, frames: np.ndarray, report: Report) -> S
             report.warn(key, cause, "Make a library override of their mesh")
     if recorded := (yield from portion(recording.record(rig, scene, evaluator, frames), 0, 0.5)):
         evaluator = StackEvaluator(rig, scene, evaluator.rigging, recorded)
-    checks.review(rig, evaluator, report)
+    checks.review(rig, scene, evaluator, report)
     begun = 0.5 if evaluator.recording else 0.0
     rows = np.empty((len(frames), len(binding.channels)), np.float32)
     for start in range(0, len(frames), evaluator.batch):

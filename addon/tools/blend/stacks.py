@@ -40,7 +40,7 @@ def put_stack(
         _replace(rig, stack, found, target)
         if live:
             start_preview(context, rig)
-            checks.review(rig, preview.evaluator_for(rig, context.scene), report)
+            checks.review(rig, context.scene, preview.evaluator_for(rig, context.scene), report)
     return report
 
 

@@ -85,7 +85,7 @@ class GAMEKILN_OT_bake_blend(LongOperator):
 
 
 class GAMEKILN_OT_record_tracking(LongOperator):
-    """Play the scene once, to see what constraints and drivers do to the head, its target and weights"""
+    """Play the scene once, to see how constraints and drivers move head, target and weights"""
 
     bl_idname, bl_label = "gamekiln.record_tracking", "Update Tracking"
     bl_options = {"REGISTER"}

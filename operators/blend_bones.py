@@ -97,7 +97,7 @@ class GAMEKILN_OT_set_bone_priority(StackOperator):
 
 
 class GAMEKILN_OT_set_bone_weight(StackOperator):
-    """Let this clip rise softly along a chain, from the selected bones to all that hang from them"""
+    """Let this clip rise softly along a chain, from the selected bones to those below them"""
 
     bl_idname, bl_label = "gamekiln.set_bone_weight", "Weight Along Chain"
     weight: as_property(declared(Priorities)["weight"])

@@ -127,8 +127,13 @@ class Travel:
     def _start(self, origin: float) -> np.ndarray:
         """The root sets out from where the first clips have it."""
         schedule, frames = self._schedule, np.array([origin, origin + 0.5])
-        weights, clocks = schedule.at(frames)
-        places = [path.at(schedule.place(i, clocks[i])[1][:1]) for i, path in self._paths.items()]
+        weights, clocks = schedule.levels(frames)
+        synced, places = schedule.at(frames)[1], []
+        for index, path in self._paths.items():
+            # Sync starts a clip in mid-stride, but not that far along its way.
+            times = schedule.place(index, np.array([clocks[index, 0], synced[index, 0]]))[1]
+            position, heading = path.at(times[:1])
+            places.append([position, heading + np.diff(path.sway(times))])
         positions, headings = np.array(places)[..., 0].T
         turning, shifting = np.abs(self._effective(weights)[:, 1].T)
         position = shifting @ positions / (shifting.sum() or 1)

@@ -99,7 +99,7 @@ class Timeline:
                     yield state.at, end
 
     def endings(self) -> Iterator[tuple[float, float]]:
-        """Each time that the clip runs out by itself: the frame, and how long it fades from then."""
+        """Each time that the clip runs out by itself: the frame, and how long it then fades."""
         yield from self._closings
         for state, until in zip(self._states, [*self._starts[1:], math.inf], strict=True):
             if state.active and (end := state.at + self._until_end(state) + 2 * SLACK) < until:

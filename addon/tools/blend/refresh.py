@@ -22,7 +22,7 @@ def outdated(context: Context) -> list[tuple[str, str]]:
 
 
 def refresh(context: Context) -> Steps[Report]:
-    """A new bake takes the place and name of the old, unless that was edited or is used elsewhere."""
+    """A new bake replaces the old one, unless that was edited or is used elsewhere."""
     bake_marks.digests.clear()
     rigs = list(_outdated(context))
     report = Report(

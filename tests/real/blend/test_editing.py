@@ -136,7 +136,7 @@ def test_crossfades_there_and_back_and_the_sag_is_named(rig, scene, tmp_path):
         rig.gamekiln_stack.active_clip = leaving
         ops.crossfade_clips(length=0.2, easing="IN")
     assert [angle(rig, "head", frame) for frame in (4, 7, 15, 22, 30)] == near([10, 20, 50, 40, 10])
-    rig.gamekiln_stack.clips[0].priority, rig.gamekiln_stack.active_clip = 1, 0
+    rig.gamekiln_stack.clips[1].weight, rig.gamekiln_stack.active_clip = 0.5, 0
     scene.frame_set(28)
     ops.crossfade_clips()
     assert "sags" in status.reports["blend"].warnings[0]

@@ -154,7 +154,7 @@ def test_an_additive_clip_adds_its_change_after_the_blend(rig, tmp_path):
     load(tmp_path, lean, {"action": "Base", "priority": 3})
     assert angle(rig, "spine", 1) == near(40)
     spine = evaluated(rig, 30).pose.bones["spine"]
-    assert spine.rotation_quaternion == near(
+    assert np.array(spine.rotation_quaternion) == near(
         base @ Quaternion().slerp(first.inverted() @ last, 0.5)
     )
     assert [*spine.location, *spine.scale] == near([1, 1, 0, 4.5, 3, 3])

@@ -64,7 +64,7 @@ def _tables(skeleton: Skeleton) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.
     value_by = np.zeros(value_from.shape)
     shapes = {part for key, part, _, _ in skeleton.value_names if key}
     for place, (key, part, prop, item) in enumerate(skeleton.value_names):
-        if not key and part in axes and prop in ("location", "scale"):
+        if not key and part in axes and prop in ("location", "scale") and item < 3:
             row = axes[part][item]
             nearest = np.eye(3)[np.abs(row).argmax()]
             value_from[place] = skeleton.vector(twins[part], prop)

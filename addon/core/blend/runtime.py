@@ -11,7 +11,18 @@ from ..errors import KilnError
 from ..model.scene_graph import Clip, Model, Node
 from ..transforms import multiply
 from . import stack_file
-from .joints import LAYERS, NUMBERS, SOURCE, ClipSource, Joints, Tracks, join, split, with_helpers
+from .joints import (
+    LAYERS,
+    NUMBERS,
+    SOURCE,
+    ClipSource,
+    Joints,
+    Tracks,
+    join,
+    split,
+    whole,
+    with_helpers,
+)
 from .look_at import Follower
 from .mixer import Mixer
 
@@ -52,6 +63,8 @@ class LayerPlayer:
             first, last = stored["frames"]
             self.frames = np.arange(first, last + 1, dtype=float)
             self.seconds = float(last - first) / self.rate
+            self._standing = np.array([_standing(node) for node in model.nodes])
+            self._stacked = {entry["rig"] for entry in stored["stacks"]}
             self._others = [
                 self._other(name, self.clips[action])
                 for name, action in stored["playing"].items()
@@ -67,15 +80,9 @@ class LayerPlayer:
             stack.pose(frames, local, shapes)
         return local[0], shapes[0]
 
-    def worlds(self, seconds: float) -> dict[Node, np.ndarray]:
-        worlds: dict[Node, np.ndarray] = {}
-        for node, local in zip(self.model.nodes, self.pose(seconds)[0], strict=True):
-            worlds[node] = worlds[node.parent] @ local if node.parent else local
-        return worlds
-
     def unstacked(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `pose`, on several frames, with only what objects play by themselves."""
-        local = np.tile([node.matrix for node in self.model.nodes], (len(frames), 1, 1, 1))
+        local = np.tile(self._standing, (len(frames), 1, 1, 1))
         shapes = np.tile(self.model.rest_shapes.astype(float), (len(frames), 1))
         for play in self._others:
             play(frames, local, shapes)
@@ -87,6 +94,9 @@ class LayerPlayer:
         own = [n for n in self.model.nodes if n.extras.get(SOURCE, {}).get("object") == name]
         morphs = [m.track for n in own if n.geometry for m in n.geometry.morphs]
         nodes = [node for node in own if node in clip.channels]
+        if name in self._stacked:  # the stack plays in the Action's place on the bones
+            sources = ((node, node.extras[SOURCE]) for node in nodes)
+            nodes = [node for node, source in sources if "bone" not in source or "added" in source]
         tracks = Tracks(clip, [clip.channels[node] for node in nodes])
 
         def play(frames: np.ndarray, local: np.ndarray, shapes: np.ndarray) -> None:
@@ -97,6 +107,16 @@ class LayerPlayer:
                 shapes[:, track] = np.interp(seconds, clip.times, clip.shapes[track])
 
         return play
+
+
+def _standing(node: Node) -> np.ndarray:
+    """A bone that nothing keys stays as it was posed, while the file's nodes are at rest."""
+    source = node.extras.get(SOURCE, {})
+    if "pose" not in source:
+        return node.matrix
+    helpers = with_helpers(node)[1:]
+    above = whole(helpers[0]) if helpers else np.eye(4)
+    return np.linalg.pinv(above) @ np.reshape(source["pose"], (4, 4))
 
 
 class _Stack:

@@ -18,8 +18,10 @@ _MIRROR = np.diag([-1.0, 1, 1, 1])
 class RigPoses:
     """Each bone's matrix in the armature's space, with constraints."""
 
+    bound: Mapping[str, np.ndarray]
+    """In Rest Position, as the model's nodes stand."""
     standing: Mapping[str, np.ndarray]
-    """As the model's nodes stand."""
+    """On the scene's first frame."""
     resting: Mapping[str, np.ndarray]
     """With every control at rest."""
     upright: np.ndarray
@@ -64,20 +66,22 @@ def _weighted(skin: Skin[Node]) -> list[Node]:
 
 
 def add_rests(model: Model, rig: str, poses: RigPoses) -> None:
-    """Give each bone's node its rest matrix, since the model stands as on the first frame."""
+    """Give each bone's node its matrix with the controls at rest, and on the first frame."""
     own = _MIRROR if poses.is_mirrored else np.eye(4)
     for bone, node in Joints(model, rig).nodes.items():
         source, above = node.extras[SOURCE], with_helpers(node)[-1].parent
         if not bone or source.get("added"):
             continue
-        standing, resting = poses.standing[bone] @ own, poses.resting[bone] @ own
         parent = above.extras.get(SOURCE, {}) if above else {}
-        if "rest" in parent and parent["object"] == rig:
-            rest = np.linalg.pinv(poses.resting[parent["bone"]] @ own) @ resting
-        else:  # how the export has placed the armature's space shows in how the node stands
-            rest = whole(node) @ np.linalg.pinv(standing) @ resting
-            source["top"] = short(own @ poses.upright @ resting)
-        source["rest"] = short(rest)
+        is_top = not ("rest" in parent and parent["object"] == rig)
+        if is_top:
+            source["top"] = short(own @ poses.upright @ poses.resting[bone] @ own)
+        for key, pose in (("rest", poses.resting), ("pose", poses.standing)):
+            if is_top:  # how the export has placed the armature's space shows in the node's matrix
+                space = whole(node) @ np.linalg.inv(poses.bound[bone] @ own)
+            else:
+                space = np.linalg.pinv(pose[parent["bone"]] @ own)
+            source[key] = short(space @ pose[bone] @ own)
 
 
 def keyed_channels(

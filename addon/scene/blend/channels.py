@@ -1,5 +1,6 @@
 """The numbers that a stack can move: naming them, reading them and writing them."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -51,13 +52,16 @@ def shape_keys(rig: Object) -> list[Any]:
     """The shape-key data-blocks of the objects that a rig deforms or carries."""
     found = {}
     for obj in bpy.data.objects if len(bpy.data.shape_keys) else ():
-        if (key := getattr(obj.data, "shape_keys", None)) and _follows(obj, rig):
+        if (key := getattr(obj.data, "shape_keys", None)) and _follows(obj, key, rig):
             found[key.name_full] = key
     return list(found.values())
 
 
-def _follows(obj: Object, rig: Object) -> bool:
-    if any(m.type == "ARMATURE" and m.object == rig for m in obj.modifiers):
+def _follows(obj: Object, key: ID, rig: Object) -> bool:
+    rigs = [m.object for m in obj.modifiers if m.type == "ARMATURE"]
+    # An export empties the modifier while it samples, and the preview must keep its hold then.
+    held = None in rigs and f"[{json.dumps(key.name_full)}," in rig.gamekiln_stack.held_values
+    if held or rig in rigs:
         return True
     while obj.parent and obj.parent.type != "ARMATURE":
         obj = obj.parent

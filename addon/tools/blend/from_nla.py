@@ -36,10 +36,10 @@ def stack_from_nla(context: Context, rig: Object) -> Report:
         raise KilnError(rig.name, cause, "Remove some" if clips else "Push an Action down first")
     every = scene_frames(scene)
     frames = np.unique(np.linspace(every[0], every[-1], _COMPARED_FRAMES).round())
-    theirs = observing.world_matrices(rig, scene, frames)
+    theirs = np.array([*observing.stepping(rig, scene, frames)])
     report.warnings += stacks.put_stack(context, rig, Stack(tuple(clips)), "NLA").warnings
     evaluator = preview.evaluator_for(rig, scene)
-    ours = observing.world_matrices(rig, scene, frames, evaluator)
+    ours = np.array([*observing.stepping(rig, scene, frames, evaluator)])
     degrees = np.degrees(angle_between(split(ours)[0], split(theirs)[0]))
     ends = np.array([[[0, 0], [0, b.length], [0, 0], [1, 1]] for b in rig.pose.bones])
     distances = np.linalg.norm((ours - theirs) @ ends.reshape(-1, 4, 2), axis=2).max(axis=2)

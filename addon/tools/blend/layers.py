@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.blend import runtime, stack_file, tagging
-from ...core.blend.joints import LAYERS, Joints
+from ...core.blend.joints import LAYERS, SOURCE, Joints
 from ...core.blend.stack import Stack
-from ...core.model.scene_graph import Clip, Model, Node
+from ...core.model.scene_graph import Clip, ClipRange, Model, Node
+from ...core.playback.player import Player
 from ...core.progress import finish
 from ...core.report import Report, listed
 from ...live.blend import bake_marks, observing, recording
@@ -21,7 +22,7 @@ from ...scene.blend.channels import ROTATIONS
 from ...scene.blend.tracks import RigIndex, frame_range
 from ...scene.export.clips import SceneClip
 from ...scene.state import frames_per_second, time_stretch
-from . import stacks
+from . import refresh, stacks
 
 if TYPE_CHECKING:
     from bpy.types import Context, Object, Scene
@@ -35,17 +36,22 @@ def store(
     context: Context,
     model: Model,
     nodes: Mapping[Node, tuple[Object, str]],
-    played: Mapping[Clip, SceneClip],
+    clips: Mapping[ClipRange, SceneClip],
     report: Report,
     *,
     travels: bool = True,
 ) -> None:
     """Fill the model's extras, and warn where a runtime's blend would differ from the preview.
 
+    An export of the timeline stores nothing, and is only checked for motion that it loses.
     `nodes` has the object and bone that each node stands for. Without `travels`, the export has
     moved or removed root motion, and differs on purpose.
     """
     scene, objects = context.scene, dict.fromkeys(obj for obj, _ in nodes.values())
+    if not (played := {c: clips[c.source] for c in model.clips if c.source.is_action}):
+        if clips:
+            refresh.warn_of_lost_motion(context, objects, report)
+        return
     rigs = list(dict.fromkeys(obj for obj, bone in nodes.values() if bone))
     tagging.name_nodes(model, {node: (obj.name_full, bone) for node, (obj, bone) in nodes.items()})
     for clip, own in played.items():
@@ -60,7 +66,7 @@ def store(
     for rig in rigs:
         tagging.add_rests(model, rig.name_full, observing.rig_poses(rig, scene))
         _add_channels(model, rig, played, objects)
-    stacked = [rig for rig in rigs if stacks.sources(rig) and played]
+    stacked = [rig for rig in rigs if stacks.sources(rig)]
     evaluators = {rig: finish(recording.fresh(rig, scene, scene_frames(scene))) for rig in stacked}
     complete = {r: e for r, e in evaluators.items() if _has_its_clips(r, e, model, report)}
     for rig, evaluator in evaluators.items():
@@ -80,7 +86,7 @@ def store(
     }
     player = runtime.LayerPlayer(model)
     for rig, evaluator in complete.items() if travels else ():
-        _compare(rig, scene, evaluator, player, report)
+        _compare(rig, scene, evaluator, player, nodes, report)
 
 
 def _add_channels(
@@ -175,41 +181,45 @@ def _compare(
     rig: Object,
     scene: Scene,
     evaluator: StackEvaluator,
-    player: runtime.LayerPlayer,
+    layered: runtime.LayerPlayer,
+    nodes: Mapping[Node, tuple[Object, str]],
     report: Report,
 ) -> None:
-    """At both ends of each exported bone, on frames spread over the scene and in its fades."""
-    model, every = player.model, evaluator.frames
+    """At both ends of each bone, and at the vertices of meshes that have joints of the export's."""
+    model, every = layered.model, evaluator.frames
     fading = [np.rint((a + b) / 2) for a, b in evaluator.mixer.fades if every[0] <= a <= every[-1]]
     spread = np.linspace(every[0], every[-1], _COMPARED_FRAMES).round()
     frames = np.union1d(spread, np.minimum(fading[:_COMPARED_FRAMES], every[-1]))
-    joints = Joints(model, rig.name_full)
-    bones = {name: joints.nodes[name] for name in joints.skeleton.bones}
-    # Controls that bend no mesh are in the file, but nobody sees them.
-    shown = {name: node for name, node in bones.items() if rig.data.bones[name].use_deform} or bones
-    to_z_up = Y_UP if model.up_axis == "Y" else np.eye(3)
-    columns = [rig.pose.bones.find(name) for name in shown]
-    previewed = observing.world_matrices(rig, scene, frames, evaluator)[:, columns]
-    worst, size = (0.0, "", 0.0), 1e-9
-    for frame, wanted in zip(frames, previewed, strict=True):
-        worlds = player.worlds((frame - every[0]) / player.rate)
-        ends = np.array([[[0, 0, 0, 1], [0, node.bone_length, 0, 1]] for node in shown.values()])
-        theirs = ends @ wanted[:, :3].swapaxes(1, 2)
-        ours = ends @ np.array([worlds[node][:3].T for node in shown.values()]) @ to_z_up
-        gaps = np.linalg.norm(ours - theirs, axis=2).max(axis=1)
-        worst = max(worst, (float(gaps.max()), [*shown][gaps.argmax()], float(frame)))
-        size = max(size, np.ptp(theirs, axis=(0, 1)).max())
-    gap, bone, frame = worst
-    report.figures["layers_error"] = max(gap, report.figures.get("layers_error", 0.0))
-    if gap > _NOTICEABLE * size:
-        bound = any(len(b.constraints) for b in rig.pose.bones)
-        why = (
-            "a game blends its joints after the constraints"
-            if bound
-            else "a game has only the clips"
-        )
+    joints, player = Joints(model, rig.name_full), Player(model, model.metres)
+    # Controls that bend no mesh may be in the file, but nobody sees them.
+    bones = [n for n in joints.skeleton.bones if rig.data.bones[n].use_deform]
+    added = {node for node in joints.nodes.values() if node.extras[SOURCE].get("added")}
+    meshes = {
+        node: obj
+        for node, (obj, _) in nodes.items()
+        if obj.type == "MESH" and node.skin and not added.isdisjoint(node.skin.joints)
+    }
+    worst = 0.0, "", 0.0
+    for posed, frame in zip(observing.stepping(rig, scene, frames, evaluator), frames, strict=True):
+        player.pose(*layered.pose((frame - every[0]) / layered.rate))
+        for name in bones:
+            ends = np.array([[0, 0, 0, 1], [0, joints.nodes[name].bone_length, 0, 1]])
+            apart = player.world(joints.nodes[name]) - posed[rig.pose.bones.find(name)]
+            worst = max(worst, (_farthest(ends @ apart.T), name, frame))
+        for node, obj in meshes.items():
+            if len(ours := player.vertices(node)) == len(theirs := observing.vertices(obj)):
+                worst = max(worst, (_farthest(ours - theirs), obj.name, frame))
+    gap, name, frame = worst
+    if gap > _NOTICEABLE * evaluator.binding.skeleton.size * max(rig.matrix_world.to_scale()):
+        why = "a game has only the exported clips to blend"
+        if any(len(bone.constraints) for bone in rig.pose.bones):
+            why = "a game blends its joints after the constraints"
         cause = (
             f"{why}, so its layers differ from the preview by up to {gap * model.metres:.3g} m "
-            f"('{bone}', frame {frame:g})"
+            f"('{name}', frame {frame:g})"
         )
         report.warn(rig.name, cause, "For the exact motion, set Clips to Timeline")
+
+
+def _farthest(offsets: np.ndarray) -> float:
+    return float(np.linalg.norm(offsets, axis=1).max(initial=0))

@@ -72,7 +72,7 @@ class _Restorer:
             if clip.action not in self._entry["idle"]
         ]
         bone = self._bones.get(stack.tracking.bone, "")
-        target = self._target(stack.tracking.target) if "target" in self._entry else ""
+        target = self._target(self._rig, stack.tracking.target) if "target" in self._entry else ""
         tracking = replace(stack.tracking, bone=bone, target=target, target_bone="")
         root = self._bones.get(stack.root_motion, "")
         stack = replace(stack, clips=tuple(clips), tracking=tracking, root_motion=root)
@@ -124,7 +124,7 @@ class _Restorer:
             )
         return {name: given for name, given in bones.items() if given != Priorities()}
 
-    def _target(self, name: str) -> str:
+    def _target(self, rig: Object, name: str) -> str:
         """An empty that goes where the target went, which need not have been exported."""
         model, scene = self._model, self._context.scene
         path = np.reshape(self._entry["target"], (-1, 3)) @ (
@@ -132,5 +132,5 @@ class _Restorer:
         )
         frames = 1 + np.arange(len(path)) * self._ratio
         units = model.metres / scene.unit_settings.scale_length
-        empty = keying.moving_empty(self._rig, f"{name} Target", frames, path * units)
+        empty = keying.moving_empty(rig, f"{name} Target", frames, path * units)
         return lookup.unique_name("object", empty)

@@ -1,7 +1,8 @@
 """A scene of its own in which Cycles bakes one material of a copy of a mesh."""
 
+import io
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import bpy
@@ -99,12 +100,9 @@ class Studio:
         if kind != "NORMAL":
             self._make_glow(tree, kind, paint)
         image = self._aim(material, name, self._size)
-        bpy.ops.object.bake(
-            type="NORMAL" if kind == "NORMAL" else "EMIT",
-            margin=_MARGIN,
-            margin_type="EXTEND",
-            use_clear=False,
-        )
+        with redirect_stdout(io.StringIO()):  # Blender asks to have the image saved
+            wanted: Any = "NORMAL" if kind == "NORMAL" else "EMIT"
+            bpy.ops.object.bake(type=wanted, margin=_MARGIN, margin_type="EXTEND", use_clear=False)
         pixels = arrays.pixels(image)
         reached = pixels[..., 3] > 0
         if reached.any():  # smaller copies of the image mix what lies between islands into them

@@ -12,57 +12,16 @@ from ...core.export.rest_scene import SceneObject
 from ...core.model.geometry import Geometry
 from ...core.model.materials import Material
 from ...core.progress import Steps
-from ...core.report import Report, listed
+from ...core.report import Report
 from .. import arrays
 from ..colours import LIT, paint_name
-from ..compat.shaders import shader_tree
 from ..materials import LookCache, Shading
-from ..materials.graph import Output, material_output
-from ..materials.signals import Lookup, Signal, computed, constant, product
-from ..materials.values import is_understood
+from ..materials.signals import Lookup, Placement, Signal, computed, constant, product
 from . import look_layers
 from .instances import shown_instances
-from .look_materials import MIX, Converted, Converter
+from .look_bakeable import depends_on_place, is_bakeable, tiling
+from .look_materials import Converted, Converter
 from .look_studio import Studio, studio
-
-_BAKED = ("base", "alpha", "emission", "roughness", "metallic", "normal")
-# Beyond what the reader understands, the nodes that give the same from wherever they are seen.
-_STEADY = (
-    *("TEX_", "BSDF_", "SEP", "COMB", "CURVE_", "MIX_SHADER", "ADD_SHADER", "EMISSION", "BUMP"),
-    *("NORMAL", "MAPPING", "UVMAP", "VECTOR_ROTATE", "BLACKBODY", "WAVELENGTH", "TANGENT"),
-)
-_STEADY_OUTPUTS = {
-    "TEX_COORD": ("Generated", "Normal", "UV", "Object"),
-    "NEW_GEOMETRY": ("Position", "Normal", "True Normal", "Pointiness", "Random Per Island"),
-    "OBJECT_INFO": ("Location", "Color", "Alpha", "Object Index", "Material Index"),
-    "LIGHT_PATH": (),
-}
-
-
-def is_bakeable(found: Converted) -> bool:
-    """Whether a bake would bring back something that is lost."""
-    return bool(found.unread.keys() & {*_BAKED, MIX}) and all(map(_is_steady, _outputs(found)))
-
-
-def _is_steady(output: Output) -> bool:
-    node = output.node
-    if node.type == "TEX_IMAGE":  # Cycles would bake a missing one pink
-        return bool(node.image and all(node.image.size))
-    if node.type in _STEADY_OUTPUTS:
-        return output.key in _STEADY_OUTPUTS[node.type]
-    return is_understood(output) or node.type.startswith(_STEADY)
-
-
-def _outputs(found: Converted) -> list[Output]:
-    surface = material_output(shader_tree(found.source)).get("Surface")
-    return [*surface.upstream()] if surface else []
-
-
-def _depends_on_place(found: Converted) -> bool:
-    return any(
-        output.node.type in ("NEW_GEOMETRY", "OBJECT_INFO") or getattr(output.node, "object", None)
-        for output in _outputs(found)
-    )
 
 
 class Baker:
@@ -82,7 +41,7 @@ class Baker:
     def bake(self, items: list[SceneObject]) -> Steps[None]:
         """Give the items baked materials, and the UVs for them."""
         wanted = {key for key, found in self._converted.items() if is_bakeable(found)}
-        placed = {key for key in wanted if _depends_on_place(self._converted[key])}
+        placed = {key for key in wanted if depends_on_place(self._converted[key])}
         alike: dict[object, list[SceneObject]] = {}
         for item in items:
             if wanted.intersection(item.materials):
@@ -93,7 +52,7 @@ class Baker:
             assert first.geometry
             if others and placed.intersection(first.materials):
                 cause = "its material changes from place to place, and its instances share one bake"
-                self._report.warn(listed([first.name]), cause, "Make the instances real")
+                self._report.warn(first.name, cause, "Make the instances real")
             for slot in first.geometry.used_slots():
                 if slot < len(first.materials) and first.materials[slot] in wanted:
                     self._bake_slot(first, slot)
@@ -107,16 +66,20 @@ class Baker:
         found, made = self._converted[material], self._copy(item.label, geometry)
         if made is None:
             return
-        name, is_lit = f"{item.name}-{material.name}", LIT in made.data.attributes
-        with studio(self._context, made, geometry, slot, self._size) as place:
-            # A bake of the light has the paint in it, and the runtime multiplies by that.
-            paint = paint_name(made.data) if is_lit else ""
-            shading = self._baked_shading(place, found, name, paint)
+        name = f"{item.name}-{material.name}"
+        uvs, colours = look_layers.uv_sets(geometry), [*geometry.colours]
+        is_lit = bool(colours) and colours[0].name == LIT
+        # A bake of the light has the paint in it, and the runtime multiplies by that.
+        paint = paint_name(made.data) if is_lit else ""
+        with studio(self._context, made, self._size) as place:
+            if tiles := tiling(found):
+                place.set_up_tile(geometry, slot, tiles)
+            else:
+                atlas = place.set_up_mesh(geometry, slot)
+                uvs[0] = look_layers.with_values(geometry, uvs[0], slot, atlas)
+            shading = self._baked_shading(place, found, name, "" if tiles else paint, tiles)
             baked = Converter(self._preset, textures=True).convert(found.source, shading)
-            uvs = look_layers.uv_sets(geometry)
-            uvs[0] = look_layers.with_values(geometry, uvs[0], slot, place.triangle_uvs())
-        colours = [*geometry.colours]
-        if colours and not is_lit and shading.base is not found.shading.base:
+        if colours and not is_lit and not tiles and shading.base is not found.shading.base:
             colours[0] = look_layers.with_values(geometry, colours[0], slot, 1.0)
         item.geometry = replace(geometry, uvs=uvs, colours=colours)
         item.materials[slot] = baked.material = replace(baked.material, name=name)
@@ -140,7 +103,9 @@ class Baker:
                 return made
         return None
 
-    def _baked_shading(self, place: Studio, found: Converted, name: str, paint: str) -> Shading:
+    def _baked_shading(
+        self, place: Studio, found: Converted, name: str, paint: str, tiles: Placement | None
+    ) -> Shading:
         """Every channel with a picture is baked, as the UVs may be new."""
         before = found.shading
         due = {
@@ -156,7 +121,9 @@ class Baker:
             pixels = arrays.pixels(image)[..., :3]
             if kind != "NORMAL" and np.ptp(pixels, axis=(0, 1)).max() < 1e-3:
                 return constant(pixels[0, 0])
-            return Signal(picture=Lookup(image, wrap="EXTEND"))
+            return Signal(
+                picture=Lookup(image, placement=tiles) if tiles else Lookup(image, wrap="EXTEND")
+            )
 
         signals: dict[str, Any] = {}
         is_plain = before.alpha.equals(1) and not due & {"alpha", "roughness", "metallic"}

@@ -8,16 +8,20 @@ from typing import Any
 import bpy
 import numpy as np
 from bpy.types import Context, Image, Material, NodeTree, Object
+from mathutils import Matrix
 from mathutils.bvhtree import BVHTree
 
 from ...core.errors import KilnError
 from ...core.model.geometry import Geometry
+from ...core.transforms import transform_points
 from .. import arrays
 from ..colours import layer_of
 from ..compat.shaders import set_uses_nodes
 from ..materials import RUNTIME_VIEW
 from ..materials.graph import material_output
+from ..materials.signals import Placement
 from ..nodes import add, out
+from .look_layers import at_corners, uv_sets
 
 _NAME = "Gamekiln Bake"
 _MARGIN = 4  # pixels around each island
@@ -26,10 +30,8 @@ _PASSING = ("MIX_SHADER", "ADD_SHADER", "GROUP", "GROUP_INPUT", "REROUTE", "BSDF
 
 
 @contextmanager
-def studio(
-    context: Context, obj: Object, geometry: Geometry, slot: int, size: int
-) -> Iterator["Studio"]:
-    """`obj` is a copy of the mesh that `geometry` was read from. It is removed with all else."""
+def studio(context: Context, obj: Object, size: int) -> Iterator["Studio"]:
+    """`obj` and its mesh are copies, which are removed with all else that is made."""
     scene: Any = bpy.data.scenes.new(_NAME)
     made: list[Any] = [obj, obj.data, scene]
     try:
@@ -47,42 +49,61 @@ def studio(
         with context.temp_override(
             scene=scene, view_layer=layer, active_object=obj, object=obj, **selection
         ):
-            yield Studio(obj, geometry, slot, size, made)
+            yield Studio(obj, size, made)
     finally:
         bpy.data.batch_remove(made)
 
 
 class Studio:
-    def __init__(
-        self, obj: Object, geometry: Geometry, slot: int, size: int, made: list[Any]
-    ) -> None:
-        self._mesh, self._size, self._made = obj.data, size, made
-        mesh = self._mesh
+    """Set it up in one of the two ways, then bake."""
+
+    def __init__(self, obj: Object, size: int, made: list[Any]) -> None:
+        self._obj, self._mesh, self._size, self._made = obj, obj.data, size, made
         obj.shape_key_clear()
+
+    def set_up_mesh(self, geometry: Geometry, slot: int) -> np.ndarray:
+        """Returns where the slot's triangles will lie in the images, (triangles, 3, 2)."""
+        mesh, own = self._mesh, geometry.slots == slot
+        faces = arrays.read(mesh.loop_triangle_polygons, "value", dtype=np.int32)[own]
+        corners = _corners_of(mesh, faces, geometry.triangles[own])
         arrays.write(mesh.attributes["position"].data, "vector", geometry.positions)
         mesh.update()
-        faces = arrays.read(mesh.loop_triangle_polygons, "value", dtype=np.int32)
-        own = geometry.slots == slot
-        self._corners = _corners_of(mesh, faces[own], geometry.triangles[own])
-        chosen = np.isin(np.arange(len(mesh.polygons)), faces[own])
-        mesh.materials.clear()
-        idle = self._kept(bpy.data.materials.new(_NAME))
-        set_uses_nodes(idle, True)
-        self._aim(idle, _NAME, 1)
-        for material in (idle, idle):
-            mesh.materials.append(material)
-        arrays.write(
-            layer_of(mesh, "material_index", "INT", "FACE").data, "value", chosen, np.int32
-        )
+        chosen = np.isin(np.arange(len(mesh.polygons)), faces)
+        self._choose(chosen)
         if not mesh.uv_layers:
             mesh.uv_layers.new(do_init=False)
         mesh.uv_layers.active = max(mesh.uv_layers, key=lambda uv: uv.active_render)
-        if not _are_usable(self.triangle_uvs()):
-            self._unwrap(obj, chosen)
+        if not _are_usable(arrays.read(mesh.uv_layers.active.uv, "vector", 2)[corners]):
+            self._unwrap(chosen)
+        return arrays.read(mesh.uv_layers.active.uv, "vector", 2)[corners]
 
-    def triangle_uvs(self) -> np.ndarray:
-        """Where the slot's triangles lie in the baked images, (triangles, 3, 2)."""
-        return arrays.read(self._mesh.uv_layers.active.uv, "vector", 2)[self._corners]
+    def set_up_tile(self, geometry: Geometry, slot: int, place: Placement) -> None:
+        """One repeat of the images, as large as it is on the mesh: a Bump's slopes depend on it."""
+        layers, own = uv_sets(geometry), geometry.slots == slot
+        layer = next((item for item in layers if item.name == place.uv_map), layers[0])
+        world = transform_points(arrays.matrix(self._obj.matrix_world), geometry.positions)
+        repeats = _areas(place.moved(at_corners(geometry, layer)[own])).sum()
+        side = np.sqrt(_areas(world[geometry.triangles[own]]).sum() / (repeats or 1)) or 1
+        mesh, square = self._mesh, np.array([(0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)])
+        self._obj.matrix_world = Matrix()
+        mesh.clear_geometry()
+        mesh.from_pydata((square * side).tolist(), [], [(0, 1, 2, 3)])
+        unmoved = square @ np.linalg.pinv(np.reshape((*place.matrix, 0, 0, 1), (3, 3))).T
+        for name, uvs in ((place.uv_map or "UVMap", unmoved), (_NAME, square)):
+            arrays.write(mesh.uv_layers.new(name=name).uv, "vector", uvs[:, :2])
+        mesh.uv_layers[0].active_render, mesh.uv_layers.active_index = True, 1
+        self._choose(np.ones(1))
+
+    def _choose(self, faces: np.ndarray) -> None:
+        """The other faces stay, for the sake of the normals, and are baked to a single pixel."""
+        idle = self._kept(bpy.data.materials.new(_NAME))
+        set_uses_nodes(idle, True)
+        self._aim(idle, _NAME, 1)
+        self._mesh.materials.clear()
+        for _ in range(2):
+            self._mesh.materials.append(idle)
+        slots = layer_of(self._mesh, "material_index", "INT", "FACE")
+        arrays.write(slots.data, "value", faces, np.int32)
 
     def bake(self, source: Material, kind: str, name: str, paint: str) -> Image:
         """`NORMAL`, or times the alpha: `EMISSION`, `COLOUR` divided by the attribute `paint`, or
@@ -122,7 +143,7 @@ class Studio:
         nodes.active = add(material.node_tree, "ShaderNodeTexImage", image=image, select=True)
         return image
 
-    def _unwrap(self, obj: Object, chosen: np.ndarray) -> None:
+    def _unwrap(self, chosen: np.ndarray) -> None:
         """A new UV map. The material goes on reading the old ones."""
         mesh = self._mesh
         name = mesh.attributes.new(_NAME, "FLOAT2", "CORNER").name
@@ -134,7 +155,7 @@ class Studio:
         bpy.context.scene.tool_settings.mesh_select_mode = False, False, True
         bpy.ops.object.mode_set(mode="EDIT")
         try:
-            with bpy.context.temp_override(edit_object=obj):
+            with bpy.context.temp_override(edit_object=self._obj):
                 bpy.ops.uv.smart_project(
                     margin_method="FRACTION",
                     island_margin=min(_MARGIN / 2 / self._size, 0.01),
@@ -199,10 +220,15 @@ def _corners_of(mesh: Any, faces: np.ndarray, triangles: np.ndarray) -> np.ndarr
     return order[np.searchsorted(keys, wanted, sorter=order)]
 
 
+def _areas(corners: np.ndarray) -> np.ndarray:
+    """Of triangles in two dimensions or three."""
+    edges = np.pad(np.diff(corners, axis=1), ((0, 0), (0, 0), (0, 3 - corners.shape[2])))
+    return np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / 2
+
+
 def _are_usable(uvs: np.ndarray) -> bool:
     """Whether triangles (n, 3, 2) lie inside an image, fill a fair part, and do not overlap."""
-    (ax, ay), (bx, by) = (uvs[:, 1] - uvs[:, 0]).T, (uvs[:, 2] - uvs[:, 0]).T
-    areas = np.abs(ax * by - ay * bx) / 2
+    areas = _areas(uvs)
     is_inside = bool((np.abs(uvs - 0.5) < 0.501).all())
     if not is_inside or not 0.1 < areas.sum() < 1.01 or np.mean(areas == 0) > 0.01:
         return False

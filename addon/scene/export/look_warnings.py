@@ -13,7 +13,7 @@ from ..compat.shaders import shader_tree
 from ..fcurves import animated_paths
 from ..materials.graph import material_output
 from ..materials.shading import CHANNELS
-from .look_bake import is_bakeable
+from .look_bakeable import is_bakeable
 from .look_materials import MIX, Converted
 
 _TITLES = CHANNELS | {MIX: "Mix Shader"}

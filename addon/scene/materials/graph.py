@@ -35,13 +35,13 @@ class Input:
             output = onward.link
         return output
 
-    def upstream(self) -> Iterator["Output"]:
-        """All that feeds it, nearest first. A mix's factor is a mask, so it comes last."""
+    def upstream(self, stop: str = "") -> Iterator["Output"]:
+        """All that feeds it, nearest first, but not what feeds nodes of the type `stop`."""
         pending, seen = [self], set()
         for fed in pending:
             if (output := fed.source) and output not in seen:
                 seen.add(output)
-                pending += sorted(output.inputs, key=lambda item: item.key.startswith("Fac"))
+                pending += output.inputs if output.node.type != stop else ()
                 yield output
 
     @property

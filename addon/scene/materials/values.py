@@ -44,7 +44,7 @@ class Values:
             return Signal(unread=(f"a chain of over {_LONGEST_CHAIN} nodes",))
         if output not in self._known:
             self._depth += 1
-            self._known[output] = self._evaluated(output)
+            self._known[output] = self.of_output(output)
             self._depth -= 1
         signal, kind = self._known[output], output.socket.type
         if fed.socket.type == "VALUE" and kind in ("RGBA", "VECTOR"):
@@ -52,7 +52,7 @@ class Values:
             return computed(title(output), grey, signal)
         return signal
 
-    def _evaluated(self, output: Output) -> Signal:
+    def of_output(self, output: Output) -> Signal:
         if onward := output.through:
             return self(onward)
         rule = _RULES.get(output.node.type)

@@ -150,3 +150,42 @@ def test_a_skinned_mesh_is_baked_and_still_plays(tmp_path):
     feed(shader, {0: clouds(tree)})
     report = export(tmp_path / "a.dae", verify=True, **BAKE)
     assert report.figures["verified"] and len(report.outputs) == 2
+
+
+def test_repeating_images_are_baked_as_one_tile(tmp_path):
+    """Each repeat is 0.5 m wide, and its height rises by 0.25 m along X."""
+    obj = grid(2, 2)
+    tree, shader, _ = look.surface(obj)
+    moved = {0: coordinates(tree, "UV"), 1: (0.1, 0.1, 0), 3: (4, 4, 1)}
+    place = node(tree, "Mapping", moved).outputs[0]
+    colour = look.texture(tree, [[RED, GREEN]])
+    height = look.texture(tree, np.linspace(0, 1, 256).repeat(3).reshape(1, -1, 3), "Height")
+    height.interpolation, height.image.colorspace_settings.is_data = "Linear", True
+    for image in (colour, height):
+        feed(image, {0: place})
+    bump = node(tree, "Bump", {"Height": height.outputs[0], "Distance": 0.25})
+    feed(shader, {0: colour.outputs[0], "Normal": bump.outputs[0]})
+    assert export(tmp_path / "a.dae", verify=True, **BAKE).warnings == []
+    wanted = look.shown(tmp_path, tree, colour.outputs[0], 13)
+    assert look.drawn(tmp_path / "a.dae", 13) == pytest.approx(wanted, abs=0.01)
+    assert np.ptp(build.assimp(tmp_path / "a.dae")["meshes"][0]["uvs"]) > 3.9
+    (file,) = tmp_path.glob("*normal*.png")
+    normal = np.array(look.Image.open(file).getpixel((48, 48))[:3]) / 127.5 - 1
+    assert normal == pytest.approx((-0.447, 0, 0.894), abs=0.03)
+
+
+def test_text_and_instances_from_a_library_are_baked(tmp_path):
+    text = link("Sign", bpy.data.curves.new("Sign", "FONT"))
+    text.data.body, kit = "A", bpy.data.collections.new("Kit")
+    tree, shader, _ = look.surface(text)
+    feed(shader, {0: clouds(tree, "Position")})
+    kit.objects.link(text)
+    bpy.data.libraries.write(str(tmp_path / "kit.blend"), {kit})
+    with bpy.data.libraries.load(str(tmp_path / "kit.blend"), link=True) as (_, wanted):
+        wanted.collections = ["Kit"]
+    for x in (2, 4):
+        values = {"instance_type": "COLLECTION", "instance_collection": wanted.collections[0]}
+        build.link("Place", location=(x, 0, 0), **values)
+    report = export(tmp_path / "a.dae", verify=True, **BAKE)
+    assert len(report.outputs) == 3 and report.figures["verified"]
+    assert len(report.warnings) == 1 and warned(report, "Sign", "share one bake")

@@ -44,8 +44,17 @@ class Pixels:
         """Height and width."""
         return self.stored.shape[0], self.stored.shape[1]
 
-    def at(self, uvs: np.ndarray, wrap: str) -> np.ndarray:
-        return self._linear(sample_nearest(self.stored, uvs, wrap))
+    def at(self, uvs: np.ndarray, wrap: str, *, smooth: bool) -> np.ndarray:
+        """At `uvs` (n, 2): the nearest pixel, or with `smooth` a mix of the four around."""
+        if not smooth:
+            return self._linear(sample_nearest(self.stored, uvs, wrap))
+        size = np.array(self.size[::-1])
+        first, share = np.divmod(np.nan_to_num(uvs, posinf=0, neginf=0) * size - 0.5, 1)
+        total = np.zeros((len(uvs), 4), np.float32)
+        for step in ((0, 0), (0, 1), (1, 0), (1, 1)):
+            weights = np.where(step, share, 1 - share).prod(axis=1, keepdims=True)
+            total += weights * self.at((first + step + 0.5) / size, wrap, smooth=False)
+        return total
 
     def rows(self, rows: range, size: tuple[int, int], *, smooth: bool) -> np.ndarray:
         """Some rows of the image when it is stretched to `size`."""

@@ -18,6 +18,8 @@ from .signals import Lookup, Signal
 class LookCache:
     """Reads each material and image once."""
 
+    smooth: bool = True
+    """False takes the nearest pixel, whatever a node's Interpolation."""
     _shadings: dict[Material | None, Shading] = field(default_factory=dict)
     _pixels: dict[bpy.types.Image, Pixels] = field(default_factory=dict)
 
@@ -46,7 +48,8 @@ class LookCache:
         """A signal without its paint, at UVs (n, 2) that its placement has moved."""
 
         def fetch(lookup: Lookup) -> np.ndarray:
-            return channels(lookup, self.pixels(lookup.image).at(uvs, lookup.wrap))
+            smooth = self.smooth and lookup.smooth
+            return channels(lookup, self.pixels(lookup.image).at(uvs, lookup.wrap, smooth=smooth))
 
         return signal.values(fetch)
 

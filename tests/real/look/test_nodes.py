@@ -81,6 +81,16 @@ def nested(tree):
     return look.group(tree, outer, [noisy(tree)])
 
 
+def smooth(extension):
+    def build(tree):
+        colour = mapped("POINT")(tree)
+        colour.node.interpolation, colour.node.extension = "Linear", extension
+        colour.node.image.colorspace_settings.is_data = True  # Cycles mixes display values
+        return colour
+
+    return build
+
+
 BLENDS = (
     "MIX MULTIPLY ADD SUBTRACT DARKEN LIGHTEN DIFFERENCE SCREEN OVERLAY SOFT_LIGHT LINEAR_LIGHT"
 )
@@ -88,6 +98,7 @@ MATHS = "ADD SUBTRACT MULTIPLY DIVIDE MULTIPLY_ADD POWER SQRT MINIMUM GREATER_TH
 GRAPHS = {
     **{mode: blend(mode) for mode in BLENDS.split()},
     **{f"math {operation}": maths(operation) for operation in MATHS.split()},
+    **{way: smooth(way) for way in ("REPEAT", "EXTEND", "MIRROR", "CLIP")},
     "constants": lambda t: mix(t, first(t, "Math", 0.1, 0.2), first(t, "RGB"), TINT),
     "mask": lambda tree: mix(tree, noisy(tree, 2), noisy(tree), TINT),
     "old mix": lambda tree: first(tree, "MixRGB", 0.5, noisy(tree), TINT, blend_type="MULTIPLY"),

@@ -4,6 +4,7 @@ Each number becomes a row of four-byte words taken from tables of digits. The ta
 in place of leading and trailing zeros, and deleting those bytes closes the gaps.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cache
 
@@ -43,6 +44,15 @@ def decimals(values: np.ndarray, places: int) -> Iterator[bytes]:
         yield text if start else text[1:]
 
 
+def each(arrays: np.ndarray, places: int) -> list[bytes]:
+    """The `decimals` of each of several small arrays, for the cost of one call."""
+    text = b"".join(decimals(arrays, places))
+    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(" "))[
+        arrays[0].size - 1 :: arrays[0].size
+    ].tolist()
+    return [text[a + 1 : b] for a, b in zip([-1, *ends], [*ends, None], strict=True)]
+
+
 def significant(values: object) -> str:
     """A few numbers, each with all the digits that a 32-bit float holds."""
     numbers = (np.asarray(values, np.float64).ravel() + 0.0).tolist()  # adding zero turns -0 into 0
@@ -51,7 +61,7 @@ def significant(values: object) -> str:
 
 def places_for(size: float, digits: int = 7) -> int:
     """How many decimals give a number of this size so many significant digits."""
-    return digits - 1 - int(np.floor(np.log10(size))) if size > 0 else digits
+    return digits - 1 - math.floor(math.log10(size)) if size > 0 else digits
 
 
 def _spelled(rounded: np.ndarray, places: int) -> np.ndarray:

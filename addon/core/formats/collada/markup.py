@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import BinaryIO
 from xml.sax.saxutils import escape
 
@@ -23,17 +24,19 @@ class Markup:
         self._file = file
         self._open: list[str] = []
 
-    def start(self, tag: str, **attributes: object) -> None:
-        self._line(f"<{tag}{_attributes(attributes)}>\n")
-        self._open.append(tag)
-
     def end(self) -> None:
         self._line(f"</{self._open.pop()}>\n")
 
-    @contextmanager
-    def element(self, tag: str, **attributes: object) -> Iterator[None]:
-        self.start(tag, **attributes)
-        yield
+    def element(self, tag: str, **attributes: object) -> "Markup":
+        """Start an element, which a `with` statement ends."""
+        self._line(f"<{tag}{_attributes(attributes)}>\n")
+        self._open.append(tag)
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
         self.end()
 
     def leaf(self, tag: str, text: str = "", /, **attributes: object) -> None:
@@ -80,11 +83,20 @@ class Markup:
 
         Numbers get `places` decimals, or else every digit of a float32.
         """
-        source, array = self.names.claim(name), self.names.claim(f"{name}-array")
         if places is None:
-            text: Iterable[bytes] = [digits.significant(values).encode()]
-        else:
-            text = digits.decimals(values, places)
+            return self.source(name, values, fields, [digits.significant(values).encode()], title)
+        return self.source(name, values, fields, digits.decimals(values, places), title)
+
+    def source(
+        self,
+        name: str,
+        values: np.ndarray,
+        fields: Sequence[str],
+        text: Iterable[bytes],
+        title: str = "",
+    ) -> str:
+        """As `floats`, for values that are already spelled."""
+        source, array = self.names.claim(name), self.names.claim(f"{name}-array")
         kind, stride = ("float4x4", 16) if values.ndim == 3 else ("float", len(fields))
         with self.element("source", id=source, name=xml_name(title) if title else None):
             self.stream("float_array", text, id=array, count=values.size)
@@ -116,10 +128,14 @@ class Markup:
 
 
 def _attributes(attributes: dict[str, object]) -> str:
-    given = {key: value for key, value in attributes.items() if value is not None}
-    return "".join([f' {key}="{_escaped(str(value))}"' for key, value in given.items()])
+    text = ""
+    for key, value in attributes.items():
+        if value is not None:
+            text += f' {key}="{_escaped(value) if isinstance(value, str) else value}"'
+    return text
 
 
+@lru_cache(1024)
 def _escaped(text: str) -> str:
     if _PLAIN.fullmatch(text):
         return text

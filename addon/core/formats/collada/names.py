@@ -1,5 +1,6 @@
 """Names that the schema and every consumer accept."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
@@ -9,12 +10,13 @@ PROFILE = "gamekiln"
 """The profile of the `<extra>` techniques that are ours."""
 
 _LONGEST = 200  # Assimp keeps 1,023 bytes of a name
+_DOUBTFUL = re.compile(r"[^-.\w]", re.ASCII)
 
 
 def xml_name(text: str) -> str:
     """`text` as an XML name without a colon: what does not fit becomes an underscore."""
     letters = unicodedata.normalize("NFC", text)[:_LONGEST]
-    name = "".join(letter if _is_name("a" + letter + "a") else "_" for letter in letters)
+    name = _DOUBTFUL.sub(lambda found: found[0] if _is_name(f"a{found[0]}a") else "_", letters)
     return name if name and _is_name(name[0]) else "_" + name
 
 

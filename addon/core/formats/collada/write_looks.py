@@ -65,7 +65,7 @@ def write_effect(out: Markup, material: Material, images: dict[str, str], dialec
             # The Phong lobe that is as wide.
             number("shininess", min(max(2 / max(material.roughness, 0.01) ** 4 - 2, 1), 1000))
 
-    out.start("effect", id=name)
+    out.element("effect", id=name)
     with out.element("profile_COMMON"):
         for role, used in material.textures.items():
             _write_sampler(out, role, images[used.image.file_name], used)

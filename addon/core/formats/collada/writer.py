@@ -1,6 +1,6 @@
 """A model as Collada 1.4.1."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO, TypeVar
@@ -66,6 +66,8 @@ class _Writer:
         file.write(b'<?xml version="1.0" encoding="utf-8"?>\n')
         self.out = Markup(file, names)
         self.slots = {geometry: geometry.used_slots() for geometry in model.geometries()}
+        rests = _cleaned(np.array([node.matrix for node in model.nodes]))
+        self.rests = dict(zip(model.nodes, rests, strict=True))
         self.morphs: dict[Geometry, tuple[str, str]] = {}
 
     def write(self) -> Steps[None]:
@@ -176,11 +178,9 @@ class _Writer:
             linear = ["LINEAR"] * len(clip.times)
             modes = out.words(f"{stem}-interpolation", linear, "INTERPOLATION")
             outputs = {}
-            for node, values in clip.channels.items():
-                own, places = f"{stem}-{self.ids[node]}", _matrix_places(values)
-                outputs[f"{self.ids[node]}/transform"] = out.floats(
-                    own, values, ["TRANSFORM"], places
-                )
+            for (node, keys), text in zip(clip.channels.items(), _spelled(clip), strict=True):
+                source = out.source(f"{stem}-{self.ids[node]}", keys, ["TRANSFORM"], [text])
+                outputs[f"{self.ids[node]}/transform"] = source
             for geometry, (_, weights) in self.morphs.items():
                 for number, morph in enumerate(geometry.morphs):
                     if morph.track in clip.shapes:
@@ -230,8 +230,8 @@ class _Writer:
 
     def _enter(self, node: Node) -> None:
         out, name = self.out, self.ids[node]
-        out.start("node", id=name, name=name, sid=name, type="JOINT" if node.joint else "NODE")
-        out.numbers("matrix", _cleaned(node.matrix), sid="transform")
+        out.element("node", id=name, name=name, sid=name, type="JOINT" if node.joint else "NODE")
+        out.numbers("matrix", self.rests[node], sid="transform")
         if node.camera:
             out.leaf("instance_camera", url=f"#{self.ids[node.camera]}")
         if node.geometry:
@@ -284,11 +284,18 @@ def _root_joints(joints: Iterable[Node]) -> list[Node]:
     return list(roots)
 
 
-def _cleaned(matrix: np.ndarray) -> np.ndarray:
-    """`matrix` without the specks that float64 arithmetic leaves where a zero belongs."""
-    return np.where(np.abs(matrix) < 1e-12 * np.abs(matrix[:3]).max(axis=0), 0.0, matrix)
+def _cleaned(rests: np.ndarray) -> np.ndarray:
+    """Matrices without the specks that float64 arithmetic leaves where a zero belongs."""
+    return np.where(np.abs(rests) < 1e-12 * np.abs(rests[:, :3]).max(axis=1)[:, None], 0.0, rests)
 
 
-def _matrix_places(values: np.ndarray) -> int:
-    smallest = min(matrices.axis_lengths(values).min(), max(np.abs(values[:, :3, 3]).max(), 1e-4))
-    return max(digits.places_for(float(smallest)), 7)
+def _spelled(clip: Clip) -> Iterator[bytes]:
+    """Each channel's keys as text, with seven digits of its smallest scale and of its location."""
+    channels = list(clip.channels.values())
+    for some in matrices.batches(len(channels), len(clip.times)):
+        keys = np.array(channels[some])
+        reach = np.abs(keys[..., :3, 3]).max(axis=(1, 2), initial=1e-4)
+        sizes = np.minimum(matrices.axis_lengths(keys).min(axis=(1, 2)), reach).tolist()
+        places = [max(digits.places_for(size), 7) for size in sizes]
+        texts = {n: iter(digits.each(keys[np.equal(places, n)], n)) for n in set(places)}
+        yield from (next(texts[n]) for n in places)

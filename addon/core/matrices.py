@@ -219,3 +219,19 @@ def differs(a: np.ndarray, b: np.ndarray, distance: float | np.ndarray) -> np.nd
     change = a - b
     turned = (axis_lengths(change) > 1e-5 * axis_lengths(b)).any(axis=-1)
     return turned | (np.abs(change[..., :3, 3]).max(axis=-1) > distance)
+
+
+def nearest_rotation(linear: np.ndarray) -> np.ndarray:
+    """For each of (n, 3, 3), by Newton's iteration, which is many times faster than an SVD."""
+    axes = _axes(linear)
+    for _ in range(4):
+        x, y, z = axes
+        faces = np.array([_cross(y, z), _cross(z, x), _cross(x, y)])
+        sizes = [np.sqrt((part * part).sum(axis=(0, 1)) * (4 / 3)) + 1e-20 for part in (axes, faces)]
+        axes = axes / sizes[0] + faces / sizes[1]
+    turns = axes.transpose(2, 1, 0)
+    slow = np.flatnonzero(~(np.abs(determinant(turns) - 1) < 1e-5) | (skew(turns) > 1e-5))
+    left, _, right = np.linalg.svd(linear[slow])
+    left[..., 2] *= np.sign(determinant(left @ right))[..., None]
+    turns[slow] = left @ right
+    return turns

@@ -154,7 +154,7 @@ class GAMEKILN_OT_show_export_view(LongOperator):
 
     @classmethod
     def obstacle(cls, context: Any) -> str:
-        rigged = len(bpy.data.armatures) or views.shown.view
+        rigged = len(bpy.data.armatures) or len(bpy.data.shape_keys) or views.shown.view
         return "" if rigged else "Add an armature, and skin a mesh to it"
 
     def steps(self, context: Any) -> Steps[Report]:

@@ -42,7 +42,7 @@ class GAMEKILN_PT_export(SidebarPanel):
 
 
 def _draw_actions(layout: Any, context: Any, options: ExportOptions) -> None:
-    names = offered_actions(shapes=options.morphs)
+    names = offered_actions()
     if not names:
         draw_text(layout, context, "No Action yet. Key a bone or an object to make one.", "INFO")
     column = layout.column(align=True)
@@ -71,7 +71,7 @@ class GAMEKILN_PT_export_views(FoldedPanel):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-        for view, label, _ in VIEWS:
+        for view, label, _ in sorted(VIEWS, key=lambda item: item[0] == "OFF"):
             pressed = view == (views.shown.view or "OFF")
             grid.operator("gamekiln.show_export_view", text=label, depress=pressed).view = view
         if views.shown.view:

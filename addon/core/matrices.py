@@ -227,7 +227,9 @@ def nearest_rotation(linear: np.ndarray) -> np.ndarray:
     for _ in range(4):
         x, y, z = axes
         faces = np.array([_cross(y, z), _cross(z, x), _cross(x, y)])
-        sizes = [np.sqrt((part * part).sum(axis=(0, 1)) * (4 / 3)) + 1e-20 for part in (axes, faces)]
+        sizes = [
+            np.sqrt((part * part).sum(axis=(0, 1)) * (4 / 3)) + 1e-20 for part in (axes, faces)
+        ]
         axes = axes / sizes[0] + faces / sizes[1]
     turns = axes.transpose(2, 1, 0)
     slow = np.flatnonzero(~(np.abs(determinant(turns) - 1) < 1e-5) | (skew(turns) > 1e-5))

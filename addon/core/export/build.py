@@ -1,7 +1,6 @@
 """From a scene at rest and its clips to the model, in a few passes."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
@@ -11,16 +10,14 @@ from ..progress import Steps, nth, portion
 from ..report import Report, listed
 from . import keys, separate_skeletons, single_skeleton, warnings
 from .channels import KeyedClip, animate, key_clip
+from .fitted_joints import FIT_SHARE, Deviation, JointFitter
 from .hierarchy import Hierarchy
 from .influence_limit import LimitedSkin, limit_influences
 from .interpolation_error import ErrorEstimator, Probes
 from .options import ExportOptions
 from .presets import Preset
 from .rest_scene import RestScene
-from .samples import ClipSamples, Poses, Sample, SampledNode, steady_value
-
-Playback = Callable[[ClipRange], AbstractContextManager[Callable[[float], Sample]]]
-"""Plays a clip for a block, in which frames can be sampled. It is the only way back to Blender."""
+from .samples import ClipSamples, Playback, Poses, Sample, SampledNode, steady_value
 
 _MOST_SAMPLES_A_FRAME = 48  # on average; noise would otherwise be chased down to the finest step
 
@@ -29,29 +26,37 @@ class Build:
     def __init__(
         self,
         scene: RestScene,
-        play: Playback,
+        playback: Playback,
         options: ExportOptions,
         preset: Preset,
         report: Report,
     ) -> None:
-        self._scene, self._play = scene, play
+        self._scene, self._playback = scene, playback
         self._options, self._preset, self._report = options, preset, report
-        resting = ClipSamples("", scene.sample)
-        resting.add(0, scene.sample)
-        self._rest = resting.poses()
+        self._resting = ClipSamples("", scene.sample)
+        self._resting.add(0, scene.sample)
         self._samples: dict[ClipRange, ClipSamples] = {}
         self._nodes: list[SampledNode] = []
+        self.deviations: list[Deviation] = []
+        """Of the meshes that were measured to bend otherwise than a plain skin."""
+
+    @property
+    def _rest(self) -> Poses:
+        return self._resting.poses()
 
     def model(self, clips: Sequence[ClipRange]) -> Steps[Model]:
-        yield from portion(self.skins(clips), 0, 0.6)
+        yield from portion(self.skins(clips), 0, 0.8)
         self._arrange_skeletons()
-        keyed = yield from portion(self._choose_keys(), 0.6, 1)
+        keyed = yield from portion(self._choose_keys(), 0.8, 1)
         return self._assemble(keyed)
 
     def skins(self, clips: Sequence[ClipRange]) -> Steps[dict[str, LimitedSkin]]:
         """The first passes, as far as each skinned mesh's final weights, by label."""
-        yield from self._sample_clips(clips)
+        yield from portion(self._sample_clips(clips), 0, 0.25)
         self._make_nodes()
+        scene = self._nodes, self._resting, self._samples, self._playback
+        fitter = JointFitter(*scene, self._options, self._preset)
+        self.deviations = yield from portion(fitter.run(), 0.25, 1)
         return self._limit_influences()
 
     def _clip_poses(self) -> list[Poses]:
@@ -60,7 +65,7 @@ class Build:
     def _sample_clips(self, clips: Sequence[ClipRange]) -> Steps[None]:
         for number, clip in enumerate(clips):
             samples = self._samples[clip] = ClipSamples(clip.name, self._scene.sample)
-            with self._play(clip) as sample:
+            with self._playback.transforms(clip) as sample:
                 yield from nth(_add(samples, sample, keys.first_frames(clip)), number, len(clips))
 
     def _make_nodes(self) -> None:
@@ -117,7 +122,7 @@ class Build:
         if len(refiner.wanted) and not every_frame:
             del estimator
             most, done = _MOST_SAMPLES_A_FRAME * (clip.last - clip.first) + 2000, 0.0
-            with self._play(clip) as sample:
+            with self._playback.transforms(clip) as sample:
                 while 0 < len(refiner.wanted) <= most - len(samples):
                     yield from portion(_add(samples, sample, refiner.wanted), done, done + 0.1)
                     refiner.look(estimate(samples.around(refiner.wanted)))
@@ -126,7 +131,9 @@ class Build:
                 cause = "it moves too restlessly between frames to follow within the tolerance"
                 self._report.warn(subject, cause, "Raise the tolerance, or smooth the motion")
             estimator = estimate(samples.poses())
-        keyed = key_clip(clip, samples.poses(), estimator, tolerance, self._scene.fps, every_frame)
+        bent = max((d.error / d.tolerance for d in self.deviations if clip in d.worst), default=0)
+        timing = self._scene.fps, every_frame, 1 - min(bent, FIT_SHARE) * (bent > 0.05)
+        keyed = key_clip(clip, samples.poses(), estimator, tolerance, *timing)
         if keyed.error > keyed.tolerance:
             cause = f"it strays by {keyed.error:.3g}, over the tolerance of {keyed.tolerance:.3g}"
             remedy = "Turn off Key Every Frame" if every_frame else "Raise the tolerance"

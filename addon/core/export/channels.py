@@ -35,10 +35,12 @@ def key_clip(
     tolerance: float,
     fps: float,
     every_frame: bool,
+    share: float = 1.0,
 ) -> KeyedClip:
+    """`share` is how much of the tolerance the keys may use up."""
     limits = estimator.limits(tolerance)
     whole_frames = np.flatnonzero(poses.frames % 1 == 0)
-    kept = whole_frames if every_frame else keys.choose_keys(estimator, limits)
+    kept = whole_frames if every_frame else keys.choose_keys(estimator, share * limits)
     error = keys.worst_error(estimator, kept)
     times = keys.key_times(poses.frames[kept], source, fps)
     if len(kept) == 1:  # runtimes need two keys, even for a pose

@@ -21,11 +21,14 @@ _BATCH = 4096  # vertices at a time
 _ROUNDS = 20
 _STUCK, _NEIGHBOURS = 40, 6
 _SEED_WEIGHT = 0.8
-_Q = 0.3
 _MOST_HEED = 100
 # A normal that is off by one radian counts as much as a position that is off by so many usual errors.
 _SHADING, _SHADINGS = 4.0, (2.0, 12.0)
-_MEASURES = np.mean, lambda errors: np.quantile(errors, 0.95), lambda errors: np.quantile(errors, .99)
+_MEASURES = (
+    np.mean,
+    lambda errors: np.quantile(errors, 0.95),
+    lambda errors: np.quantile(errors, 0.99),
+)
 _MARGIN = 0.95  # of the normals' error without fitting
 
 
@@ -118,7 +121,7 @@ class Fit:
         shares = _soft_clusters(self.rows.tracks(), need, count)
         self.anchors = ((shares * need[:, None]).T @ self._weights).argmax(axis=1)
         self.palette = np.concatenate([self.palette, self.palette[self.anchors]])
-        taken = _SEED_WEIGHT * np.minimum(need / np.quantile(need[need > 0], _Q), 1)[:, None]
+        taken = _SEED_WEIGHT * np.minimum(need / np.quantile(need[need > 0], 0.3), 1)[:, None]
         self._weights = np.hstack([self._weights * (1 - taken), shares * taken], dtype=np.float32)
         self.palette = self.solver().improve(self.rows, self.palette, 3)
         self._errors = np.maximum(self.rows.errors(self._weights, self.palette), need / 1000)
@@ -189,7 +192,10 @@ class Fit:
             found = self._borrowed(own, self._nearest(own, 1), np.full(len(some), strictness))
             errors = own.errors(found, self.palette)
             better = errors < self._all_errors[some]
-            self.weights[some[better]], self._all_errors[some[better]] = found[better], errors[better]
+            self.weights[some[better]], self._all_errors[some[better]] = (
+                found[better],
+                errors[better],
+            )
             yield start / len(others)
 
     def take_in_strays(self) -> bool:

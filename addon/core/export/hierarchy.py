@@ -68,6 +68,7 @@ class Hierarchy:
         self.nodes: list[SampledNode] = []
         self.placed: dict[SceneObject, SampledNode] = {}
         self.skeletons: dict[tuple[str, Rig], dict[int, SampledNode]] = {}
+        self._twins: dict[tuple[str, bool], str] = {}
         self.variant = cache(self._variant)
 
     def build(self) -> list[SampledNode]:
@@ -127,8 +128,7 @@ class Hierarchy:
             if has_children and item.presence is not None:  # they must not shrink with it
                 node = self._add(f"{item.name}-shown", node, shown, turn=True)
             node.geometry = self.variant(item.geometry, self._is_mirrored(own), None)
-            node.materials, node.label, node.source = item.materials, item.label, item.transform
-            node.extras = dict(item.extras)
+            self._describe(node, item)
 
     def _skeleton(
         self, rig: Rig, root: SampledNode, placement: MatrixProduct
@@ -169,10 +169,18 @@ class Hierarchy:
         world = self.rest.world((*self.prefix, item.transform, own_axes))[0]
         skin = Skin(joints, np.array(offsets), binding.weights, bind_space(world))
         # Runtimes differ on whether a skinned node's own transform counts, so it has none.
-        node = SampledNode(item.name, skin=skin, materials=item.materials, label=item.label)
+        node = SampledNode(item.name, skin=skin)
         node.geometry = self.variant(geometry, mirrored, binding.weights)
-        node.source = item.transform
+        self._describe(node, item)
         self.nodes.append(node)
+
+    def _describe(self, node: SampledNode, item: SceneObject) -> None:
+        """Say which of the scene's meshes a node shows."""
+        node.materials, node.label, node.source = item.materials, item.label, item.transform
+        node.extras, node.placement = dict(item.extras), (*self.prefix, item.transform)
+        # A mirrored instance has a geometry of its own, so it cannot share a fit.
+        is_mirrored = self._is_mirrored((item.transform,))
+        node.twin = self._twins.setdefault((item.twin, is_mirrored), item.label)
 
     def _fit(self, rig: Rig, mesh: int) -> tuple[np.ndarray, bool]:
         """The mesh's matrix in the rig's space, and whether it stays the same throughout."""

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,12 +50,14 @@ def limit_influences(
         changed[part.vertex] = True
     kept = weights.joined(kept.where(~changed[kept.vertex]), *refitted)
     kept, _ = weights.trimmed(kept, len(points), None)
-    used = np.bincount(kept.joint, minlength=len(skin.joints)) > 0
+    return LimitedSkin(without_idle_joints(replace(skin, weights=kept)), lost, int(changed.sum()))
+
+
+def without_idle_joints(skin: Skin) -> Skin:
+    used = np.bincount(skin.weights.joint, minlength=len(skin.joints)) > 0
     joints = list(itertools.compress(skin.joints, used))
-    kept = kept.renumbered(np.cumsum(used) - 1)
-    return LimitedSkin(
-        Skin(joints, skin.offsets[used], kept, skin.bind_shape), lost, int(changed.sum())
-    )
+    kept = skin.weights.renumbered(np.cumsum(used) - 1)
+    return Skin(joints, skin.offsets[used], kept, skin.bind_shape)
 
 
 def _palette(skin: Skin, clip_poses: Sequence[Poses]) -> np.ndarray:

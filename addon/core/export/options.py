@@ -69,6 +69,16 @@ class ExportOptions:
         unit=LENGTH,
         advanced=True,
     )
+    extra_joints: int = option(
+        64,
+        "Extra Joints",
+        "The most joints to add to a mesh that plain bones would bend wrongly, as with shape keys, "
+        "bendy bones, lattices or cloth. Zero adds none",
+        low=0,
+        high=256,
+        unit="joints",
+        advanced=True,
+    )
     interpolation: str = option(
         "PRESET",
         "Playback",

@@ -60,6 +60,8 @@ class SceneObject:
     is_mesh: bool = False
     """Also where it has no faces yet, and so no `geometry`."""
     geometry: Geometry | None = None
+    twin: str = ""
+    """The label of the first mesh that is an instance of the same data, and so bends the same."""
     materials: list[Material | None] = field(default_factory=list)
     binding: Binding | None = None
     camera: Camera | None = None

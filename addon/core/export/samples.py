@@ -4,15 +4,17 @@ A transform is one matrix that Blender evaluates: an object's or an instance's i
 bone's in its armature. A product multiplies transforms, their inverses and constant matrices.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import reduce
+from typing import Protocol
 
 import numpy as np
 
 from .. import matrices
 from ..errors import KilnError
-from ..model.scene_graph import Node
+from ..model.scene_graph import ClipRange, Node
 
 MOST_MATRICES = 8_000_000
 """Samples times moving things, in one clip."""
@@ -28,6 +30,10 @@ class SampledNode(Node):
     """Its world matrix."""
     source: int | None = None
     """The transform of the object that it stands for, or whose bone it is. None if it was added."""
+    placement: MatrixProduct = ()
+    """For a mesh: from the vertices that Blender gives to the world."""
+    twin: str = ""
+    """See `SceneObject.twin`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,22 @@ class Sample:
     """float32 (transforms, 4, 4)"""
     shapes: np.ndarray
     """The value of each shape key that is exported as a morph."""
+
+
+class Playback(Protocol):
+    """The only way back to Blender. A clip plays for a block, in which frames can be read."""
+
+    def transforms(self, clip: ClipRange) -> AbstractContextManager[Callable[[float], Sample]]: ...
+
+    def suspects(self) -> set[str]:
+        """The labels of the meshes that may bend. Ask once every clip's transforms were read."""
+
+    def changing(self, clip: ClipRange) -> set[str]:
+        """Those of the suspects that may bend otherwise from one frame of a clip to the next."""
+
+    def vertices(
+        self, clip: ClipRange
+    ) -> AbstractContextManager[Callable[[float, Collection[str]], dict[str, np.ndarray]]]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +85,12 @@ class Poses:
         frames, moving, shapes = self.frames[rows], self.moving[rows], self.shapes[rows]
         return Poses(frames, self.still, self.columns, moving, shapes)
 
+    def extended(self, values: np.ndarray) -> "Poses":
+        """With more transforms after its own: (frames, transforms, 4, 4)."""
+        more = {len(self.still) + n: self.moving.shape[1] + n for n in range(values.shape[1])}
+        still, moving = np.concatenate([self.still, values[0]]), np.hstack([self.moving, values])
+        return Poses(self.frames, still, self.columns | more, moving, self.shapes)
+
     def _factor(self, factor: int | np.ndarray) -> np.ndarray:
         if not isinstance(factor, int):
             return factor[None]
@@ -86,6 +114,7 @@ class ClipSamples:
         self._moves = np.zeros(len(rest.transforms), bool)
         self._poses: Poses | None = None
         self._flattens = False
+        self._derived: list[Callable[[Poses], np.ndarray]] = []
 
     def __len__(self) -> int:
         return len(self._changes)
@@ -109,6 +138,11 @@ class ClipSamples:
             cause = f"it needs more than the limit of {MOST_MATRICES:,} sampled transforms"
             raise KilnError(f"Clip {self.name}", cause, "Export fewer frames or fewer objects")
 
+    def derive(self, transforms: Callable[[Poses], np.ndarray]) -> None:
+        """Add transforms that Blender does not have, which are worked out from the poses."""
+        self._derived.append(transforms)
+        self._poses = self._poses and self._poses.extended(transforms(self._poses))
+
     def poses(self) -> Poses:
         """Everything sampled so far, in order of time."""
         if self._poses is None:
@@ -131,13 +165,16 @@ class ClipSamples:
         moving[rows, column_of[np.concatenate(changed)]] = np.concatenate(values)
         sound = matrices.inflated(moving)
         self._flattens |= sound is not moving
-        return Poses(
+        poses = Poses(
             np.array(frames, np.float64),
             matrices.inflated(self._first[None].astype(np.float64))[0],
             {transform: column for column, transform in enumerate(transforms.tolist())},
             sound,
             np.nan_to_num(shapes, posinf=0, neginf=0),
         )
+        for derived in self._derived:
+            poses = poses.extended(derived(poses))
+        return poses
 
 
 def steady_value(

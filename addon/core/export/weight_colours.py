@@ -11,6 +11,7 @@ VIEWS = [
     ("WEIGHTS", "Weights", "Each vertex mixes its bones' colours by the weights in the file"),
     ("TRIMMED", "Trimmed", "Red where the limit on weights takes some away"),
     ("OFF", "Off", "Show the meshes as usual"),
+    ("ERROR", "Error", "Yellow where a mesh strays from Blender's by the tolerance, red beyond"),
 ]
 
 _GOLDEN_TURN = 0.618034  # each hue falls in the widest gap that the ones before it left
@@ -25,6 +26,12 @@ def joint_colours(count: int) -> np.ndarray:
         for n in range(count)
     ]
     return np.array([colorsys.hsv_to_rgb(*shade) for shade in shades])
+
+
+def error_colours(shares: np.ndarray) -> np.ndarray:
+    """From each vertex's error as a share of the tolerance: yellow at 1, and red from 4 on."""
+    ramp = np.array([_UNHARMED, (1.0, 0.85, 0.1), _HARMED])
+    return np.stack([np.interp(shares, (0, 1, 4), channel) for channel in ramp.T], axis=1)
 
 
 def vertex_colours(view: str, weights: Weights, lost: np.ndarray) -> np.ndarray:

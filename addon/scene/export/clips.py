@@ -72,8 +72,9 @@ def _range(scene: Scene, action: Action) -> ClipRange:
 
 
 def moves_objects(action: Action) -> bool:
+    """Whether it keys an object's transform, a bone or a shape key."""
     paths = {curve.data_path for curve in actions.fcurves(action)}
-    return any(path in REST or fcurves.is_bone_path(path) for path in paths)
+    return any(path in REST or fcurves.split_path(path)[0] for path in paths)
 
 
 def players_of(action: Action, owners: ActionOwners) -> dict[Any, Any]:
@@ -152,8 +153,8 @@ def playing(clip: SceneClip) -> Iterator[None]:
         yield
 
 
-def offered_actions(*, shapes: bool = False) -> list[str]:
-    return [action.name for action in bpy.data.actions if shapes or moves_objects(action)]
+def offered_actions() -> list[str]:
+    return [action.name for action in bpy.data.actions if moves_objects(action)]
 
 
 def scene_clip(source: ClipRange, owners: ActionOwners) -> SceneClip:

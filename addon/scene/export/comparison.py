@@ -8,14 +8,17 @@ import numpy as np
 from bpy.types import Context, Object
 
 from ...core.export.interpolation_error import AUTOMATIC
+from ...core.export.options import ExportOptions
+from ...core.export.presets import Preset
 from ...core.model.scene_graph import Clip, Model, Node
 from ...core.playback.player import Player
 from ...core.report import Report, listed
 from ...core.transforms import transform_points
 from .. import arrays
 from . import deformation
+from .dependencies import shape_keys
 from .instances import Instance, shown_instances
-from .skins import deformers
+from .look_watch import LookWatch
 from .transforms import HIDDEN_SCALE
 
 _ROUNDING = 4e-6  # of the largest coordinate: Blender and the file both compute in float32
@@ -32,9 +35,11 @@ class Fault:
 class Comparison:
     error: float = 0.0
     """The farthest that any vertex was from Blender's."""
+    unit: str = "m"
     poses: int = 0
     faults: dict[str, Fault] = field(default_factory=dict)
     """The worst of each object that does not play as in Blender."""
+    look: LookWatch = field(default_factory=LookWatch)
 
     def fail(self, name: str, fault: Fault) -> None:
         if name not in self.faults or fault.error > self.faults[name].error:
@@ -43,6 +48,7 @@ class Comparison:
     def warn(self, report: Report) -> None:
         for name, fault in self.faults.items():
             report.warn(name, fault.cause, fault.remedy)
+        self.look.warn(report)
 
 
 class PoseCheck:
@@ -51,14 +57,15 @@ class PoseCheck:
         context: Context,
         model: Model,
         chosen: set[Object] | None,
-        tolerance: float,
+        options: ExportOptions,
+        preset: Preset,
         comparison: Comparison,
         only: Collection[str] | None,
     ) -> None:
         self.meshes = {k: node for k, node in model.meshes().items() if only is None or k in only}
         self._interpolation = model.interpolation
         self._context, self._comparison, self._only = context, comparison, only
-        self._chosen, self._tolerance = chosen, tolerance
+        self._chosen, self._options, self._preset = chosen, options, preset
         self._player = Player(model, context.scene.unit_settings.scale_length)
         self._used: dict[tuple[str, int], np.ndarray | None] = {}
 
@@ -94,6 +101,8 @@ class PoseCheck:
             remedy = "Apply or remove the modifier that changes it; if you edited it, export again"
             self._comparison.fail(name, Fault(np.inf, cause, remedy))
             return
+        if self._comparison.poses % 4 in (0, 1) and deformation.may_deform(instance.source):
+            self._comparison.look.see(instance.label, name, data)
         expected = transform_points(
             arrays.matrix(instance.entry.matrix_world), arrays.positions(data)
         )
@@ -110,10 +119,10 @@ class PoseCheck:
         self._comparison.error = max(self._comparison.error, error)
         if error <= tolerance:
             return
-        allowed = max(tolerance, self._tolerance or AUTOMATIC * _diagonal(expected))
+        allowed = max(tolerance, self._options.tolerance or AUTOMATIC * _diagonal(expected))
         if error > allowed + _ROUNDING * np.abs(expected).max():
-            cause = f"the file is off by {error:.3g} {where}, over the tolerance of {allowed:.3g}"
-            self._comparison.fail(name, Fault(error, cause, _remedy(instance.source)))
+            remedy = remedy_for(instance.source, self._options, self._preset)
+            self._comparison.fail(name, Fault(error, off_by(error, where, allowed), remedy))
 
     def _vertices_of_faces(self, label: str, data: Any) -> np.ndarray | None:
         """A mask, or None where that is all of them."""
@@ -134,12 +143,16 @@ def _diagonal(points: np.ndarray) -> float:
     return float(np.linalg.norm([np.ptp(axis) for axis in points.T]))
 
 
-def _remedy(obj: Object) -> str:
-    if suspects := list(deformation.suspects(obj)):
-        return (
-            f"Only bones and object motion can be played. Look at its {listed(suspects, 3)}: "
-            "move it before the Armature, apply it, or do its work with bones"
-        )
-    if any(deformer.use_bone_envelopes for deformer in deformers(obj)):
-        return "Envelope weights are fixed at the first frame. Keep the mesh still on its rig"
-    return "See the other warnings; if you have edited it, export again"
+def remedy_for(obj: Object, options: ExportOptions, preset: Preset) -> str:
+    causes = listed(deformation.likely_causes(obj), 3)
+    if not causes:
+        return "See the other warnings; if you have edited it, export again"
+    if preset.avatar:
+        return f"Do without its {causes}"
+    more = "Raise Extra Joints or Weights" if options.extra_joints else "Set Extra Joints to 64"
+    more += ", or export as .glb" * bool(shape_keys(obj) and not options.morphs)
+    return f"It comes from its {causes}. {more}; if it looks right as it is, raise Tolerance"
+
+
+def off_by(error: float, where: str, allowed: float) -> str:
+    return f"the file is off by {error:.3g} {where}, over the tolerance of {allowed:.3g}"

@@ -21,7 +21,7 @@ _INSTANCING_NODES = {
 }
 
 
-def action_owners(context: Context, chosen: set[Object] | None, *, shapes: bool) -> list[Any]:
+def action_owners(context: Context, chosen: set[Object] | None) -> list[Any]:
     """The exported objects and all that they depend on, such as a hidden control rig."""
     seen = shown_instances(context.evaluated_depsgraph_get(), chosen)
     reached = {obj for instance in seen for obj in (instance.owner, instance.source)}
@@ -37,7 +37,7 @@ def action_owners(context: Context, chosen: set[Object] | None, *, shapes: bool)
         pending += new
     order = dict.fromkeys([*context.scene.objects, *bpy.data.objects])
     owners = [obj for obj in order if obj in reached]
-    return owners + (list(dict.fromkeys(filter(None, map(shape_keys, owners)))) if shapes else [])
+    return owners + list(dict.fromkeys(filter(None, map(shape_keys, owners))))
 
 
 def shape_keys(obj: Object) -> Any:

@@ -49,6 +49,7 @@ class Gatherer:
         self._of_objects: dict[Any, SceneObject] = {}
         self._shown: dict[str, SceneObject | None] = {}
         self._always: set[str] | None = None
+        self._twins: dict[tuple[str, Object], str] = {}
         self._alike: dict[tuple[int, int], list[Geometry]] = {}
         self._deformers: dict[Any, list[skins.Deformer]] = {}
         self._bindings: dict[Object, Binding | None] = {}
@@ -89,7 +90,7 @@ class Gatherer:
         return [item.name for item in fixed if item.label not in (self._always or ())]
 
     def _capture(self, labels: set[str]) -> None:
-        read: dict[int, Geometry | None] = {}  # by address, which holds within one evaluation
+        read: dict[int, SceneObject] = {}  # by address, which holds within one evaluation
         first_new, sourced = len(self.items), {}
         morphing: dict[Any, list[SceneObject]] = {}
         for instance in shown_instances(self._depsgraph(), self._chosen):
@@ -149,9 +150,7 @@ class Gatherer:
             self.items.append(item)
         return self._of_objects[obj]
 
-    def _fill(
-        self, item: SceneObject, instance: Instance, read: dict[int, Geometry | None]
-    ) -> None:
+    def _fill(self, item: SceneObject, instance: Instance, read: dict[int, SceneObject]) -> None:
         shown = instance.entry.object
         item.label = instance.label
         if shown.type == "CAMERA" and not self._preset.avatar:
@@ -160,10 +159,12 @@ class Gatherer:
             item.lamp = cameras_lamps.read_light(shown, self._report)
         elif shown.type == "MESH":
             item.is_mesh, item.extras = True, stand_in_marks(instance.source)
-            address = shown.data.as_pointer()
-            if address not in read:
-                read[address] = self._geometry(shown.data, instance.source)
-            item.geometry = read[address]
+            first = read.setdefault(shown.data.as_pointer(), item)
+            if first is item:
+                item.geometry = self._geometry(shown.data, instance.source)
+            item.geometry = first.geometry
+            # Objects share their data only until one of them is posed.
+            item.twin = self._twins.setdefault((first.label, instance.source), item.label)
             if item.geometry:
                 item.materials = self.materials.of_object(shown)
                 item.binding = self._binding(instance)
@@ -200,10 +201,9 @@ class Gatherer:
 
         if source not in self._bindings:
             transform = self.sampler.of_object(source)
-            found = skins.read_binding(evaluated, shown.data, transform, applied, rig_of)
-            self._bindings[source] = found
-            if found:
-                skins.warn_of_losses(source, applied, found, self._report)
+            self._bindings[source] = skins.read_binding(
+                evaluated, shown.data, transform, applied, rig_of
+            )
         for deformer in applied if self._bindings[source] and not instance.group else ():
             self._of_object(deformer.object)
         return self._bindings[source]

@@ -5,10 +5,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import bpy
-import numpy as np
 from bpy.types import Action, Context, Object
 
-from .. import arrays
 from ..compat import actions
 from ..compat import export as export_compat
 from ..fcurves import REST, animated_paths, holder_of
@@ -115,30 +113,15 @@ def after_each_frame(handler: Callable[[Any, Any], None]) -> Iterator[None]:
 
 
 @contextmanager
-def shapes_held(keys: Iterable[bpy.types.Key] | None = None) -> Iterator[set[Any]]:
-    """Stop these shape keys, or all, from animating, at the values that they have now.
-
-    Yields a set of the keys that are animated, which grows if a frame handler tries to move one.
-    """
-    keys = bpy.data.shape_keys if keys is None else keys
-    held = {key: arrays.read(key.key_blocks, "value") for key in keys}
-    animated = {key for key in held if animated_paths(key)}
-
-    def put_back(*_: object) -> None:
-        for key, values in held.items():
-            if not np.array_equal(arrays.read(key.key_blocks, "value"), values):
-                animated.add(key)
-                arrays.write(key.key_blocks, "value", values)
-                key.user.update_tag()
-
+def shapes_held(keys: Iterable[bpy.types.Key]) -> Iterator[None]:
+    """Stop these shape keys from animating, at the values that they have now."""
     with ExitStack() as stack:
-        for key in animated:
+        for key in filter(animated_paths, keys):
             stack.enter_context(action_replaced(key, None))
             for driver in key.animation_data.drivers:
                 stack.enter_context(assigned(driver, "mute", True))
             key.update_tag()
-        stack.enter_context(after_each_frame(put_back))
-        yield animated
+        yield
 
 
 @contextmanager
@@ -171,7 +154,7 @@ def unskinned(objects: Iterable[Object]) -> Iterator[None]:
 
 @contextmanager
 def meshes_idle(objects: Iterable[Object]) -> Iterator[None]:
-    """Cut skinned objects loose from their rigs, and turn their modifiers off.
+    """Cut skinned objects loose from their rigs, and turn off their modifiers from there on.
 
     Skinning a mesh costs many times more than posing its rig, and sampling needs only the rig.
     """
@@ -183,7 +166,7 @@ def meshes_idle(objects: Iterable[Object]) -> Iterator[None]:
             skinning = [m for m in modifiers if m.type == "ARMATURE" and m.object]
             # Blender poses a disabled rig only for the sake of a mesh that it moves.
             if all(_is_enabled(modifier.object) for modifier in skinning):
-                for modifier in modifiers:
+                for modifier in modifiers[modifiers.index(skinning[0]) :] if skinning else ():
                     stack.enter_context(assigned(modifier, "show_viewport", False))
                 for modifier in skinning:
                     stack.enter_context(assigned(modifier, "object", None))

@@ -14,7 +14,6 @@ from ...core import matrices
 from ...core.export.rest_scene import Binding, Chain, Rig
 from ...core.model import weights
 from ...core.model.weights import STILL, Weights
-from ...core.report import Report, listed
 from ...core.transforms import transform_points
 from .. import arrays
 
@@ -155,19 +154,3 @@ def _envelope(bone: Any, points: np.ndarray) -> np.ndarray:
     joined = bone.parent and bone.use_connect
     radii = bone.parent.tail_radius if joined else bone.head_radius, bone.tail_radius
     return weights.envelope(points, head, tail, radii, bone.envelope_distance)
-
-
-def warn_of_losses(obj: Object, applied: list[Deformer], binding: Binding, report: Report) -> None:
-    """Name what linear skinning cannot do."""
-    used = {(rig.name, rig.bones[bone]) for links in binding.chains for rig, bone in links}
-    for deformer in applied:
-        rig = deformer.object
-        if deformer.use_deform_preserve_volume:
-            cause = "runtimes skin linearly, so Preserve Volume is lost"
-            report.warn(
-                obj.name, cause, "Turn it off in the Armature modifier, and add twist bones"
-            )
-        bones = [bone for bone in rig.data.bones if (rig.name, bone.name) in used]
-        if bendy := [bone.name for bone in bones if bone.bbone_segments > 1]:
-            cause = f"bendy bones are exported straight ({listed(bendy)})"
-            report.warn(rig.name, cause, "Set their Segments to 1, and use chains of bones instead")

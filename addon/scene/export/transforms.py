@@ -31,6 +31,8 @@ class TransformSampler:
         """Objects that make instances, and those that are instanced."""
         self.updated: set[Any] = set()
         """The objects that the last frame change touched, while `watching`."""
+        self.reshaped: set[Any] = set()
+        """Those whose geometry any frame change touched, since `watching` began."""
         self._instances: dict[str, int] = {}
         self._presences: dict[str, tuple[int, int]] = {}
         self._resting: dict[int, np.ndarray] = {}
@@ -84,10 +86,15 @@ class TransformSampler:
         """Keep `updated` true for the block."""
 
         def note(_: Any, depsgraph: Depsgraph) -> None:
-            changed = [update.id for update in depsgraph.updates] if self.instancers else []
-            self.updated = {block.original for block in changed if block.id_type == "OBJECT"}
+            self.updated = set()
+            for update in depsgraph.updates:
+                if (reshaped := update.is_updated_geometry) or self.instancers:
+                    self.updated.add(update.id.original)
+                    if reshaped:
+                        self.reshaped.add(update.id.original)
 
-        self._previous = None
+        self._context.evaluated_depsgraph_get()  # what has changed so far is not the frames' doing
+        self._previous, self.reshaped = None, set()
         with after_each_frame(note):
             yield
         self._previous = None

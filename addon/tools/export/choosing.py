@@ -40,7 +40,7 @@ def saved_path(scene: Scene) -> Path:
 
 def exported_files(scene: Scene, path: Path, options: ExportOptions) -> list[Path]:
     """The files that an export to `path` has left."""
-    names = [scene.name] if options.clips == "SCENE" else offered_actions(shapes=True)
+    names = [scene.name] if options.clips == "SCENE" else offered_actions()
     found = [part for part in clip_paths(path, names) if part.exists()]
     return found if options.split_clips and found else [path]
 
@@ -48,7 +48,7 @@ def exported_files(scene: Scene, path: Path, options: ExportOptions) -> list[Pat
 def toggle_action(scene: Scene, name: str) -> None:
     settings = scene.gamekiln_export
     options = read_options(ExportOptions, settings)
-    offered = offered_actions(shapes=saved_options(scene).morphs)
+    offered = offered_actions()
     ticked = {*(options.actions or offered)} ^ {name}
     kept = tuple(action for action in offered if action in ticked)
     if not kept:

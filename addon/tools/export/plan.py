@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ...core.export.build import Build
 from ...core.export.options import ExportOptions
 from ...core.export.presets import Preset
-from ...core.export.samples import Sample, SampledNode
+from ...core.export.samples import SampledNode
 from ...core.model.scene_graph import ClipRange, Model, Node
 from ...core.progress import Steps
 from ...core.report import Report
@@ -20,12 +19,11 @@ from ...scene.export import clips, dependencies, overrides
 from ...scene.export.clips import ActionOwners, SceneClip
 from ...scene.export.gather import Gatherer
 from ...scene.export.instances import chosen_objects, stand_ins
-from ...scene.export.skins import deformers
 from ...scene.state import go_to
 from ..blend import stacks
 
 if TYPE_CHECKING:
-    from bpy.types import Context, Key, Object
+    from bpy.types import Context, Object
 
 
 @dataclass(frozen=True)
@@ -36,8 +34,6 @@ class ExportPlan:
     """Those in scope, or None for all."""
     owners: ActionOwners
     clips: dict[ClipRange, SceneClip]
-    held: set[Key]
-    """The shape keys whose animation is being held back."""
 
 
 @contextmanager
@@ -57,12 +53,10 @@ def planned(
         with dynamic.suspended():
             owners: ActionOwners = {}
             if options.clips == "ACTIONS" or not report:
-                for owner in dependencies.action_owners(context, objects, shapes=options.morphs):
+                for owner in dependencies.action_owners(context, objects):
                     owners[owner] = stacks.sources(owner) if getattr(owner, "pose", None) else []
             chosen = _clips(context, options, preset, owners, report) if report else []
-            by_range = {clip.range: clip for clip in chosen}
-            with overrides.shapes_held([] if options.morphs else None) as held:
-                yield ExportPlan(options, preset, objects, owners, by_range, held)
+            yield ExportPlan(options, preset, objects, owners, {c.range: c for c in chosen})
 
 
 def _clips(
@@ -118,22 +112,6 @@ def gathered(context: Context, plan: ExportPlan, report: Report) -> Steps[Gather
     size = plan.options.bake_size * plan.options.bake_materials
     yield from gatherer.materials.finish(context, gatherer.sources, size)
     return gatherer
-
-
-def start_build(context: Context, plan: ExportPlan, gatherer: Gatherer, report: Report) -> Build:
-    skinned = filter(deformers, context.scene.objects)
-    idle = overrides.unwatched(obj for obj in skinned if not dependencies.scatters(obj))
-
-    @contextmanager
-    def play(clip: ClipRange) -> Iterator[Callable[[float], Sample]]:
-        with (
-            overrides.meshes_idle(idle),
-            playing(context, plan.clips[clip]),
-            gatherer.sampler.playback() as sample,
-        ):
-            yield sample
-
-    return Build(gatherer.rest_scene(), play, plan.options, plan.preset, report)
 
 
 def node_sources(model: Model, gatherer: Gatherer) -> dict[Node, tuple[Object, str]]:

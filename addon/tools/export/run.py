@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core import files
 from ...core.errors import KilnError
+from ...core.export.fitted_joints import Deviation
 from ...core.export.options import ExportOptions
 from ...core.export.presets import Preset
 from ...core.model.materials import Image
@@ -20,27 +21,28 @@ from ...core.progress import Steps, portion
 from ...core.report import Report, counted, listed
 from ...live.light import stale
 from ...scene.export import deformation, dependencies
-from ...scene.export.comparison import Comparison
+from ...scene.export.comparison import Comparison, Fault, off_by, remedy_for
 from ...scene.export.gather import Gatherer
 from ...scene.export.skins import deformers
 from ..play import lighting
 from . import verify
 from .formats import Format, format_of
-from .plan import ExportPlan, gathered, node_sources, planned, start_build
+from .plan import ExportPlan, gathered, node_sources, planned
+from .playback import start_build
 
 if TYPE_CHECKING:
-    from bpy.types import Context, Key
+    from bpy.types import Context
 
 
 # Without Verify, so many vertices are compared in each clip: more where a modifier is in play.
-_SPOT_CHECK, _WARY_CHECK = 300_000, 3_000_000
+_SPOT_CHECK, _WARY_CHECK = 300_000, 500_000
 
 
 def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[Report]:
     """Write the scene to `path`, or with `split_clips` to one file for each clip beside it."""
     if path.is_dir():
         raise KilnError(path, "this is a folder", "Give a file name")
-    report, comparison, form = Report(), Comparison(), format_of(path)
+    report, comparison, form = Report(), verify.start(context), format_of(path)
     options = form.options(options)
     # The files get their names last of all, so an error or Esc leaves none behind.
     with ExitStack() as written, planned(context, options, form.preset(options), report) as plan:
@@ -48,9 +50,11 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
         _require_content(gatherer, options, plan.preset)
         stale.warn_if_stale(context, gatherer.sampler.objects, report)
         build = start_build(context, plan, gatherer, report)
-        model = yield from portion(build.model([*plan.clips]), 0.1, 0.6)
+        model = yield from portion(build.model([*plan.clips]), 0.1, 0.8)
+        deviations = build.deviations
+        _add_deviations(deviations, gatherer, plan, comparison)
         if plan.clips:
-            _warn_of_stillness(context, gatherer, plan.held, report)
+            _warn_of_stillness(context, gatherer, report)
         lighting.store(context, node_sources(model, gatherer), report)
         model = form.finish(model, plan.preset, options, report)
         only, budget = (None, verify.THOROUGH) if options.verify else _spot_check(gatherer, plan)
@@ -60,19 +64,18 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
             only = labels if only is None else only & labels
         for number, (target, (part, clips)) in enumerate(parts.items()):
             partial = written.enter_context(files.replacing(target))
-            start, middle, end = (0.6 + 0.4 * (number + n / 2) / len(parts) for n in range(3))
+            start, middle, end = (0.8 + 0.2 * (number + n / 2) / len(parts) for n in range(3))
             with partial.open("wb") as file:
                 yield from portion(form.write(part, clips, file, plan.preset), start, middle)
             if budget and (clips or not number):
-                steps = verify.compare(
-                    context, form.read(partial, surfaces=False), plan, comparison, only, budget
-                )
+                read = form.read(partial, surfaces=False)
+                steps = verify.compare(context, read, plan, comparison, only, budget, deviations)
                 yield from portion(steps, middle, end)
             report.outputs.append(target)
         for image in form.files_beside(model):
             report.outputs.append(path.with_name(image.file_name))
             _copy(image, written.enter_context(files.replacing(report.outputs[-1])))
-    _sum_up(report, model, comparison, options, form)
+    _sum_up(report, model, comparison, options, form, deviations)
     return report
 
 
@@ -108,15 +111,8 @@ def _require_content(gatherer: Gatherer, options: ExportOptions, preset: Preset)
         raise KilnError(preset.title, "a model needs a mesh, and there is none", "Add or show one")
 
 
-def _warn_of_stillness(
-    context: Context, gatherer: Gatherer, held: set[Key], report: Report
-) -> None:
-    """Name the animation that the file lacks. `held` are the shape keys that were stopped."""
-    for obj in dict.fromkeys(gatherer.sources[item] for item in gatherer.items if item.geometry):
-        if dependencies.shape_keys(obj) in held:
-            cause = "its animated shape keys are held at the first frame's mix"
-            remedy = "Use bones, or turn on Shape Keys as Morphs if your runtime reads them"
-            report.warn(obj.name, cause, remedy)
+def _warn_of_stillness(context: Context, gatherer: Gatherer, report: Report) -> None:
+    """Name the animation that the file lacks."""
     for rig in gatherer.sampler.rigs:
         if rig.data.pose_position == "REST":
             cause = "it is in Rest Position, so its bones do not move in any clip"
@@ -130,6 +126,20 @@ def _warn_of_stillness(
     if lamps := gatherer.blinking_cameras_lamps():
         cause = "the file cannot hide a lamp or a camera for a while, so it is always there"
         report.warn(listed(lamps), cause, "Switch it in the game")
+
+
+def _add_deviations(
+    deviations: list[Deviation], gatherer: Gatherer, plan: ExportPlan, comparison: Comparison
+) -> None:
+    """What was measured on every frame counts, also where the file is compared on a few."""
+    sources = {item.label: obj for item, obj in gatherer.sources.items()}
+    for own in deviations:
+        comparison.error = max(comparison.error, own.error)
+        if own.error > own.tolerance:
+            obj, clip = sources[own.label], max(own.worst, key=own.worst.__getitem__)
+            cause = off_by(own.error, verify.where(clip, own.worst[clip][1]), own.tolerance)
+            remedy = remedy_for(obj, plan.options, plan.preset)
+            comparison.fail(obj.name, Fault(own.error, cause, remedy))
 
 
 def _spot_check(gatherer: Gatherer, plan: ExportPlan) -> tuple[set[str], int]:
@@ -162,7 +172,12 @@ def _copy(image: Image, target: Path) -> None:
 
 
 def _sum_up(
-    report: Report, model: Model, comparison: Comparison, options: ExportOptions, form: Format
+    report: Report,
+    model: Model,
+    comparison: Comparison,
+    options: ExportOptions,
+    form: Format,
+    deviations: list[Deviation],
 ) -> None:
     comparison.warn(report)
     meshes = [node.geometry for node in model.nodes if node.geometry]
@@ -172,6 +187,9 @@ def _sum_up(
         "meshes": len(meshes),
         "triangles": sum(len(geometry.triangles) for geometry in meshes),
         "joints": sum(node.joint for node in model.nodes),
+        "extra_joints": sum(own.joints for own in deviations),
+        "fitted": [{"mesh": d.label, "joints": d.joints, "error": d.error} for d in deviations],
+        "bytes": sum(path.stat().st_size for path in report.outputs),
         "keys": key_count,
         "error": error,
         "clips": [
@@ -191,8 +209,17 @@ def _sum_up(
         report.summary += f"{counted(len(model.clips), 'clip')} with {counted(key_count, 'key')}"
     else:
         report.summary += "no clip"
+    if added := report.figures["extra_joints"]:
+        report.summary += f", adding {counted(added, 'joint')}"
+    report.summary += f" ({_file_size(report.figures['bytes'])})"
     if model.clips or comparison.faults:
-        report.summary += f"; worst error {error:.2g}"
+        is_over = comparison.faults or any(clip.error > clip.tolerance for clip in model.clips)
+        report.summary += f"; worst error {verify.length(error, comparison)}"
+        report.summary += ", over the tolerance" if is_over else ", within the tolerance"
     if options.verify:
         report.figures |= verify.figures(comparison)
         report.summary += ". " + verify.verdict(comparison, "Verify: the file")
+
+
+def _file_size(count: int) -> str:
+    return f"{count / 1e6:,.1f} MB" if count >= 1e6 else f"{max(count / 1e3, 1):.0f} kB"

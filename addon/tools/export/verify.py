@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...core.export.fitted_joints import Deviation
 from ...core.export.options import ExportOptions
 from ...core.model.scene_graph import Clip, ClipRange, Model
 from ...core.progress import Steps, nth
@@ -32,7 +33,7 @@ _FEWEST_FRAMES = 4
 
 def verify_files(context: Context, paths: list[Path], options: ExportOptions) -> Steps[Report]:
     """Compare files that Gamekiln wrote with the scene as it is now."""
-    comparison = Comparison()
+    comparison = start(context)
     models = [format_of(path).read(path, surfaces=False) for path in paths]
     form = format_of(paths[0])
     options = form.options(options)
@@ -45,11 +46,20 @@ def verify_files(context: Context, paths: list[Path], options: ExportOptions) ->
     return report
 
 
+def start(context: Context) -> Comparison:
+    is_metre = context.scene.unit_settings.scale_length == 1
+    return Comparison(unit="m" if is_metre else "scene units")
+
+
+def length(distance: float, comparison: Comparison) -> str:
+    return f"{distance:.2g} {comparison.unit}"
+
+
 def verdict(comparison: Comparison, subject: str) -> str:
     if comparison.faults:
         return f"{subject} differs from Blender on {counted(len(comparison.faults), 'object')}"
     poses = counted(comparison.poses, "pose")
-    return f"{subject} matches Blender within {comparison.error:.2g} over {poses}"
+    return f"{subject} matches Blender within {length(comparison.error, comparison)} over {poses}"
 
 
 def figures(comparison: Comparison) -> dict[str, Any]:
@@ -67,9 +77,13 @@ def compare(
     comparison: Comparison,
     only: Collection[str] | None = None,
     budget: int = THOROUGH,
+    deviations: Iterable[Deviation] = (),
 ) -> Steps[None]:
-    """Add to `comparison` what differs between `model` and the scene. `only` holds labels."""
-    check = PoseCheck(context, model, plan.objects, plan.options.tolerance, comparison, only)
+    """Add to `comparison` what differs between `model` and the scene.
+
+    `only` holds labels. The frames on which `deviations` are worst are among those compared.
+    """
+    check = PoseCheck(context, model, plan.objects, plan.options, plan.preset, comparison, only)
     cost = sum(len(n.geometry.positions) + _MESH_COST for n in check.meshes.values() if n.geometry)
     most = max(budget // max(cost, _MESH_COST), _FEWEST_FRAMES)
     scene, fps = context.scene, frames_per_second(context.scene)
@@ -80,13 +94,18 @@ def compare(
     played: list[Clip | None] = [*model.clips] or [None]
     for number, clip in enumerate(played):
         own = clips.scene_clip(clip.source, plan.owners) if clip else clips.timeline(scene)
-        frames = _frames(own.range, most)
+        known = [d.worst[c] for d in deviations for c in d.worst if c.name == own.range.name]
+        worst = [frame for _, frame in sorted(known)[-_FEWEST_FRAMES:]]
+        frames = sorted({*_frames(own.range, most), *worst})
         with playing(context, own):
             for step, frame in enumerate(frames):
                 go_to(scene, frame)
-                where = f"on frame {frame:g}" + f" of {own.range.name}" * own.range.is_action
-                check.pose(clip, (frame - own.range.first) / fps, where)
+                check.pose(clip, (frame - own.range.first) / fps, where(own.range, frame))
                 yield (number + step / len(frames)) / len(played)
+
+
+def where(clip: ClipRange, frame: float) -> str:
+    return f"on frame {frame:g}" + f" of {clip.name}" * clip.is_action
 
 
 def _frames(clip: ClipRange, most: int) -> list[float]:

@@ -9,13 +9,16 @@ import numpy as np
 
 from ...core.errors import KilnError
 from ...core.export import weight_colours
+from ...core.export.fitted_joints import Deviation
 from ...core.export.influence_limit import LimitedSkin
 from ...core.export.options import ExportOptions
-from ...core.progress import Steps
+from ...core.progress import Steps, portion
 from ...core.report import Report, counted
 from ...scene.export.overlay import Overlay
 from .choosing import saved_format
-from .plan import gathered, planned, start_build
+from .plan import gathered, planned
+from .playback import start_build
+from .verify import length, start
 
 if TYPE_CHECKING:
     from bpy.types import Context
@@ -35,33 +38,39 @@ shown = Shown()
 
 def exported_skins(
     context: Context, options: ExportOptions, report: Report
-) -> Steps[dict[str, LimitedSkin]]:
-    """Each skinned mesh's joints and weights as an export would write them, by label."""
+) -> Steps[tuple[dict[str, LimitedSkin], list[Deviation]]]:
+    """Each mesh's joints and weights as an export would write them, by label, and what strays."""
     options = replace(options, bake_materials=False)
     with planned(context, options, saved_format(context.scene).preset(options), Report()) as plan:
-        gatherer = yield from gathered(context, replace(plan, clips={}), Report())
-        # Weights are fitted to the clips only when there are too many of them.
-        counts = [item.binding.weights.counts(1).max() for item in gatherer.items if item.binding]
-        over = plan.preset.weights and max(counts, default=0) > plan.preset.weights
+        gatherer = yield from portion(gathered(context, plan, Report()), 0, 0.1)
         build = start_build(context, plan, gatherer, report)
-        return (yield from build.skins([*plan.clips] if over else []))
+        return (yield from portion(build.skins([*plan.clips]), 0.1, 1)), build.deviations
 
 
 def show_view(context: Context, view: str, options: ExportOptions) -> Steps[Report]:
     report = Report()
-    skins = yield from exported_skins(context, options, report)
-    if not skins:
+    skins, deviations = yield from exported_skins(context, options, report)
+    if not skins and not (deviations and view == "ERROR"):
         cause = "no exported mesh is skinned"
         raise KilnError("Debug view", cause, "Parent one to an armature with weights")
+    if view == "ERROR":
+        shares = {label: np.zeros_like(own.lost) for label, own in skins.items()}
+        shares |= {own.label: own.by_vertex / own.tolerance for own in deviations}
+        colours = {label: weight_colours.error_colours(own) for label, own in shares.items()}
+        added = counted(sum(own.joints for own in deviations), "added joint")
+        error = max((own.error for own in deviations), default=0.0)
+        report.summary = f"With {added}, the worst error is {length(error, start(context))}"
+    else:
+        colours = {
+            label: weight_colours.vertex_colours(view, own.skin.weights, own.lost)
+            for label, own in skins.items()
+        }
+        meshes = counted(len(skins), "mesh", "meshes")
+        bones = counted(len({joint for own in skins.values() for joint in own.skin.joints}), "bone")
+        most = max(int(own.skin.weights.counts(1).max()) for own in skins.values())
+        report.summary = f"{meshes} on {bones}, at most {most} on a vertex"
     hide_view()
-    shown.view = view
-    for label, own in skins.items():
-        shown.colours[label] = weight_colours.vertex_colours(view, own.skin.weights, own.lost)
-    shown.overlay = Overlay(shown.colours)
-    meshes = counted(len(skins), "mesh", "meshes")
-    bones = counted(len({joint for own in skins.values() for joint in own.skin.joints}), "bone")
-    most = max(int(own.skin.weights.counts(1).max()) for own in skins.values())
-    report.summary = f"{meshes} on {bones}, at most {most} on a vertex"
+    shown.view, shown.colours, shown.overlay = view, colours, Overlay(colours)
     return report
 
 

@@ -1,0 +1,77 @@
+"""Playing the scene's clips for a build."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core.export.build import Build
+from ...core.export.samples import Sample
+from ...core.model.scene_graph import ClipRange
+from ...core.report import Report
+from ...scene.export import deformation, dependencies, overrides
+from ...scene.export.gather import Gatherer
+from ...scene.export.skins import deformers
+from ...scene.state import go_to
+from .plan import ExportPlan, playing
+
+if TYPE_CHECKING:
+    from bpy.types import Context, Object
+
+
+class ScenePlayback:
+    """See `core.export.samples.Playback`."""
+
+    def __init__(self, context: Context, plan: ExportPlan, gatherer: Gatherer) -> None:
+        self._context, self._plan, self._sampler = context, plan, gatherer.sampler
+        skinned = {obj for obj in context.scene.objects if deformers(obj)}
+        self._idle = overrides.unwatched(obj for obj in skinned if not dependencies.scatters(obj))
+        self._items = {item.label: item for item in gatherer.items if item.geometry}
+        self._sources = {label: gatherer.sources[item] for label, item in self._items.items()}
+        self._inexact = {obj for obj in skinned if not deformation.skins_exactly(obj)}
+        self._plain: set[str] = set()
+        self._updated_anyway: set[str] = set()
+        for label, item in self._items.items():
+            obj, morphs = self._sources[label], bool(item.geometry and item.geometry.morphs)
+            if obj not in self._inexact and not deformation.may_deform(obj, morphs=morphs):
+                self._plain.add(label)
+                if morphs or (obj in skinned and obj not in self._idle):
+                    self._updated_anyway.add(label)
+        self._reshaped: dict[ClipRange, set[Object]] = {}
+
+    @contextmanager
+    def transforms(self, clip: ClipRange) -> Iterator[Callable[[float], Sample]]:
+        with (
+            overrides.meshes_idle(self._idle),
+            playing(self._context, self._plan.clips[clip]),
+            self._sampler.playback() as sample,
+        ):
+            yield sample
+        self._reshaped.setdefault(clip, self._sampler.reshaped)
+
+    def changing(self, clip: ClipRange) -> set[str]:
+        objects = self._inexact | self._reshaped[clip]
+        return {k for k, obj in self._sources.items() if obj in objects} - self._updated_anyway
+
+    def suspects(self) -> set[str]:
+        return (self._items.keys() - self._plain).union(*map(self.changing, self._reshaped))
+
+    @contextmanager
+    def vertices(
+        self, clip: ClipRange
+    ) -> Iterator[Callable[[float, Collection[str]], dict[str, np.ndarray]]]:
+        def read(frame: float, labels: Collection[str]) -> dict[str, np.ndarray]:
+            go_to(self._context.scene, frame)
+            depsgraph, items = self._context.evaluated_depsgraph_get(), map(self._items.get, labels)
+            return deformation.read_vertices(depsgraph, self._plan.objects, [*filter(None, items)])
+
+        with playing(self._context, self._plan.clips[clip]):
+            yield read
+
+
+def start_build(context: Context, plan: ExportPlan, gatherer: Gatherer, report: Report) -> Build:
+    playback = ScenePlayback(context, plan, gatherer)
+    return Build(gatherer.rest_scene(), playback, plan.options, plan.preset, report)

@@ -16,6 +16,7 @@ from .base import (
     draw_text,
 )
 from .export_fields import draw_advanced_fields, draw_common_fields
+from .play import draw_play_button
 
 
 class GAMEKILN_PT_export(SidebarPanel):
@@ -37,7 +38,9 @@ class GAMEKILN_PT_export(SidebarPanel):
         )
         button.filepath = settings.filepath
         if settings.filepath:
-            layout.operator("gamekiln.verify_collada", icon="CHECKMARK")
+            row = layout.row(align=True)
+            draw_play_button(row, context)
+            row.operator("gamekiln.verify_collada", icon="CHECKMARK")
         draw_status(layout, context, "export")
 
 

@@ -1,10 +1,10 @@
 """Skinning decomposition: joints and weights that play a deformation as a linear skin.
 
 It alternates between the best joints for the weights and the best weights for the joints, as in
-Le and Deng's SSDR, and adds joints where the error is worst. The given joints never change. An added
-joint turns, moves and scales evenly, but never shears, which would bend normals wrongly.
+Le and Deng's SSDR. The given joints never change. An added joint turns, moves and scales evenly,
+but never shears, which would bend normals wrongly.
 
-A matrix here is (3, 4), and a palette is (joints, 4, poses * 3): each joint's columns, pose by pose.
+A palette is (joints, 4, poses * 3): the columns of each joint's matrix, pose by pose.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _ROUNDS = 20
 _STUCK, _NEIGHBOURS = 40, 6
 _SEED_WEIGHT = 0.8
 _MOST_HEED = 100
-# A normal that is off by one radian counts as much as a position that is off by so many usual errors.
+# A normal that is a radian off counts as much as a position with so many times the usual error.
 _SHADING, _SHADINGS = 4.0, (2.0, 12.0)
 _MEASURES = (
     np.mean,

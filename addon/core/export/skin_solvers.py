@@ -158,7 +158,7 @@ def _on_simplex(
         kept, now = allowed[open_], found[open_]
         going = (kept & (now < _LEAST_WEIGHT)).any(axis=1) | (kept.sum(axis=1) > limit)
         open_, inverse, kept, now = open_[going], inverse[going], kept[going], now[going]
-        # What it costs to drop each joint and make up for it with the others; a negative goes first.
+        # What it costs to drop each joint once the others make up for it. A negative goes first.
         worth = now * np.abs(now) / np.maximum(np.einsum("vii->vi", inverse), 1e-30)
         each, least = np.arange(len(now)), np.where(kept, worth, np.inf).argmin(axis=1)
         column = inverse[each, least]

@@ -74,7 +74,7 @@ def _range(scene: Scene, action: Action) -> ClipRange:
 def moves_objects(action: Action) -> bool:
     """Whether it keys an object's transform, a bone or a shape key."""
     paths = {curve.data_path for curve in actions.fcurves(action)}
-    return any(path in REST or fcurves.split_path(path)[0] for path in paths)
+    return any(path in REST or fcurves.split_path(path)[1] for path in paths)
 
 
 def players_of(action: Action, owners: ActionOwners) -> dict[Any, Any]:

@@ -43,7 +43,7 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
     if path.is_dir():
         raise KilnError(path, "this is a folder", "Give a file name")
     report, comparison, form = Report(), verify.start(context), format_of(path)
-    options = form.options(options)
+    given, options = options, form.options(options)
     # The files get their names last of all, so an error or Esc leaves none behind.
     with ExitStack() as written, planned(context, options, form.preset(options), report) as plan:
         gatherer = yield from portion(gathered(context, plan, report), 0, 0.1)
@@ -56,6 +56,7 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
         if plan.clips:
             _warn_of_stillness(context, gatherer, report)
         lighting.store(context, node_sources(model, gatherer), report)
+        verify.note_options(model, given)
         model = form.finish(model, plan.preset, options, report)
         only, budget = (None, verify.THOROUGH) if options.verify else _spot_check(gatherer, plan)
         parts = _parts(path, form.parts(model, plan.preset), options)
@@ -68,7 +69,9 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
             with partial.open("wb") as file:
                 yield from portion(form.write(part, clips, file, plan.preset), start, middle)
             if budget and (clips or not number):
-                read = form.read(partial, surfaces=False)
+                read = form.read(partial, surfaces=options.verify)
+                if options.verify:
+                    verify.compare_look(read, gatherer, comparison, image_files=False)
                 steps = verify.compare(context, read, plan, comparison, only, budget, deviations)
                 yield from portion(steps, middle, end)
             report.outputs.append(target)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +12,16 @@ import numpy as np
 from ...core.export.fitted_joints import Deviation
 from ...core.export.options import ExportOptions
 from ...core.model.scene_graph import Clip, ClipRange, Model
-from ...core.progress import Steps, nth
+from ...core.options import declared
+from ...core.progress import Steps, nth, portion
 from ...core.report import Report, counted, listed
-from ...scene.export import clips
-from ...scene.export.comparison import Comparison, PoseCheck
+from ...scene.export import clips, look_verify
+from ...scene.export.comparison import Comparison, Fault, PoseCheck
+from ...scene.export.gather import Gatherer
 from ...scene.export.overrides import rest_position
 from ...scene.state import frames_per_second, go_to
 from .formats import format_of
-from .plan import ExportPlan, planned, playing
+from .plan import ExportPlan, gathered, planned, playing
 
 if TYPE_CHECKING:
     from bpy.types import Context
@@ -29,21 +32,47 @@ THOROUGH = 20_000_000
 
 _MESH_COST = 2_000  # looking at one more mesh takes as long as this many vertices
 _FEWEST_FRAMES = 4
+_NOTED = "preset", "copy_textures", "bake_materials", "bake_size", "morphs", "gltf_morphs"
 
 
 def verify_files(context: Context, paths: list[Path], options: ExportOptions) -> Steps[Report]:
     """Compare files that Gamekiln wrote with the scene as it is now."""
     comparison = start(context)
-    models = [format_of(path).read(path, surfaces=False) for path in paths]
+    models = [format_of(path).read(path) for path in paths]
     form = format_of(paths[0])
-    options = form.options(options)
+    options = form.options(replace(options, **_noted(models[0])))
     with planned(context, options, form.preset(options), None) as plan:
+        played = [clips.scene_clip(c.source, plan.owners) for model in models for c in model.clips]
+        steps = gathered(context, replace(plan, clips={c.range: c for c in played}), Report())
+        gatherer = yield from portion(steps, 0, 0.1)
         for number, model in enumerate(models):
-            yield from nth(compare(context, model, plan, comparison), number, len(models))
+            compare_look(model, gatherer, comparison, image_files=True)
+            checks = nth(compare(context, model, plan, comparison), number, len(models))
+            yield from portion(checks, 0.1, 1)
     report = Report(verdict(comparison, listed([path.name for path in paths], 2)))
     report.figures = figures(comparison)
     comparison.warn(report)
     return report
+
+
+def note_options(model: Model, options: ExportOptions) -> None:
+    """Leave in the file the options that Verify needs to know, where they are not the defaults."""
+    chosen = {name: getattr(options, name) for name in _NOTED}
+    if changed := {k: value for k, value in chosen.items() if value != getattr(ExportOptions(), k)}:
+        model.extras["export"] = changed
+
+
+def _noted(model: Model) -> dict[str, Any]:
+    noted, known = model.extras.get("export", {}), declared(ExportOptions)
+    return {k: known[k].check(noted.get(k, known[k].default), f"The file's {k}") for k in _NOTED}
+
+
+def compare_look(
+    model: Model, gatherer: Gatherer, comparison: Comparison, *, image_files: bool
+) -> None:
+    causes = look_verify.differences(model, gatherer.items, image_files=image_files)
+    for name, cause in causes.items():
+        comparison.fail(name, Fault(0, cause, "Export the scene again"))
 
 
 def start(context: Context) -> Comparison:

@@ -74,11 +74,11 @@ def a_vanishing_rig_that_holds_no_weight(rig, body):
 )
 def test_what_cannot_be_carried_is_named_even_without_verify(tmp_path, scene, spoil):
     cause = spoil(*build.arm())
-    weights = scene.gamekiln_export.max_weights
-    report = export(tmp_path / "a.dae", max_weights=weights)
+    options = {"max_weights": scene.gamekiln_export.max_weights, "extra_joints": 0}
+    report = export(tmp_path / "a.dae", **options)
     assert warned(report, cause), report.warnings
     assert warned(report, "off by") or warned(report, "topology")
-    assert not export(tmp_path / "a.dae", max_weights=weights, verify=True).figures["verified"]
+    assert not export(tmp_path / "a.dae", verify=True, **options).figures["verified"]
 
 
 @pytest.mark.parametrize("least", [0, 0.001])

@@ -24,7 +24,7 @@ def test_scene_plays_as_in_blender(tmp_path, name, preset):
     bpy.ops.wm.open_mainfile(filepath=str(blend))
     assert bpy.ops.gamekiln.export_collada(filepath=str(model), preset=preset) == {"FINISHED"}
     assert_valid(model)
-    result = verdict(blend, model, *["--lerp-matrices"] * (preset == "EPHENATION"))
+    result = verdict(blend, model, "--live-shapes", *["--lerp-matrices"] * (preset == "EPHENATION"))
     assert result["ok"], result
 
 

@@ -161,7 +161,7 @@ class Fit:
         now = rows.normal_errors(self._weights, self.palette)[: len(self._unfitted)]
         ratio = max(measure(now) / (measure(self._unfitted) + 1e-3) for measure in _MEASURES)
         self._shading = np.clip(self._shading * (1.25 if ratio > _MARGIN else 0.8), *_SHADINGS)
-        return ratio <= 1
+        return bool(ratio <= 1)
 
     def _nearest(self, rows: Rows, count: int) -> np.ndarray:
         """For each of `rows` in turn, the trained vertices that move most like it."""

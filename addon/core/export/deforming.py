@@ -136,7 +136,8 @@ class DeformingMesh:
 
     def _thin_out(self) -> None:
         marks = np.array([mark for mark, _ in self._kept])
-        chosen, gaps = [], 1 + marks[:, _PAIRS:].max(axis=1)
+        chosen: list[int] = []
+        gaps = 1 + marks[:, _PAIRS:].max(axis=1)
         while len(chosen) < self._room and gaps.max() > 1e-5:
             chosen.append(int(gaps.argmax()))
             gaps = np.minimum(gaps, np.linalg.norm(marks - marks[chosen[-1]], axis=1))

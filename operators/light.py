@@ -2,19 +2,19 @@
 
 from typing import Any
 
-from bpy.props import BoolProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy.types import Context, Object
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..addon.core.light.options import LightOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
-from ..addon.live.light import dynamic, runtime_view
+from ..addon.live.light import dynamic, runtime_view, watch
 from ..addon.scene.light import shelf
 from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
 from ..addon.settings.properties import operator_options, with_options
-from ..addon.tools.light import lights, marks, run
+from ..addon.tools.light import lights, marks, refresh, run
 from .base import LongOperator, ToolOperator
 
 
@@ -26,7 +26,7 @@ def chosen_objects(context: Context) -> list[Object]:
 
 
 def _needs_selection(context: Context) -> str:
-    return "" if any(obj.type == "MESH" for obj in chosen_objects(context)) else "Select a mesh"
+    return "" if any(map(run.can_light, chosen_objects(context))) else "Select a mesh"
 
 
 class _Bake(LongOperator):
@@ -62,14 +62,33 @@ class GAMEKILN_OT_bake_scene_lighting(_Bake):
 
     @classmethod
     def obstacle(cls, context: Context) -> str:
-        return "" if any(obj.type == "MESH" for obj in context.visible_objects) else "Add a mesh"
+        return "" if any(map(run.can_light, context.visible_objects)) else "Add a mesh"
 
     def steps(self, context: Context) -> Steps[Report]:
         return run.light_scene(context, self.light_options(context))
 
 
+class GAMEKILN_OT_refresh_lighting(LongOperator):
+    """Bake the light that is out of date again, with the options that it was made with"""
+
+    bl_idname = "gamekiln.refresh_lighting"
+    bl_label = "Bake Again"
+    bl_options = {"UNDO"}
+    tool = "light"
+
+    switch_on: EnumProperty(
+        name="Switch On",
+        description="An option to tick. All baked objects are then baked again",
+        items=[(name, name.title(), "") for name in ("none", "refine", "emission", "world")],
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+
+    def steps(self, context: Context) -> Steps[Report]:
+        return refresh.refresh(context, "" if self.switch_on == "none" else self.switch_on)
+
+
 class GAMEKILN_OT_clear_lighting(ToolOperator):
-    """Remove Lit from the selected meshes, and make their paint active again"""
+    """Remove Lit from the selected meshes, and bring back their own mesh and paint"""
 
     bl_idname = "gamekiln.clear_lighting"
     bl_label = "Clear Lighting"
@@ -196,6 +215,7 @@ REGISTRATION = Registration(
     classes=[
         GAMEKILN_OT_bake_lighting,
         GAMEKILN_OT_bake_scene_lighting,
+        GAMEKILN_OT_refresh_lighting,
         GAMEKILN_OT_clear_lighting,
         GAMEKILN_OT_toggle_runtime_view,
         GAMEKILN_OT_load_lights,
@@ -208,11 +228,16 @@ REGISTRATION = Registration(
     handlers=[
         ("depsgraph_update_post", dynamic.on_update),
         ("frame_change_post", dynamic.on_frame),
+        ("depsgraph_update_post", runtime_view.on_update),
+        ("depsgraph_update_post", watch.on_update),
+        ("load_pre", watch.forget),
+        ("undo_post", watch.forget),
+        ("redo_post", watch.forget),
         ("load_pre", dynamic.forget),
         ("undo_pre", dynamic.forget),
         ("redo_pre", dynamic.forget),
     ],
     menus=[("VIEW3D_MT_light_add", _add_menu)],
-    timers=[dynamic.refine],
-    on_disable=[dynamic.forget],
+    timers=[dynamic.catch_up, watch.redraw],
+    on_disable=[runtime_view.leave, dynamic.forget, watch.forget],
 )

@@ -6,13 +6,13 @@ from bpy.types import Context, Object, UILayout
 
 from ..addon.core.light.options import LightOptions
 from ..addon.core.lights import FIELDS
-from ..addon.core.report import Report
+from ..addon.core.report import Report, listed
 from ..addon.live import status
-from ..addon.live.light import dynamic, runtime_view, stale
+from ..addon.live.light import dynamic, runtime_view
 from ..addon.scene import colours, lamps
 from ..addon.scene.light import shelf
 from ..addon.scene.registration import Registration
-from ..addon.tools.light import marks
+from ..addon.tools.light import marks, refresh, run
 from . import light_overlay
 from .base import (
     FoldedPanel,
@@ -26,9 +26,14 @@ from .base import (
 
 _EFFECTS = {
     "shadows": ("shadow_softness",),
+    "refine": ("max_triangles",),
     "occlusion": ("occlusion_distance", "occlusion_strength", "occlusion_direct"),
+}
+_MORE_EFFECTS = {
     "sky": ("sky_strength",),
     "bounce": ("bounce_strength",),
+    "emission": ("emission_strength",),
+    "world": ("world_strength",),
 }
 
 
@@ -43,12 +48,13 @@ class GAMEKILN_PT_light(SidebarPanel):
     def draw(self, context: Context) -> None:
         layout = self.layout
         settings = context.scene.gamekiln_light
-        if any(obj.type == "MESH" for obj in context.selected_objects):
+        if any(map(run.can_light, context.selected_objects)):
             draw_main_button(layout, "gamekiln.bake_lighting", text="Bake Selected", icon="LIGHT")
         else:
-            if not any(obj.type == "MESH" for obj in context.visible_objects):
+            if not any(map(run.can_light, context.visible_objects)):
                 draw_text(layout, context, "Add a mesh and a lamp, then bake.", "INFO")
             draw_main_button(layout, "gamekiln.bake_scene_lighting", text="Bake All", icon="LIGHT")
+        _draw_outdated(layout, context)
         row = layout.row(align=True)
         showing = runtime_view.is_showing(context.scene)
         row.operator("gamekiln.toggle_runtime_view", depress=showing)
@@ -58,12 +64,37 @@ class GAMEKILN_PT_light(SidebarPanel):
         draw_status(layout, context, "light")
         if not showing and "points" in status.reports.get("light", Report()).figures:
             draw_text(layout, context, "Runtime View shows the result.", "HIDE_OFF")
-        for effect, details in _EFFECTS.items():
-            layout.prop(settings, effect)
-            if getattr(settings, effect):
-                draw_fields(layout, settings, details)
-        if any(getattr(settings, effect) for effect in _EFFECTS):
-            draw_fields(layout, settings, ["blur"])
+        _draw_effects(layout, context, _EFFECTS)
+
+
+def _draw_outdated(layout: UILayout, context: Context) -> None:
+    if dynamic.is_waiting():
+        draw_text(layout, context, "Casting rays...", "TIME")
+    elif "light" not in status.progress and (causes := refresh.outdated(context)):
+        names = [name for name, cause in causes if cause == causes[0][1]]
+        draw_text(layout, context, f"{listed(names, 2)}: {causes[0][1]}.", "ERROR")
+        layout.operator("gamekiln.refresh_lighting", icon="FILE_REFRESH")
+
+
+def _draw_effects(layout: UILayout, context: Context, effects: dict[str, Any]) -> None:
+    settings = context.scene.gamekiln_light
+    for effect, details in effects.items():
+        layout.prop(settings, effect)
+        if getattr(settings, effect):
+            draw_fields(layout, settings, details)
+            if (
+                effect == "occlusion"
+                and settings.occlusion_distance == 1 != lamps.metres_per_unit()
+            ):
+                draw_text(layout, context, "Until you set it, Distance is 1 m.", "INFO")
+
+
+class GAMEKILN_PT_light_effects(FoldedPanel):
+    bl_label = "Sky, Bounce and Glow"
+    bl_parent_id = "GAMEKILN_PT_light"
+
+    def draw(self, context: Context) -> None:
+        _draw_effects(self.layout, context, _MORE_EFFECTS)
 
 
 class GAMEKILN_PT_light_lamp(SidebarPanel):
@@ -114,6 +145,7 @@ class GAMEKILN_PT_light_object(SidebarPanel):
             row.label(text="Faces")
             row.operator("gamekiln.mark_unlit_faces", text="Lit").unlit = False
             row.operator("gamekiln.mark_unlit_faces", text="Unlit").unlit = True
+        layout.prop(own, "two_sided")
         layout.prop(own, "use_list")
         if own.use_list:
             _draw_list(layout.box().column(align=True), context, obj)
@@ -125,12 +157,7 @@ def _draw_state(layout: UILayout, context: Context, obj: Object) -> None:
     if obj.mode == "VERTEX_PAINT" and obj.data.color_attributes.active_color_name == colours.LIT:
         text = "You are painting on Lit, which a bake replaces. Choose another colour attribute."
         draw_text(layout, context, text, "ERROR")
-    if dynamic.is_waiting(obj):
-        draw_text(layout, context, "Casting rays...", "TIME")
-        return
-    # Asking the context for a depsgraph would evaluate it, which drawing must not do.
-    depsgraph = stale.is_baked(obj) and context.view_layer.depsgraph
-    if depsgraph and (cause := stale.staleness(obj, depsgraph, lamps.shining(depsgraph))):
+    if cause := dict(refresh.outdated(context)).get(obj.name):
         draw_text(layout, context, f"Bake again: {cause}.", "ERROR")
 
 
@@ -169,7 +196,7 @@ class GAMEKILN_PT_light_advanced(FoldedPanel):
         layout = self.layout
         settings = context.scene.gamekiln_light
         linear = ("tone_map", "white") if settings.model == "LINEAR" else ()
-        draw_fields(layout, settings, ("model", *linear))
+        draw_fields(layout, settings, ("model", *linear, "blur"))
         draw_options(layout, settings, LightOptions, advanced=True)
         layout.operator("gamekiln.clear_lighting", icon="X")
 
@@ -179,6 +206,7 @@ REGISTRATION = Registration(
         GAMEKILN_PT_light,
         GAMEKILN_PT_light_lamp,
         GAMEKILN_PT_light_object,
+        GAMEKILN_PT_light_effects,
         GAMEKILN_PT_light_lights,
         GAMEKILN_PT_light_advanced,
     ],

@@ -5,10 +5,11 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Mesh
+from bpy.types import Mesh, NodeTree
 
 from ..core import colour
 from . import arrays
+from .materials.shading import shown_attribute
 
 LIT = "Lit"
 UNLIT_FACES = "gamekiln_unlit"
@@ -23,11 +24,19 @@ _ROWS = 4096  # few enough to convert within the cache
 
 
 def paint_name(mesh: Mesh) -> str:
-    """The active colour attribute; when that is `Lit`, the one that was active before it."""
+    """The colour attribute that materials show, or else the active one.
+
+    While that is `Lit`, it is the one that the last bake took.
+    """
     layers = mesh.color_attributes
     names = [layer.name for layer in layers if layer.name != LIT and layer.name[0] != "."]
-    wanted = (layers.active_color_name, mesh.gamekiln_paint, layers.default_color_name, *names)
-    return next((name for name in wanted if name in names), "")
+    if len(names) < 2:
+        return names[0] if names else ""
+    active, last = layers.active_color_name, mesh.gamekiln_paint
+    if active == LIT and last in names:
+        return last
+    wanted = (shown_attribute(mesh), active, last, layers.default_color_name, *names)
+    return next(name for name in wanted if name in names)
 
 
 def read_display(layer: bpy.types.Attribute) -> np.ndarray:
@@ -47,17 +56,25 @@ def write_lit(mesh: Mesh, display: np.ndarray, domain: str, storage: str) -> Non
 
 
 def activate_lit(mesh: Mesh) -> None:
-    if LIT in mesh.color_attributes:
+    """Also for renders, which is what other exporters write, unless a material would show it."""
+    layers = mesh.color_attributes
+    if LIT in layers:
         mesh.gamekiln_paint = paint_name(mesh)
-        mesh.color_attributes.active_color_name = LIT
+        layers.active_color_name = LIT
+        if layers.default_color_name == mesh.gamekiln_paint:
+            trees = (material.node_tree for material in mesh.materials if material)
+            if not any(map(_reads_rendered_colours, trees)):
+                layers.default_color_name = LIT
 
 
 def remove_lit(mesh: Mesh) -> None:
     layers, paint = mesh.color_attributes, paint_name(mesh)
+    rendered = layers.default_color_name
     if LIT in layers:
         layers.remove(layers[LIT])
     if paint:
         layers.active_color_name = paint
+        layers.default_color_name = paint if rendered == LIT else rendered
 
 
 def mark_selected_faces(mesh: Mesh, *, unlit: bool) -> int:
@@ -105,6 +122,14 @@ def layer_of(mesh: Mesh, name: str, data_type: str, domain: str) -> Any:
     if rendered:
         layers.default_color_name = rendered
     return mesh.attributes[name]
+
+
+def _reads_rendered_colours(tree: NodeTree | None) -> bool:
+    return any(
+        _reads_rendered_colours(node.node_tree) if node.type == "GROUP" else not node.layer_name
+        for node in (tree.nodes if tree else ())
+        if node.type in ("GROUP", "VERTEX_COLOR")
+    )
 
 
 def _stored(display: np.ndarray) -> np.ndarray:

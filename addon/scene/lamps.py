@@ -26,25 +26,27 @@ _TYPES = {"SUN": lights.DIRECTIONAL, "POINT": lights.POINT}
 # which a line from full at this share of the cone to nothing at its edge follows within 0.08.
 _AREA_GAIN = 4
 _AREA_UMBRA_SHARE = 0.3
+_LUMENS_A_WATT = 683
+_FAINT_SUN, _FAINT_WATTS = 0.03, 1.0
 
 
 def read_lamp(obj: Object) -> Light:
     """The light of an original or evaluated lamp object. A hidden lamp's is not `enabled`."""
     visible = _is_visible(obj.original)
     matrix = arrays.matrix(obj.matrix_world) if visible else _resting_matrix(obj)
-    return _read(obj, matrix, visible and obj.original not in _unrendered(bpy.context.scene))
+    return _read(obj, matrix, visible and obj.original not in unrendered(bpy.context.scene))
 
 
 def shining(depsgraph: Depsgraph) -> list[tuple[Light, Object]]:
     """Every enabled light, instances too, each with a name of its own and its original lamp."""
     found: dict[str, tuple[Light, Any]] = {}
-    unrendered = _unrendered(depsgraph.scene)
+    disabled = unrendered(depsgraph.scene)
     for item in depsgraph.object_instances:
         obj: Any = item.object
         if obj.type != "LIGHT":
             continue
         owner: Any = (item.parent or obj).original
-        on = is_shown(item, depsgraph) and not owner.hide_render and owner not in unrendered
+        on = is_shown(item, depsgraph) and not owner.hide_render and owner not in disabled
         light = _read(obj, arrays.matrix(item.matrix_world), on)
         if item.is_instance or light.name in found:
             light = replace(light, name=f"{light.name} ({len(found) + 1})")
@@ -76,12 +78,35 @@ def light_type(lamp: LampData) -> str:
     return lights.AMBIENT if lamp.gamekiln_light.ambient else _TYPES.get(lamp.type, lights.SPOT)
 
 
-def values(lamp: LampData) -> dict[str, float]:
+def metres_per_unit() -> float:
+    units = bpy.context.scene.unit_settings
+    return 1.0 if units.system == "NONE" else float(f"{units.scale_length:.7g}")
+
+
+def is_from_gltf(obj: Object) -> bool:
+    """Whether a lamp is too faint to be meant, and turned by a quaternion as imported ones are.
+
+    Blender takes a glTF file's intensities for lux and candela, but most files are made for viewers
+    that show 1 as full light.
+    """
+    lamp = obj.original.data
+    steady = obj.rotation_mode == "QUATERNION" and not lamp.animation_data
+    faint = 0 < lamp.energy < (_FAINT_SUN if lamp.type == "SUN" else _FAINT_WATTS)
+    own = lamp.gamekiln_light
+    return steady and faint and not (own.ambient or own.is_property_set("intensity"))
+
+
+def values(lamp: LampData, obj: Object | None = None) -> dict[str, float]:
     """Each of `PINNABLE` for a lamp's data: the pinned value, or else the one that follows."""
     own = lamp.gamekiln_light
     pinned = {name: getattr(own, name) for name in PINNABLE if own.is_property_set(name)}
     watts = compat.power(lamp) * (_AREA_GAIN if lamp.type == "AREA" else 1)
-    reach = lamp.cutoff_distance if lamp.use_custom_distance else lights.reach_of_watts(watts)
+    watts *= _LUMENS_A_WATT if obj and is_from_gltf(obj) else 1
+    # Blender's renders ignore the unit scale, so a lamp that looks right there has grown with it.
+    metres = metres_per_unit()
+    watts *= 1 if lamp.type == "SUN" else metres**2
+    reach = lights.reach_of_watts(watts) / metres
+    reach = lamp.cutoff_distance if lamp.use_custom_distance else reach
     far = pinned.get("far", reach)
     if own.ambient:
         intensity = lights.AMBIENT_INTENSITY
@@ -135,7 +160,7 @@ def in_scene(scene: Scene) -> list[Object]:
 
 def _read(obj: Object, matrix: np.ndarray, visible: bool) -> Light:
     lamp = obj.data
-    numbers: dict[str, Any] = values(lamp)
+    numbers: dict[str, Any] = values(lamp, obj)
     display = colour.to_display(compat.linear_colour(lamp))
     excess = max(1.0, float(display.max()))
     numbers["intensity"] *= excess
@@ -159,7 +184,7 @@ def _is_visible(obj: Object) -> bool:
     return obj.visible_get() or not (obj.hide_viewport or bpy.context.scene in obj.users_scene)
 
 
-def _unrendered(scene: Scene) -> set[Any]:
+def unrendered(scene: Scene) -> set[Any]:
     """The objects that are only in collections which are disabled in renders."""
     pending, rendered = [scene.collection], []
     disabled: set[Object] = set()
@@ -208,7 +233,8 @@ def _radius(lamp: LampData, matrix: np.ndarray) -> float:
 def _energy(light: Light) -> float:
     if light.type == lights.AMBIENT:
         return 0.0
-    full = lights.watts_of_reach(light.far) if light.is_local else math.pi
+    metres = metres_per_unit()
+    full = lights.watts_of_reach(light.far * metres) / metres**2 if light.is_local else math.pi
     return full * light.intensity
 
 

@@ -54,7 +54,8 @@ def _lamp_properties(name: str) -> dict[str, Any]:
     label, text, details = _LAMP_VALUES[name]
 
     def in_force(self: Any) -> float:
-        return lamps.values(self.id_data)[name]
+        obj = bpy.context.view_layer.objects.active
+        return lamps.values(self.id_data, obj if obj and obj.data == self.id_data else None)[name]
 
     def is_pinned(self: Any) -> bool:
         return self.is_property_set(name)
@@ -134,11 +135,21 @@ class GamekilnLitObject(bpy.types.PropertyGroup):
         update=_start_list,
         options=set(),
     )
+    two_sided: BoolProperty(
+        name="Two-Sided",
+        description="Take the light of whichever side is brighter, as leaves and cloth do",
+        update=_changed,
+        options=set(),
+    )
     lamps: CollectionProperty(type=GamekilnListedLamp)
     baked: StringProperty(options={"HIDDEN"})
     """A digest of the lights and the place at the last bake; empty if there was none."""
     baked_mesh: StringProperty(options={"HIDDEN"})
     """A fingerprint of its own mesh and paint at the last bake; empty if that is not known."""
+    baked_shape: StringProperty(options={"HIDDEN"})
+    baked_options: StringProperty(options={"HIDDEN"})
+    baked_surroundings: StringProperty(options={"HIDDEN"})
+    """Digests of its evaluated shape, its options and what its rays met; empty if not known."""
     baked_frame: FloatProperty(options={"HIDDEN"})
     """The frame of the last bake."""
     overrides: StringProperty(options={"HIDDEN"})

@@ -40,10 +40,11 @@ def test_the_main_button_bakes_the_selection_or_else_everything(context):
 
 
 def test_details_show_only_with_their_option(context):
-    details = {"occlusion_distance", "blur", "white"}
+    details = {"occlusion_distance", "max_triangles", "white"}
     assert not details & set(draw(GAMEKILN_PT_light).fields)
     settings = context.scene.gamekiln_light
-    settings.occlusion, settings.model = True, "LINEAR"
+    context.scene.unit_settings = SimpleNamespace(system="METRIC", scale_length=1)
+    settings.occlusion, settings.refine, settings.model = True, True, "LINEAR"
     assert details <= set(draw(GAMEKILN_PT_light).fields)
 
 

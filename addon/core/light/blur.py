@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .ray_origins import RayOrigins
+from .ray_origins import VertexOrigins
 
 
 class Blur:
@@ -12,7 +12,7 @@ class Blur:
     there still agree.
     """
 
-    def __init__(self, starts: RayOrigins, passes: int) -> None:
+    def __init__(self, starts: VertexOrigins, passes: int) -> None:
         self._passes = passes if len(starts.triangles) else 0
         if self._passes:
             self._listeners, self._speakers = _neighbours(starts)
@@ -34,7 +34,7 @@ class Blur:
         return np.bincount(self._listeners, values[self._speakers], len(values))
 
 
-def _neighbours(starts: RayOrigins) -> np.ndarray:
+def _neighbours(starts: VertexOrigins) -> np.ndarray:
     """Pairs (2, n) of an origin and one that it listens to."""
     ends = np.concatenate(list(starts.edges()), axis=1)
     between_borders = starts.border[ends].all(axis=0)

@@ -4,7 +4,7 @@ Vectors here are *columns*, float32 (3, n), so that numpy runs along whole rows.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,9 +35,18 @@ class Visibility:
     bounce: np.ndarray | None = None
     """Columns of bounced light, in the model's own colour space."""
 
+    world: np.ndarray | None = None
+    """Columns of the World's light, linear."""
+    glow: np.ndarray | None = None
+    """Columns of emissive materials' light, linear."""
+
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "Visibility":
+        rest = self.open, self.sky, self.bounce, self.world, self.glow
+        shadows = {name: change(seen) for name, seen in self.shadows.items()}
+        return Visibility(shadows, *(None if found is None else change(found) for found in rest))
+
     def take(self, index: slice | np.ndarray) -> "Visibility":
-        rest = (None if v is None else v[..., index] for v in (self.open, self.sky, self.bounce))
-        return Visibility({name: seen[index] for name, seen in self.shadows.items()}, *rest)
+        return self.mapped(lambda found: found[..., index])
 
 
 def light_factor(
@@ -132,14 +141,14 @@ def _fade(value: np.ndarray, full: float, gone: float) -> np.ndarray:
 
 def _ambient(lights: Sequence[Light], options: LightOptions) -> np.ndarray:
     own = [light for light in lights if light.type == AMBIENT]
-    default = Light(AMBIENT, (DEFAULT_AMBIENT,) * 3)
+    default = Light(AMBIENT, (DEFAULT_AMBIENT,) * 3, intensity=float(not options.world))
     return np.sum([emission(light, options) for light in own or [default]], axis=0)
 
 
 def _add_surroundings(
     total: np.ndarray, ambient: np.ndarray, seen: Visibility, options: LightOptions
 ) -> None:
-    """Add ambient and bounced light to the lamps' `total`."""
+    """Add all other light to the lamps' `total`."""
     if seen.open is not None:
         lost = options.occlusion_strength * (1 - seen.open)
         total *= 1 - options.occlusion_direct * lost
@@ -149,6 +158,12 @@ def _add_surroundings(
     total += ambient
     if seen.bounce is not None:
         total += options.bounce_strength * seen.bounce
+    for linear, gain in (
+        (seen.world, options.world_strength),
+        (seen.glow, options.emission_strength),
+    ):
+        if linear is not None:
+            total += colour.to_display(gain * linear) if options.model == "EMI" else gain * linear
 
 
 def _normalised(total: np.ndarray) -> np.ndarray:

@@ -66,7 +66,12 @@ class LightOptions:
         1.0, "Strength", "How much ambient light occlusion can take", low=0, high=1, unit=FACTOR
     )
     occlusion_direct: float = option(
-        0.0, "On Lamps", "How much occlusion also dims direct light", low=0, high=1, unit=FACTOR
+        0.0,
+        "Dims Lamps",
+        "How much occlusion also dims the light of lamps",
+        low=0,
+        high=1,
+        unit=FACTOR,
     )
     sky: bool = option(False, "Sky Visibility", "Dim ambient light where little open sky is seen")
     sky_strength: float = option(
@@ -136,11 +141,41 @@ class LightOptions:
         "", "Lights File", "A lights file to load before baking", unit=PATH, batch_only=True
     )
 
+    refine: bool = option(
+        False, "Refine", "Add vertices where the light needs them. Your own mesh is kept"
+    )
+    max_triangles: int = option(
+        20_000,
+        "Triangles",
+        "The most that the baked meshes may have together after Refine",
+        low=1,
+        high=5_000_000,
+        slider=(1000, 200_000),
+        unit="triangles",
+    )
+    emission: bool = option(False, "Glowing Materials", "Let emissive materials light the scene")
+    emission_strength: float = option(
+        1.0, "Strength", "Multiplies their light", low=0, high=1000, slider=(0, 3), unit=FACTOR
+    )
+    world: bool = option(False, "World Light", "Light the scene with the World's colour or HDRI")
+    world_strength: float = option(
+        1.0,
+        "Strength",
+        "Multiplies the World's light",
+        low=0,
+        high=1000,
+        slider=(0, 3),
+        unit=FACTOR,
+    )
+    instances: bool = option(
+        True, "Light Instances", "Give each instance its own light, where it stands", advanced=True
+    )
+
     @property
     def gathers(self) -> bool:
         """Whether rays are sent over each vertex's hemisphere."""
-        return self.occlusion or self.sky or self.bounce
+        return self.occlusion or self.sky or self.bounce or self.world
 
     @property
     def traces(self) -> bool:
-        return self.shadows or self.gathers
+        return self.shadows or self.gathers or self.emission

@@ -40,3 +40,12 @@ def frames(axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     half *= np.where(size > 1e-8, np.sqrt(2 / np.maximum(size, 1e-8)), 0)
     first, second = (v - half * (half * v).sum(axis=0) for v in (_ACROSS, _ALONG))
     return first.astype(np.float32), second.astype(np.float32)
+
+
+def scattered(counts: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """So many points spread evenly over each triangle: its number, and weights (n, 3)."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    place = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    shift = random.random((2, len(counts)))[:, owners]
+    out, across = np.sqrt((place + shift[0]) / counts[owners]), (place * 0.618034 + shift[1]) % 1
+    return owners, np.stack([1 - out, out * across, out * (1 - across)], axis=1)

@@ -13,8 +13,9 @@ import numpy as np
 from ..progress import Steps
 from ..transforms import unit
 from .model import blocks
+from .scenery import Scenery
 from .surface import Surface
-from .tracer import Tracer, endless
+from .tracer import endless
 
 # Keeps an origin off the planes and diagonals that grid-snapped meshes share with its vertex.
 _SKEW = np.array([0.23, 0.13, 0.07], np.float32)
@@ -31,10 +32,25 @@ _TURNS = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 @dataclass(frozen=True)
 class RayOrigins:
     positions: np.ndarray
-    """The vertices that they stand for."""
+    """The places on the surface that they stand for."""
     normals: np.ndarray
     points: np.ndarray
     offset: float
+    order: np.ndarray | None = None
+    """All origins, neighbours together. Their rays then find the same triangles in the cache."""
+    bulge: np.ndarray | None = None
+    """How far to raise each for a grazing lamp, or a smooth mesh's own facets would shade it."""
+
+    def batches(self, size: int) -> Iterator[tuple[np.ndarray, float, float]]:
+        """Indices of nearby origins, and the shares of all that come before and with them."""
+        count = len(self.points)
+        order = np.arange(count) if self.order is None else self.order
+        for part in blocks(count, size):
+            yield order[part], part.start / count, part.stop / count
+
+
+@dataclass(frozen=True, kw_only=True)
+class VertexOrigins(RayOrigins):
     of_point: np.ndarray | None
     """The origin of each of the surface's points; None when they are the same."""
     triangles: np.ndarray
@@ -42,14 +58,6 @@ class RayOrigins:
     """True on the mesh's borders and hard edges."""
     dug_out: np.ndarray
     """True for those that were moved out of another mesh."""
-    order: np.ndarray
-    """All origins, neighbours together. Their rays then find the same triangles in the cache."""
-
-    def batches(self, size: int) -> Iterator[tuple[np.ndarray, float, float]]:
-        """Indices of nearby origins, and the shares of all that come before and with them."""
-        count = len(self.order)
-        for part in blocks(count, size):
-            yield self.order[part], part.start / count, part.stop / count
 
     def edges(self) -> Iterator[np.ndarray]:
         """Every triangle edge as (2, n), block by block: once, or twice between border origins."""
@@ -72,9 +80,9 @@ def fitted_offset(wanted: float, positions: np.ndarray) -> float:
     return 2.0 ** round(math.log2(max(min(wanted, largest), smallest)))
 
 
-def place_origins(surface: Surface, tracer: Tracer, offset: float) -> Steps[RayOrigins]:
+def place_origins(surface: Surface, scenery: Scenery, offset: float) -> Steps[VertexOrigins]:
     positions, normals, of_point = surface.positions, surface.normals, None
-    triangles = np.empty((0, 3), np.int32) if surface.triangles is None else surface.triangles
+    triangles = surface.triangles
     if surface.vertices is not None:
         kept, of_point = _weld(surface.vertices, normals)
         positions, normals, triangles = positions[kept], normals[kept], of_point[triangles]
@@ -83,17 +91,25 @@ def place_origins(surface: Surface, tracer: Tracer, offset: float) -> Steps[RayO
     origins = positions + offset * (up + _SKEW)
     border = _step_in_from_borders(origins, positions, up, triangles, offset)
     dug_out, order = np.zeros_like(border), _spatial_order(positions)
-    starts = RayOrigins(
-        positions, normals, origins, offset, of_point, triangles, border, dug_out, order
+    starts = VertexOrigins(
+        positions,
+        normals,
+        origins,
+        offset,
+        order,
+        of_point=of_point,
+        triangles=triangles,
+        border=border,
+        dug_out=dug_out,
     )
     crossing = [np.empty((2, 0), np.int32)]
     for number, ends in enumerate(starts.edges()):
         yield 0.3 + 0.6 * number * _TRIANGLE_BLOCK / len(triangles)
         along = origins[ends[1]] - origins[ends[0]]
         lengths = np.sqrt(np.einsum("ij,ij->i", along, along))
-        crossing.append(ends[:, tracer.blocked(origins[ends[0]], unit(along), lengths)])
+        crossing.append(ends[:, scenery.transmitted(origins[ends[0]], unit(along), lengths) == 0])
     crossed = np.concatenate(crossing, axis=1)
-    yield from _dig_out(tracer, starts, up, np.concatenate([crossed, crossed[::-1]], axis=1))
+    yield from _dig_out(scenery, starts, up, np.concatenate([crossed, crossed[::-1]], axis=1))
     return starts
 
 
@@ -106,6 +122,18 @@ def _spatial_order(positions: np.ndarray) -> np.ndarray:
         cells = np.nan_to_num((axis - axis.min()) * (31.99 / size)).astype(np.uint8)
         code |= spread[cells] << shift
     return np.argsort(code, kind="stable").astype(np.int32)
+
+
+def places_of(positions: np.ndarray) -> np.ndarray:
+    """A number for each position, which is the same for those that differ only by rounding."""
+    cells = np.rint(positions * (2**19 / max(float(np.abs(positions).max(initial=0)), 1e-20)))
+    x, y, z = cells.astype(np.int64).T
+    return np.unique((x << 42) + (y << 21) + z, return_inverse=True)[1].astype(np.int32)
+
+
+def nodes_of(places: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """A number for each corner, which those at one place with one normal share."""
+    return _weld(places, normals)[1]
 
 
 def _weld(vertices: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -138,7 +166,7 @@ def _geometric_normals(
         for own, _, before in _TURNS:
             cosine = -np.einsum("ij,ij->i", sides[own], sides[before])
             weighted = facing * np.arccos(np.clip(cosine, -1, 1))[:, None]
-            total += _summed(triangles[part, own], weighted, len(total))
+            total += summed(triangles[part, own], weighted, len(total))
     return unit(total)
 
 
@@ -159,34 +187,34 @@ def _step_in_from_borders(
     along = np.zeros((count, 3), np.float32)
     for own, after, before in _TURNS:
         near = triangles[border[triangles[:, own]]]
-        along += _summed(
-            near[:, own], positions[near[:, before]] - positions[near[:, after]], count
-        )
+        along += summed(near[:, own], positions[near[:, before]] - positions[near[:, after]], count)
     inward = np.cross(along[border], up[border])
     room = np.linalg.norm(inward, axis=1, keepdims=True) / 4
     origins[border] += unit(inward) * np.minimum(2 * step, room)
     return border
 
 
-def _summed(index: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
+def summed(index: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
     return np.stack([np.bincount(index, axis, count).astype(np.float32) for axis in vectors.T], 1)
 
 
-def _sees_a_back(tracer: Tracer, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    return np.isfinite(_distance_to_a_back(tracer, origins, directions, endless(len(origins))))
+def _sees_a_back(scenery: Scenery, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    return np.isfinite(_distance_to_a_back(scenery, origins, directions, endless(len(origins))))
 
 
 def _distance_to_a_back(
-    tracer: Tracer, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
+    scenery: Scenery, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
 ) -> np.ndarray:
     """How far each ray goes to leave a mesh, if that is the first thing it does; else infinity."""
-    hit, distance = tracer.nearest(origins, directions, limits)
+    hit, distance = scenery.nearest(origins, directions, limits)
     back = hit >= 0
-    back[back] = np.einsum("ij,ij->i", tracer.occluders.facing(hit[back]), directions[back]) > 0
+    back[back] = np.einsum("ij,ij->i", scenery.occluders.facing(hit[back]), directions[back]) > 0
     return np.where(back, distance, np.float32(np.inf))
 
 
-def _dig_out(tracer: Tracer, starts: RayOrigins, up: np.ndarray, edges: np.ndarray) -> Steps[None]:
+def _dig_out(
+    scenery: Scenery, starts: VertexOrigins, up: np.ndarray, edges: np.ndarray
+) -> Steps[None]:
     """Move each buried origin along one of its edges to the nearest place where that comes out.
 
     Left inside, it would be black and stain the part of its faces that shows. `edges` (2, n) are
@@ -195,9 +223,9 @@ def _dig_out(tracer: Tracer, starts: RayOrigins, up: np.ndarray, edges: np.ndarr
     origins, offset, found = starts.points, starts.offset, []
     for part in blocks(edges.shape[1]):
         start, end = edges[:, part]
-        buried = _may_be_buried(tracer, origins[start], up[start], offset)
+        buried = _may_be_buried(scenery, origins[start], up[start], offset)
         start, end = start[buried], end[buried]
-        travel, places = _way_out(tracer, origins[start], origins[end], up[start], offset)
+        travel, places = _way_out(scenery, origins[start], origins[end], up[start], offset)
         out = np.isfinite(travel)
         found.append((start[out], travel[out], places[out]))
         yield 0.9 + 0.1 * part.stop / edges.shape[1]
@@ -210,18 +238,18 @@ def _dig_out(tracer: Tracer, starts: RayOrigins, up: np.ndarray, edges: np.ndarr
 
 
 def _may_be_buried(
-    tracer: Tracer, origins: np.ndarray, up: np.ndarray, offset: float
+    scenery: Scenery, origins: np.ndarray, up: np.ndarray, offset: float
 ) -> np.ndarray:
     """Tells an origin inside a mesh, under the ground, or on a solid that pierces a wall, from one
     on open ground behind a fence, which is in plain sight and keeps its shadow."""
-    inside = _sees_a_back(tracer, origins, up)
-    underground = _sees_a_back(tracer, origins, np.broadcast_to(_ZENITH, origins.shape))
-    solid = _sees_a_back(tracer, origins - 2 * offset * up, -up)
+    inside = _sees_a_back(scenery, origins, up)
+    underground = _sees_a_back(scenery, origins, np.broadcast_to(_ZENITH, origins.shape))
+    solid = _sees_a_back(scenery, origins - 2 * offset * up, -up)
     return inside | underground | solid
 
 
 def _way_out(
-    tracer: Tracer, starts: np.ndarray, ends: np.ndarray, up: np.ndarray, offset: float
+    scenery: Scenery, starts: np.ndarray, ends: np.ndarray, up: np.ndarray, offset: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """After what distance each segment leaves the meshes it starts in (or infinity), and where."""
     lengths = np.linalg.norm(ends - starts, axis=1)
@@ -231,12 +259,12 @@ def _way_out(
     for _ in range(_NESTED_MESHES):
         here = starts[inside] + directions[inside] * travel[inside, None]
         left = np.maximum(lengths[inside] - travel[inside], 0)
-        step = _distance_to_a_back(tracer, here, directions[inside], left)
+        step = _distance_to_a_back(scenery, here, directions[inside], left)
         inside, step = inside[np.isfinite(step)], step[np.isfinite(step)]
         travel[inside] += step + 2 * offset
     places = starts + directions * travel[:, None]
     out = travel > 0
     # An exit into the open is better than any exit into yet another mesh.
     covered = np.zeros(len(starts), bool)
-    covered[out] = _sees_a_back(tracer, places[out], up[out])
+    covered[out] = _sees_a_back(scenery, places[out], up[out])
     return np.where(out, travel + covered * (1e4 * offset + lengths), np.inf), places

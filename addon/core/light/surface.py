@@ -1,6 +1,7 @@
 """Meshes as lighting sees them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from .. import colour
 from ..lights import Light
 from .model import Visibility, light_factor
 from .options import LightOptions
+
+_MOST_WEIGHED = 20_000
 
 
 @dataclass(frozen=True)
@@ -23,30 +26,19 @@ class Surface:
     """True for the points that keep their paint."""
     vertices: np.ndarray | None = None
     """The vertex of each point, when the points are corners."""
-    triangles: np.ndarray | None = None
-    """Points (t, 3), anticlockwise seen from outside. Only rays need them."""
+    triangles: np.ndarray = field(default_factory=lambda: np.empty((0, 3), np.int32))
+    """Points (t, 3), anticlockwise seen from outside. Left out where nothing needs them."""
     bent_normals: bool = False
     """Whether the normals may point away from the geometry's own."""
+    two_sided: bool = False
+    """Whether each point takes the light of its brighter side."""
 
     @property
     def domain(self) -> str:
         return "POINT" if self.vertices is None else "CORNER"
 
-
-@dataclass(frozen=True)
-class Occluders:
-    """Everything that blocks light, as one mesh."""
-
-    vertices: np.ndarray
-    triangles: np.ndarray
-    """int32 (t, 3), anticlockwise seen from outside."""
-    albedo: np.ndarray
-    """Display values (t, 3), or none at all: only the bounce needs them."""
-
-    def facing(self, hit: np.ndarray) -> np.ndarray:
-        """Normals (n, 3) of some triangles, not of unit length."""
-        a, b, c = self.vertices[self.triangles[hit].T]
-        return np.cross(b - a, c - a)
+    def reversed(self) -> "Surface":
+        return replace(self, normals=-self.normals, triangles=self.triangles[:, ::-1])
 
 
 def joined(surfaces: list[Surface]) -> Surface:
@@ -56,8 +48,7 @@ def joined(surfaces: list[Surface]) -> Surface:
     starts = np.cumsum([0, *(len(surface.positions) for surface in surfaces)]).tolist()
     triangles, vertices, vertex_count = [], [], 0
     for surface, start in zip(surfaces, starts, strict=False):
-        if surface.triangles is not None:
-            triangles.append(surface.triangles + np.int32(start))
+        triangles.append(surface.triangles + np.int32(start))
         if surface.vertices is not None:
             vertices.append(surface.vertices + np.int32(vertex_count))
             vertex_count = int(vertices[-1].max()) + 1
@@ -74,19 +65,46 @@ def lit_colours(
     surface: Surface,
     lights: list[Light] | None,
     options: LightOptions,
-    visibility: Visibility | None = None,
+    sides: Sequence[Visibility] = (),
 ) -> np.ndarray:
-    """Display values and alpha (n, 4) of the lit surface. With None for lights, of its paint."""
-    paint = surface.paint
+    """Display values and alpha (n, 4) of the lit surface. With None for lights, of its paint.
+
+    `sides` are what rays found in front of it and, if it is two-sided, behind it.
+    """
     # Whole rows of four multiply several times as fast as three columns out of four.
     factor = np.ones((len(surface.positions), 4), np.float32)
     if lights is None:
-        return factor if paint is None else paint
-    light_factor(lights, surface.positions, surface.normals, options, visibility, factor[:, :3])
+        return factor if surface.paint is None else surface.paint
+    front, back, *_ = *sides, None, None
+    light_factor(lights, surface.positions, surface.normals, options, front, factor[:, :3])
+    if surface.two_sided:
+        behind = light_factor(lights, surface.positions, -surface.normals, options, back)
+        np.maximum(factor[:, :3], behind, out=factor[:, :3])
     if surface.unlit is not None:
         factor[surface.unlit] = 1
+    return painted(factor, surface.paint, options)
+
+
+def painted(factor: np.ndarray, paint: np.ndarray | None, options: LightOptions) -> np.ndarray:
+    """Display values and alpha from the model's factor (n, 4), which may be overwritten."""
     if options.model == "EMI":
         return factor if paint is None else np.multiply(factor, paint, out=factor)
     shown = colour.to_display(factor if paint is None else factor * colour.to_linear(paint))
     shown[:, 3] = 1 if paint is None else paint[:, 3]
     return shown
+
+
+def excerpt(surface: Surface, count: int) -> Surface:
+    """So many triangles with corners of their own, each picked as often as its area earns."""
+    step = 1 + len(surface.triangles) // _MOST_WEIGHED
+    a, b, c = surface.positions[surface.triangles[::step].T]
+    areas = np.cumsum(np.linalg.norm(np.cross(b - a, c - a), axis=1), dtype=np.float64)
+    picks = np.searchsorted(areas, (np.arange(count) + 0.5) / count * areas[-1])
+    points = surface.triangles[step * picks].ravel()
+    return Surface(
+        surface.positions[points],
+        surface.normals[points],
+        unlit=None if surface.unlit is None else surface.unlit[points],
+        triangles=np.arange(len(points)).reshape(-1, 3),
+        two_sided=surface.two_sided,
+    )

@@ -6,8 +6,6 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .surface import Occluders
-
 ENDLESS = 1e30
 _RAYS_A_THREAD = 4096  # fewer take less time than starting a thread for them
 
@@ -19,7 +17,6 @@ class Tracer(Protocol):
     """Origins and unit directions are float32 (n, 3); `limits` (n,) are the rays' lengths."""
 
     name: str
-    occluders: Occluders
     batch: int
     """How many rays to give it at a time: enough to keep it busy, but not for long."""
 
@@ -37,16 +34,16 @@ class EmbreeTracer:
 
     name = "embreex"
 
-    def __init__(self, occluders: Occluders, threads: int = 1) -> None:
+    def __init__(self, vertices: np.ndarray, triangles: np.ndarray, threads: int = 1) -> None:
         from embreex.mesh_construction import TriangleMesh
         from embreex.rtcore_scene import EmbreeScene
 
-        self.occluders, self._threads = occluders, threads
+        self._threads = threads
         self.batch = 2**15 * min(threads, 4)
         # Without `robust`, a ray can slip through the edge between two triangles.
         self._scene = EmbreeScene(robust=True)
-        if len(occluders.triangles):
-            TriangleMesh(self._scene, occluders.vertices, occluders.triangles)
+        if len(triangles):
+            TriangleMesh(self._scene, vertices, triangles)
         # The first ray builds the tree, which must be there before threads share it.
         self.blocked(np.zeros((1, 3)), np.eye(1, 3), np.ones(1))
 

@@ -11,19 +11,20 @@ from dataclasses import dataclass, field
 
 import bpy
 import numpy as np
-from bpy.types import Context, Depsgraph, Object, Scene
+from bpy.types import Context, Depsgraph, Image, Material, Object, Scene, World
 
 from ...core.errors import KilnError
 from ...core.light.options import LightOptions
-from ...core.light.tracer import Tracer
+from ...core.light.scenery import Scenery
 from ...core.light.visibility import still_true
 from ...core.progress import Steps, finish
 from ...core.report import Report
 from ...scene import lamps
-from ...scene.light import occluders, surfaces
+from ...scene.light import instances, occluders, surfaces
+from ...scene.light.surroundings import Surroundings
 from ...settings.light import Edits
 from .. import status
-from . import results, targets
+from . import results, targets, tracing
 from .targets import BakeTarget
 
 _INSTANT_SECONDS = 0.04
@@ -48,11 +49,11 @@ class _Memory:
     missed: set[str] = field(default_factory=set)
     """Objects that changed while they were hidden or being edited."""
     casters: int | None = None
-    tracer: Tracer | None = None
+    scenery: Scenery | None = None
     tracing_seconds: float = float("inf")
     waiting: set[str] = field(default_factory=set)
     """Objects whose rays are still to be cast."""
-    refining: Steps[None] | None = None
+    catching_up: Steps[None] | None = None
 
 
 _memory = _Memory()
@@ -62,7 +63,7 @@ _suspensions: list[None] = []
 @contextmanager
 def suspended() -> Iterator[None]:
     """Finish the light that is due, then light nothing again whatever frames and lamps do."""
-    while _memory.waiting and not _suspensions and refine() == 0:
+    while _memory.waiting and not _suspensions and catch_up() == 0:
         pass
     with paused():
         yield
@@ -76,8 +77,12 @@ def paused() -> Iterator[None]:
             yield
     finally:
         # Changes went by unseen, so nothing read before them can be trusted.
-        _memory.names = _memory.idle = _memory.tracer = _memory.refining = None
+        _memory.names = _memory.idle = _memory.scenery = _memory.catching_up = None
         _memory.moved |= _memory.latest.keys()
+
+
+def is_paused() -> bool:
+    return bool(_suspensions)
 
 
 def is_live(obj: Object, scene: Scene) -> bool:
@@ -95,17 +100,18 @@ def adopt(context: Context, baked: list[BakeTarget], anchor: np.ndarray) -> None
         depsgraph = context.evaluated_depsgraph_get()
     _attach(context.scene, depsgraph)
     _memory.anchor, _memory.casters = anchor, _count_casters(depsgraph)
-    _memory.latest |= {
-        target.name: target for target in baked if is_live(target.obj, context.scene)
-    }
+    kept = [t for t in baked if t.obj.name == t.name and is_live(t.obj, context.scene)]
     names = {target.name for target in baked}
+    _memory.latest = {name: t for name, t in _memory.latest.items() if name not in names}
+    _memory.latest |= {target.name: target for target in kept if target.refinement is None}
+    _memory.scenery = None
     _memory.waiting -= names
     _memory.moved -= names
 
 
-def is_waiting(obj: Object) -> bool:
-    """Whether rays are about to be cast for an object."""
-    return obj.name in _memory.waiting
+def is_waiting(obj: Object | None = None) -> bool:
+    """Whether rays are about to be cast for an object, or for any."""
+    return obj.name in _memory.waiting if obj else bool(_memory.waiting)
 
 
 def refresh(context: Context) -> None:
@@ -138,23 +144,23 @@ def on_update(scene: Scene, depsgraph: Depsgraph | None = None) -> None:
         with _reported():
             _update(scene, depsgraph, objects, changed)
     else:
-        _memory.latest, _memory.tracer = {}, None
+        _memory.latest, _memory.scenery = {}, None
 
 
-def refine() -> float | None:
+def catch_up() -> float | None:
     """The timer that casts the waiting rays, a slice at a time."""
     if not _memory.waiting or bpy.app.is_job_running("RENDER"):
         return _REST_SECONDS if _memory.waiting else None
     with _reported():
         depsgraph = bpy.context.evaluated_depsgraph_get()  # which may run `on_update` first
-        steps = _memory.refining = _memory.refining or _trace_and_write(depsgraph)
+        steps = _memory.catching_up = _memory.catching_up or _trace_and_write(depsgraph)
         deadline = time.monotonic() + _SLICE_SECONDS
         for _ in steps:
             if time.monotonic() > deadline:
                 return 0.0
         with _muted():  # or the new colours would count as a change, and start it all again
             depsgraph.update()
-    _memory.refining, _memory.waiting = None, set()
+    _memory.catching_up, _memory.waiting = None, set()
     return None
 
 
@@ -216,41 +222,45 @@ def _update(
     shining, saved = lamps.shining(depsgraph), targets.saved_options(scene)
     chosen = {obj: targets.options_of(obj, saved) for obj in objects if _can_light(obj, depsgraph)}
     _memory.missed |= moved & {obj.name for obj in objects if obj not in chosen}
-    tracing = any(options.traces for options in chosen.values())
-    rearranged = _rearranged(depsgraph, moved) if tracing else bool(moved)
+    traces = any(options.traces for options in chosen.values())
+    rearranged = _rearranged(depsgraph, moved) if traces else bool(moved)
     if rearranged:
-        _memory.tracer = None
+        _memory.scenery = None
         for target in _memory.latest.values():
-            target.known = None
+            target.known = []
     due = [
         _next_target(obj, depsgraph, shining, options)
         for obj, options in chosen.items()
         if obj.name in moved
         or obj.name in _memory.missed
         or (rearranged and options.traces)
-        or _lit_as(obj)
-        != targets.digest(obj.evaluated_get(depsgraph), targets.lights_for(obj, shining), options)
+        or _lit_as(obj) != _digest(obj, depsgraph, shining, options)
     ]
     _light(due, depsgraph)
+
+
+def _digest(
+    obj: Object, depsgraph: Depsgraph, shining: targets.Shining, options: LightOptions
+) -> str:
+    placed = instances.in_place(obj, depsgraph)
+    return targets.digest(placed, targets.lights_for(placed, shining), options)
 
 
 def _lit_as(obj: Object) -> str:
     """The digest of the light that an object has, or will have when the timer is done."""
     coming = is_waiting(obj) and obj.name not in _memory.moved and _memory.latest.get(obj.name)
-    return coming.digest if coming else obj.gamekiln_light.baked
+    return coming.stamp.baked if coming else obj.gamekiln_light.baked
 
 
 def _rearranged(depsgraph: Depsgraph, moved: set[str]) -> bool:
     """Whether what casts shadows has moved, come or gone."""
     before, _memory.casters = _memory.casters, _count_casters(depsgraph)
-    return bool(moved) or before not in (None, _memory.casters)
+    relooked = any(isinstance(own.id, Material | World | Image) for own in depsgraph.updates)
+    return bool(moved) or relooked or before not in (None, _memory.casters)
 
 
 def _count_casters(depsgraph: Depsgraph) -> int:
-    return sum(
-        item.object.type == "MESH" and lamps.is_shown(item, depsgraph)
-        for item in depsgraph.object_instances
-    )
+    return sum(1 for _ in occluders.casters(depsgraph))
 
 
 def _can_light(obj: Object, depsgraph: Depsgraph) -> bool:
@@ -264,13 +274,21 @@ def _next_target(
 ) -> BakeTarget:
     last = _memory.latest.get(obj.name)
     intact = last and last.options == options and obj.name not in _memory.moved
+    if not last or last.options != options:
+        _memory.scenery = None  # it holds only what the old options needed
     target = targets.make_target(
-        obj, depsgraph, shining, _memory.anchor, options, last if intact else None
+        instances.in_place(obj, depsgraph),
+        depsgraph,
+        shining,
+        _memory.anchor,
+        options,
+        last if intact else None,
     )
     if last and target.traces and last.size == target.size:
-        target.visibility = last.visibility
-    if last and intact and last.known:
-        target.known = still_true(last.known, last.lights or [], target.lights or [])
+        target.sides = last.sides
+    if last and intact:
+        target.surroundings = last.surroundings
+        target.known = [still_true(s, last.lights or [], target.lights or []) for s in last.known]
     _memory.latest[obj.name] = target
     _memory.moved.discard(obj.name)
     _memory.missed.discard(obj.name)
@@ -278,35 +296,37 @@ def _next_target(
 
 
 def _light(due: list[BakeTarget], depsgraph: Depsgraph) -> None:
-    tracing = {target.name for target in due if target.traces}
-    _memory.waiting = (_memory.waiting - {target.name for target in due}) | tracing
+    traced = {target.name for target in due if target.traces}
+    _memory.waiting = (_memory.waiting - {target.name for target in due}) | traced
     patient = bpy.app.background or depsgraph.mode == "RENDER"
     at_once = patient or _memory.tracing_seconds < _INSTANT_SECONDS
     _write([target for target in due if not (at_once and target.traces)], depsgraph)
     for target in due:
         if target.traces:  # so that an undo, a save or an export in between knows
             target.obj.gamekiln_light.baked = targets.UNFINISHED
-    if not tracing:
+    if not traced:
         return
-    _memory.refining = None
+    _memory.catching_up = None
     if at_once:
         finish(_trace_and_write(depsgraph))
         return
-    if bpy.app.timers.is_registered(refine):
-        bpy.app.timers.unregister(refine)
-    bpy.app.timers.register(refine, first_interval=_REST_SECONDS)
+    if bpy.app.timers.is_registered(catch_up):
+        bpy.app.timers.unregister(catch_up)
+    bpy.app.timers.register(catch_up, first_interval=_REST_SECONDS)
 
 
 def _trace_and_write(depsgraph: Depsgraph) -> Steps[None]:
     started = time.monotonic()
     work = [target for name, target in _memory.latest.items() if name in _memory.waiting]
-    tracer = _memory.tracer
-    if tracer is None or (not tracer.occluders.albedo.size and any(t.options.bounce for t in work)):
-        tracer = occluders.make_tracer(
-            targets.read_blockers(depsgraph, _memory.anchor, work, fresh=False)
-        )
-    _memory.tracer = tracer
-    yield from targets.trace_targets(work, tracer)
+    if _memory.scenery is None or not all(target.known for target in work):
+        surroundings = Surroundings(depsgraph)
+        for target in _memory.latest.values():
+            target.surroundings = surroundings.digest(target.options)
+    if _memory.scenery is None:
+        everything = list(_memory.latest.values())
+        setting = tracing.read_setting(depsgraph, _memory.anchor, everything, fresh=False)
+        _memory.scenery = setting.scenery()
+    yield from tracing.trace_targets(work, _memory.scenery)
     _memory.tracing_seconds, _memory.waiting = time.monotonic() - started, set()
     there = [target for target in work if targets.local_object(target.name) == target.obj]
     _write([target for target in there if target.name not in _memory.moved], depsgraph)

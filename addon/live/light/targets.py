@@ -2,9 +2,9 @@
 
 import dataclasses
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -13,45 +13,57 @@ from bpy.types import Depsgraph, Mesh, Object, Scene
 from ...core.light import lights_file
 from ...core.light.model import Visibility
 from ...core.light.options import LightOptions
-from ...core.light.ray_origins import fitted_offset
-from ...core.light.surface import Occluders, Surface, joined, lit_colours
-from ...core.light.tracer import Tracer
-from ...core.light.visibility import trace
+from ...core.light.refine import Refinement
+from ...core.light.surface import Surface, lit_colours
 from ...core.lights import AMBIENT, Light
-from ...core.progress import Steps, portion
 from ...scene import arrays, colours
-from ...scene.light import lit_modifier, occluders, surfaces
-from ...scene.light.fingerprint import fingerprint
+from ...scene.light import linking, stores, surfaces
+from ...scene.light.fingerprint import fingerprint, place_of, shape_of
+from ...scene.light.instances import Placed
 from ...settings.properties import read_options
 
 UNFINISHED = "unfinished"
 """Stands for an object's digest while its rays are still to be cast."""
+UNLIT = "unlit"
 
-_SMALL_MESH = 4096
+# Finding a larger mesh's triangles, only to ask if they are too big, would double a plain bake.
+_MOST_CHECKED_CORNERS = 100_000
 
 Shining = list[tuple[Light, Object]]
 """Each light with its lamp object."""
+
+
+class Stamp(NamedTuple):
+    """What an object's light was made from. Each field is saved on it."""
+
+    baked: str
+    baked_mesh: str
+    baked_shape: str
+    baked_options: str
+    baked_frame: float
 
 
 @dataclass
 class BakeTarget:
     obj: Object
     name: str
-    """The object's, which can still be read after it has been deleted."""
+    """Of the scene's object that shows it. It can still be read after that has been deleted."""
+    matrix: np.ndarray
+    """Measured from the anchor, like the lights and the surface."""
     options: LightOptions
     lights: list[Light] | None
-    """Measured from the anchor, like the surface. None for an Unlit object."""
+    """None for an Unlit object."""
     surface: Surface
     reshaped: bool
     """Whether modifiers give it other points than those of its own mesh."""
-    digest: str
-    fingerprint: str
-    frame: float
-    visibility: Visibility | None = None
+    stamp: Stamp
+    surroundings: str = ""
+    sides: list[Visibility] = field(default_factory=list)
     """What the colours are made with. Until rays are cast, it may be an earlier target's."""
-    known: Visibility | None = None
+    known: list[Visibility] = field(default_factory=list)
     """What rays have found that is sure to be true."""
-    display: np.ndarray = dataclasses.field(init=False)
+    refinement: Refinement | None = None
+    display: np.ndarray = field(init=False)
     """Its colours, once it is shaded."""
 
     @property
@@ -62,8 +74,19 @@ class BakeTarget:
     def traces(self) -> bool:
         return self.options.traces and self.lights is not None
 
+    @property
+    def is_cut(self) -> bool:
+        cuts = self.refinement
+        return cuts is not None and len(cuts.corners) > len(self.surface.triangles)
+
     def shade(self) -> None:
-        self.display = lit_colours(self.surface, self.lights, self.options, self.visibility)
+        if self.refinement is None:
+            self.display = lit_colours(self.surface, self.lights, self.options, self.sides)
+            return
+        self.display = fitted = self.refinement.colours(self.surface, self.options)
+        if not self.is_cut:
+            self.display = np.ones((self.size, 4), np.float32)
+            self.display[self.refinement.corners.ravel()] = fitted
 
 
 def local_object(name: str) -> Any:
@@ -73,7 +96,7 @@ def local_object(name: str) -> Any:
 
 
 def make_target(
-    obj: Object,
+    placed: Placed,
     depsgraph: Depsgraph,
     shining: Shining,
     anchor: np.ndarray,
@@ -81,46 +104,54 @@ def make_target(
     earlier: BakeTarget | None = None,
 ) -> BakeTarget:
     """`earlier` lends its surface, for an object that has not changed since."""
-    evaluated = obj.evaluated_get(depsgraph)
-    lights = lights_for(obj, shining)
+    obj, lights = placed.obj, lights_for(placed, shining)
+    matrix = surfaces.from_anchor(placed.matrix, anchor)
     if earlier:
-        surface, reshaped, own = earlier.surface, earlier.reshaped, earlier.fingerprint
+        surface, reshaped = earlier.surface, earlier.reshaped
+        own, shape = earlier.stamp.baked_mesh, earlier.stamp.baked_shape
     else:
-        matrix = surfaces.from_anchor(evaluated.matrix_world, anchor)
-        paint = _paint_on(evaluated.data, obj.data)
-        surface = surfaces.read_surface(evaluated.data, matrix, paint, options)
-        reshaped, own = _is_reshaped(obj, evaluated.data), fingerprint(obj.data)
+        mesh = obj.evaluated_get(depsgraph).data
+        faces = options.traces or options.refine or len(mesh.loops) <= _MOST_CHECKED_CORNERS
+        surface = surfaces.read_surface(
+            mesh, matrix, _paint_on(mesh, obj.data), options, faces=faces
+        )
+        surface = replace(surface, two_sided=obj.gamekiln_light.two_sided)
+        reshaped, own, shape = _is_reshaped(obj, mesh), fingerprint(obj.data), shape_of(obj, mesh)
     near = None if lights is None else [_moved(light, anchor) for light in lights]
-    lit_as, frame = digest(evaluated, lights, options), frame_of(depsgraph.scene)
-    return BakeTarget(obj, obj.name, options, near, surface, reshaped, lit_as, own, frame)
+    lit_as, frame = digest(placed, lights, options), frame_of(depsgraph.scene)
+    stamp = Stamp(lit_as, own, shape, options_digest(options), frame)
+    return BakeTarget(obj, placed.owner.name, matrix, options, near, surface, reshaped, stamp)
 
 
 def frame_of(scene: Scene) -> float:
     return scene.frame_current + scene.frame_subframe
 
 
-def lights_for(obj: Object, shining: Shining) -> list[Light] | None:
+def lights_for(placed: Placed, shining: Shining) -> list[Light] | None:
     """The lights that reach an object, or None if it is Unlit."""
-    own = obj.gamekiln_light
+    own, names = placed.obj.gamekiln_light, linking.names_of(placed.obj, placed.owner)
     if own.mode == "UNLIT":
         return None
-    if not own.use_list:
-        return [light for light, _ in shining]
-    listed = {entry.lamp for entry in own.lamps}
-    # Were an unlisted ambient light absent, the engine's default would take its place.
-    return [
-        light if lamp in listed else replace(light, intensity=0.0)
-        for light, lamp in shining
-        if lamp in listed or light.type == AMBIENT
-    ]
+    listed, found = {entry.lamp for entry in own.lamps}, []
+    for light, lamp in shining:
+        receivers = linking.read(lamp.light_linking.receiver_collection)
+        if (lamp in listed or not own.use_list) and (not receivers or receivers.admits(names)):
+            found.append(light)
+        elif light.type == AMBIENT:  # were it absent, the engine's default would take its place
+            found.append(replace(light, intensity=0.0))
+    return found
 
 
-def digest(evaluated: Object, lights: list[Light] | None, options: LightOptions) -> str:
+def digest(placed: Placed, lights: list[Light] | None, options: LightOptions) -> str:
     """Changes when an object's lamps, place or options do."""
     if lights is None:
-        return "unlit"
-    place = (np.round(arrays.matrix(evaluated.matrix_world), 4) + 0.0).tolist()
-    return lights_file.digest((), _lights_digest(tuple(lights)), place, _set_options(options))
+        return UNLIT
+    lamps = _lights_digest(tuple(lights))
+    return lights_file.digest((), lamps, place_of(placed.matrix), _set_options(options))
+
+
+def options_digest(options: LightOptions) -> str:
+    return lights_file.digest((), _set_options(options))
 
 
 def options_of(obj: Object, saved: LightOptions) -> LightOptions:
@@ -142,41 +173,6 @@ def saved_options(scene: Scene) -> LightOptions:
     return read_options(LightOptions, scene.gamekiln_light)
 
 
-def read_blockers(
-    depsgraph: Depsgraph, anchor: np.ndarray, work: list[BakeTarget], *, fresh: bool
-) -> Occluders:
-    """`fresh` says that the targets were just made from `depsgraph`."""
-    coloured = any(target.options.bounce for target in work)
-    read = {target.obj: target.surface for target in work if fresh}
-    return occluders.read_occluders(depsgraph, anchor, read, coloured=coloured)
-
-
-def trace_targets(work: list[BakeTarget], tracer: Tracer) -> Steps[None]:
-    """Fill in each target's visibility."""
-    bundles = _bundles([target for target in work if target.traces and target.size])
-    sizes = np.cumsum([0, *(sum(target.size for target in bundle) for _, bundle in bundles)])
-    marks = (sizes / max(sizes[-1], 1)).tolist()
-    for (offset, bundle), start, stop in zip(bundles, marks, marks[1:], strict=False):
-        first, surface = bundle[0], joined([target.surface for target in bundle])
-        steps = trace(surface, first.lights or [], tracer, first.options, offset, first.known)
-        seen, begin = (yield from portion(steps, start, stop)), 0
-        for target in bundle:
-            target.visibility = target.known = seen.take(slice(begin, begin + target.size))
-            begin += target.size
-
-
-def _bundles(work: list[BakeTarget]) -> list[tuple[float, list[BakeTarget]]]:
-    """Targets to trace together, with their ray offset. Alone, a small mesh is mostly overhead."""
-    bundles: dict[Any, tuple[float, list[BakeTarget]]] = {}
-    for target in work:
-        surface, alone = target.surface, target.size > _SMALL_MESH or target.known is not None
-        offset = fitted_offset(target.options.ray_offset, surface.positions)
-        kind = surface.domain, surface.bent_normals, offset
-        key = target.name if alone else (*kind, target.options, *(target.lights or ()))
-        bundles.setdefault(key, (offset, []))[1].append(target)
-    return list(bundles.values())
-
-
 def _paint_on(evaluated: Mesh, mesh: Mesh) -> str:
     """Nodes can make the paint, and a renamed one keeps its old name until the next evaluation."""
     own = colours.paint_name(mesh)
@@ -187,9 +183,10 @@ def _paint_on(evaluated: Mesh, mesh: Mesh) -> str:
 
 
 def _is_reshaped(obj: Object, evaluated: Mesh) -> bool:
-    others = [m for m in obj.modifiers if not lit_modifier.is_ours(m)]
+    others = [m for m in obj.modifiers if not stores.is_ours(m, stores.LIT)]
     # Nodes can build a mesh just like the original, but without its attributes.
-    if len(others) < len(obj.modifiers) and any(m.type == "NODES" for m in others):
+    nodes = any(m.type == "NODES" and not stores.is_ours(m, stores.REFINE) for m in others)
+    if nodes and len(others) < len(obj.modifiers):
         return True
     if others and len(obj.data.vertices) == len(evaluated.vertices):
         return not np.array_equal(
@@ -214,6 +211,8 @@ def _lights_digest(lights: tuple[Light, ...]) -> str:
 def _set_options(options: LightOptions) -> list[tuple[str, Any]]:
     """Those off their defaults, so that a new option does not make every old bake stale."""
     values = dataclasses.asdict(replace(options, lights="", duplicates=LightOptions.duplicates))
+    if not options.refine:
+        del values["max_triangles"]
     return [
         (name, f"{value:.6g}" if isinstance(value, int | float) else value)
         for name, value in values.items()

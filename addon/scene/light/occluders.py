@@ -1,108 +1,90 @@
 """The visible scene as something to cast rays at."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-import bpy
 import numpy as np
-from bpy.types import Depsgraph, Mesh, Object
+from bpy.types import Depsgraph, DepsgraphObjectInstance, Mesh, Object
 
 from ...core.colour import to_display
 from ...core.errors import KilnError
-from ...core.light.surface import Occluders, Surface
-from ...core.light.tracer import EmbreeTracer, Hits, Tracer
-from .. import arrays, colours, lamps, materials
-from . import surfaces
+from ...core.light.occluders import GLOWING, SEE_THROUGH, TEXTURED, Occluders
+from ...core.light.surface import Surface
+from .. import arrays, colours, lamps
+from ..materials import LookCache, MeshLook, Shading
+from . import linking, surfaces
 
 MOST_TRIANGLES = 50_000_000
 
-_LARGEST_SAMPLED = 2048**2
 _UNMOVED = np.eye(4, dtype=np.float32)
-
-
-class BVHTracer:
-    """Blender's own tree, one ray at a time: slow, but there on every platform."""
-
-    name = "BVHTree"
-    batch = 2**13
-
-    def __init__(self, occluders: Occluders) -> None:
-        from mathutils.bvhtree import BVHTree
-
-        self.occluders = occluders
-        vertices, triangles = occluders.vertices.tolist(), occluders.triangles.tolist()
-        self._tree = BVHTree.FromPolygons(vertices, triangles, all_triangles=True)
-
-    def blocked(
-        self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray
-    ) -> np.ndarray:
-        hits = self._cast(origins, directions, limits)
-        return np.array([hit[2] is not None for hit in hits], bool)
-
-    def nearest(self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray) -> Hits:
-        hits = [hit[2:] for hit in self._cast(origins, directions, limits)]
-        index, distance = np.array(hits, np.float64).reshape(-1, 2).T  # None becomes NaN
-        missed = np.isnan(index)
-        return (
-            np.where(missed, -1, index).astype(np.int32),
-            np.where(missed, limits, distance).astype(np.float32),
-        )
-
-    def _cast(self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray) -> Any:
-        return map(self._tree.ray_cast, origins.tolist(), directions.tolist(), limits.tolist())
-
-
-def make_tracer(occluders: Occluders) -> Tracer:
-    try:
-        return EmbreeTracer(occluders, bpy.context.scene.render.threads)
-    except ImportError:
-        return BVHTracer(occluders)
 
 
 @dataclass
 class _Shape:
-    """One evaluated mesh and each place where it stands."""
+    """One evaluated mesh with its materials."""
 
     vertices: np.ndarray
     triangles: np.ndarray
-    albedo: np.ndarray | None
-    matrices: list[np.ndarray] = field(default_factory=list)
+    traits: np.ndarray
+    tints: np.ndarray
+    look: int
+
+
+def casters(depsgraph: Depsgraph) -> Iterator[DepsgraphObjectInstance]:
+    """Every mesh and instance that is shown, rendered, and has Ray Visibility > Shadow on."""
+    unrendered = lamps.unrendered(depsgraph.scene)
+    for item in depsgraph.object_instances:
+        # The surfaces of curves, text and metaballs come by as mesh instances.
+        if item.object.type == "MESH" and lamps.is_shown(item, depsgraph):
+            owner = (item.parent or item.object).original
+            pair = owner, item.object.original
+            casts = all(obj.visible_shadow and not obj.hide_render for obj in pair)
+            if casts and owner not in unrendered:
+                yield item
 
 
 def read_occluders(
-    depsgraph: Depsgraph, anchor: np.ndarray, fresh: Mapping[Object, Surface], *, coloured: bool
+    depsgraph: Depsgraph,
+    anchor: np.ndarray,
+    fresh: Mapping[Object, Surface],
+    wanted: int,
 ) -> Occluders:
-    """Every visible mesh and instance, but for those whose Ray Visibility has Shadow off.
+    """`wanted` are the traits to look for. Bounced light needs `TEXTURED`.
 
     `fresh` are objects' surfaces that were just read from `depsgraph`. They lend their triangles.
     """
-    shapes: dict[Any, _Shape] = {}
-    textures: dict[Any, np.ndarray] = {}
-    total = 0
-    for item in depsgraph.object_instances:
-        obj = item.object
-        # The surfaces of curves, text and metaballs come by as mesh instances.
-        if obj.type != "MESH" or not lamps.is_shown(item, depsgraph) or not _casts(item):
-            continue
-        slots = [slot.material for slot in obj.material_slots] if coloured else []
-        key = obj.data.as_pointer(), *slots
+    shapes: dict[tuple[Any, ...], _Shape] = {}
+    looks: list[MeshLook] = []
+    runs, names, aliases = [], [], []
+    cache, total = LookCache(), 0
+    for item in casters(depsgraph):
+        obj, owner = item.object, (item.parent or item.object).original
+        materials: list[Any] = [slot.material for slot in obj.material_slots]
+        key = obj.data.as_pointer(), *materials
         if key not in shapes:
-            shapes[key] = _Shape(
-                arrays.positions(obj.data),
-                _triangles(obj, None if item.is_instance else fresh.get(obj.original)),
-                _albedo(obj.data, slots, textures) if coloured else None,
-            )
-        shapes[key].matrices.append(surfaces.from_anchor(item.matrix_world, anchor))
+            triangles = _triangles(obj, None if item.is_instance else fresh.get(obj.original))
+            shadings = [cache.shading(material) for material in materials or [None]]
+            traits, tints = _materials(obj.data, len(triangles), shadings, wanted)
+            shapes[key] = _Shape(arrays.positions(obj.data), triangles, traits, tints, len(looks))
+            looks += [MeshLook(obj.data, materials, cache)] if traits.any() else []
+        runs.append((shapes[key], surfaces.from_anchor(item.matrix_world, anchor)))
+        names.append(owner.name)
+        aliases.append(linking.names_of(obj.original, owner))
         total += len(shapes[key].triangles)
         if total > MOST_TRIANGLES:
             cause = f"more than {MOST_TRIANGLES:,} triangles would cast shadows"
             raise KilnError(depsgraph.scene.name, cause, "Hide some objects or instances")
-    return _merged([shape for shape in shapes.values() if len(shape.triangles)])
+    unblocking = {
+        light.name: np.array([not blockers.admits(own) for own in aliases], bool)
+        for light, lamp in lamps.shining(depsgraph)
+        if (blockers := linking.read(lamp.light_linking.blocker_collection))
+    }
+    return _merged(runs, names, looks, unblocking)
 
 
 def _triangles(obj: Object, surface: Surface | None) -> np.ndarray:
-    if surface is None or surface.triangles is None:
+    if surface is None or not len(surface.triangles):
         return surfaces.read_triangles(obj.data, _UNMOVED)
     triangles = surface.triangles
     if surface.vertices is not None:
@@ -111,49 +93,53 @@ def _triangles(obj: Object, surface: Surface | None) -> np.ndarray:
     return triangles[:, ::-1] if mirrored else triangles
 
 
-def _casts(item: bpy.types.DepsgraphObjectInstance) -> bool:
-    owner = item.parent if item.is_instance else item.object
-    return item.object.visible_shadow and owner.visible_shadow
+def _materials(
+    mesh: Mesh, count: int, shadings: list[Shading], wanted: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The traits and tints of a mesh's `count` triangles."""
+    kinds = [
+        TEXTURED * bool(own.base.lookups) + SEE_THROUGH * (not own.is_opaque) + GLOWING * own.glows
+        for own in shadings
+    ]
+    traits, tints = np.array(kinds, np.uint8) & wanted, np.empty((0, 3), np.float16)
+    used = np.zeros(count, np.int8)
+    if len(shadings) > 1 and (traits.any() or wanted & TEXTURED):
+        used = arrays.read(mesh.loop_triangles, "material_index", dtype=np.int32)
+    if wanted & TEXTURED:
+        plain = [(1, 1, 1) if own.base.lookups else own.base.rgb for own in shadings]
+        tints = to_display(np.array(plain, np.float32)).take(used, axis=0, mode="clip")
+        if layer := mesh.color_attributes.get(colours.paint_name(mesh)):
+            paint = colours.read_display(layer)[:, :3]
+            points = surfaces.read_triangles(mesh, _UNMOVED, corners=layer.domain == "CORNER")
+            tints *= sum(paint[corner] for corner in points.T) / 3
+    return traits.take(used, mode="clip"), tints.astype(np.float16)
 
 
-def _albedo(mesh: Mesh, slots: list[Any], textures: dict[Any, np.ndarray]) -> np.ndarray:
-    """Each triangle's material colour times its mean paint, as display values."""
-    palette = np.array([_mean_colour(m, textures) for m in slots or [None]], np.float32)
-    used = arrays.read(mesh.loop_triangles, "material_index", dtype=np.int32)
-    albedo = palette.take(used, axis=0, mode="clip")
-    if layer := mesh.color_attributes.get(colours.paint_name(mesh)):
-        paint = colours.read_display(layer)[:, :3]
-        points = surfaces.read_triangles(mesh, _UNMOVED, corners=layer.domain == "CORNER")
-        albedo *= sum(paint[corner] for corner in points.T) / 3
-    return albedo.astype(np.float16)
-
-
-def _mean_colour(material: bpy.types.Material | None, known: dict[Any, np.ndarray]) -> np.ndarray:
-    """Display values. `known` keeps each image's mean from one call to the next."""
-    shading = materials.read_shading(material and material.original)
-    if "diffuse" not in shading.images:
-        return to_display(np.array(shading.base_colour))
-    image = shading.images["diffuse"].node.image
-    if image not in known:
-        pixels = arrays.pixels(image).reshape(-1, image.channels or 1)
-        some = pixels[:: 1 + len(pixels) // _LARGEST_SAMPLED, :3] if len(pixels) else [[1]]
-        mean = np.resize(np.mean(some, axis=0, dtype=np.float64), 3)
-        known[image] = np.clip(to_display(mean) if image.is_float else mean, 0, 1)
-    return known[image]
-
-
-def _merged(shapes: list[_Shape]) -> Occluders:
-    vertices, triangles, albedo, start = [], [], [], 0
-    for shape in shapes:
-        for matrix in shape.matrices:
-            vertices.append(surfaces.placed(shape.vertices, matrix))
-            wound = shape.triangles[:, ::-1] if surfaces.mirrors(matrix) else shape.triangles
-            triangles.append(wound + np.int32(start) if start else wound)
-            start += len(shape.vertices)
-            if shape.albedo is not None:
-                albedo.append(shape.albedo)
-    colour = _stacked(albedo, np.float16)
-    return Occluders(_stacked(vertices, np.float32), _stacked(triangles, np.int32), colour)
+def _merged(
+    runs: list[tuple[_Shape, np.ndarray]],
+    names: list[str],
+    looks: list[MeshLook],
+    unblocking: dict[str, np.ndarray],
+) -> Occluders:
+    vertices, triangles, mirrored, start = [], [], [], 0
+    for shape, matrix in runs:
+        vertices.append(surfaces.placed(shape.vertices, matrix))
+        mirrored.append(surfaces.mirrors(matrix))
+        wound = shape.triangles[:, ::-1] if mirrored[-1] else shape.triangles
+        triangles.append(wound + np.int32(start) if start else wound)
+        start += len(shape.vertices)
+    return Occluders(
+        _stacked(vertices, np.float32),
+        _stacked(triangles, np.int32),
+        np.concatenate([np.empty(0, np.uint8), *(shape.traits for shape, _ in runs)]),
+        _stacked([shape.tints for shape, _ in runs], np.float16),
+        names,
+        np.cumsum([0, *map(len, triangles)])[:-1],
+        np.array(mirrored, bool),
+        np.array([shape.look for shape, _ in runs], np.int32),
+        looks,
+        unblocking,
+    )
 
 
 def _stacked(rows: list[np.ndarray], dtype: type) -> np.ndarray:

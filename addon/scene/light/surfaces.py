@@ -24,7 +24,10 @@ def from_anchor(matrix_world: arrays.Matrix, anchor: np.ndarray) -> np.ndarray:
     return matrix.astype(np.float32)
 
 
-def read_surface(mesh: Mesh, matrix: np.ndarray, paint: str, options: LightOptions) -> Surface:
+def read_surface(
+    mesh: Mesh, matrix: np.ndarray, paint: str, options: LightOptions, *, faces: bool = False
+) -> Surface:
+    """With `faces` it has its triangles."""
     layer = mesh.color_attributes.get(paint)
     unlit = _unlit_corners(mesh)
     per_corner = _wants_corners(mesh, layer, unlit, options)
@@ -32,13 +35,16 @@ def read_surface(mesh: Mesh, matrix: np.ndarray, paint: str, options: LightOptio
     if unlit is not None and not per_corner:
         unlit = _at_vertices(mesh, unlit[:, None])[:, 0] > 0.99
     positions = _finite(placed(arrays.positions(mesh), matrix))
+    triangles = (
+        read_triangles(mesh, matrix, corners=per_corner) if faces else np.empty((0, 3), "i4")
+    )
     return Surface(
         positions=positions if vertices is None else positions.take(vertices, axis=0),
         normals=_finite(_turned(_normals(mesh, per_corner), matrix)),
         paint=_paint(mesh, layer, vertices) if layer else None,
         unlit=unlit,
         vertices=vertices,
-        triangles=read_triangles(mesh, matrix, corners=per_corner) if options.traces else None,
+        triangles=triangles,
         bent_normals=mesh.has_custom_normals,
     )
 
@@ -69,8 +75,8 @@ def _finite(vectors: np.ndarray) -> np.ndarray:
 def _wants_corners(
     mesh: Mesh, paint: Attribute | None, unlit: np.ndarray | None, options: LightOptions
 ) -> bool:
-    if not len(mesh.loops) or options.domain != "AUTO":
-        return bool(len(mesh.loops)) and options.domain == "CORNER"
+    if not len(mesh.loops) or options.domain != "AUTO" or options.refine:
+        return bool(len(mesh.loops)) and (options.domain == "CORNER" or options.refine)
     painted_corners = paint is not None and paint.domain == "CORNER"
     return mesh.normals_domain != "POINT" or painted_corners or unlit is not None
 

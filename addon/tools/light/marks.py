@@ -9,7 +9,7 @@ from ...core.report import Report, counted
 from ...live.light import runtime_view
 from ...live.light.results import obstacle
 from ...scene import colours, lamps
-from ...scene.light import lit_modifier
+from ...scene.light import detail_levels, instances, stores
 from ...scene.state import out_of_edit_mode
 
 if TYPE_CHECKING:
@@ -49,15 +49,20 @@ def listable(context: Context, obj: Object) -> list[Object]:
 
 
 def clear_lighting(context: Context, objects: list[Object]) -> Report:
-    """Take `Lit` and its modifier away, and make the paint active again."""
+    """Take `Lit` and our modifiers away, and make the paint active again."""
     cleared = [obj for obj in objects if obj.type == "MESH" and not obstacle(obj)]
+    placings = [obj for obj in objects if instances.has_pieces(obj) and not obj.library]
     for obj in cleared:
         obj.gamekiln_light.baked = obj.gamekiln_light.overrides = ""
         if obj.gamekiln_light.mode == "DYNAMIC":
             obj.gamekiln_light.mode = "STATIC"
     with out_of_edit_mode(context):
         for obj in cleared:
-            lit_modifier.remove(obj)
+            stores.remove(obj)
             colours.remove_lit(obj.data)
+        for level in filter(detail_levels.is_level, context.scene.objects):
+            if level.parent in cleared and not obstacle(level):
+                colours.remove_lit(level.data)
+        instances.share_again(placings)
         runtime_view.refresh(context, cleared)
-    return Report(f"Cleared the light of {counted(len(cleared), 'mesh', 'meshes')}")
+    return Report(f"Cleared the light of {counted(len(cleared) + len(placings), 'mesh', 'meshes')}")

@@ -187,11 +187,11 @@ def test_in_a_window_lamps_follow_at_once_and_shadows_when_the_scene_rests(shade
     monkeypatch.setattr(dynamic, "_INSTANT_SECONDS", 0)
     bpy.data.objects["Sun"].rotation_euler.y = np.pi / 4
     assert lit(ground).max() == pytest.approx(0.5**0.5, abs=1e-4) and darkest(ground) == [12]
-    assert bpy.app.timers.is_registered(dynamic.refine)
+    assert bpy.app.timers.is_registered(dynamic.catch_up)
     report = Report()
     stale.warn_if_stale(bpy.context, [ground], report)
     assert "rays have not been cast" in report.warnings[0]
-    while dynamic.refine() is not None:
+    while dynamic.catch_up() is not None:
         pass
     assert darkest(ground) == [11]
     bpy.data.objects["Sun"].rotation_euler.y *= -1

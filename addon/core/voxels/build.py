@@ -6,18 +6,20 @@ neighbours. A slab is meshed in tiles, which are small enough for the processor'
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from ..progress import Steps, portion
-from . import light, mesher, relaxation
+from . import chunks, light, mesher, relaxation
 from .box import Box, Cell, cell
+from .chunks import CHUNK
+from .lattice import unravel
 from .mesher import MARGIN
 from .options import MeshOptions
-from .patches import CHUNK, patches
+from .patches import patches
 from .surface import KEY_BITS, Patch, Surface, Welder
 from .world import World, check_faces
 
@@ -31,30 +33,64 @@ Watcher = Callable[[Box, np.ndarray, Box], None]
 
 @dataclass(frozen=True)
 class Piece:
-    """The mesh of one object."""
+    """The meshes of one object."""
 
     name: str
     """Empty for the main piece; otherwise it says where the piece lies."""
     offset: Cell
     """Where its coordinates are measured from, in blocks from the world's anchor."""
-    surface: Surface
+    levels: dict[int, Surface]
+    """The mesh, its coarser copies and its collision mesh, numbered as in `faces`."""
+
+    @property
+    def surface(self) -> Surface:
+        return self.levels[0]
 
 
-def build(world: World, options: MeshOptions, watch: Watcher | None = None) -> Steps[list[Piece]]:
-    builder, slabs = _Builder(world, options, watch), _slabs(world, options)
+def build(
+    world: World, options: MeshOptions, watch: Watcher | None = None, only: set[Box] | None = None
+) -> Steps[list[Piece]]:
+    """Mesh the world's regions, or `only` their parts in some chunks."""
+    builder, slabs = _Builder(world, options, watch, only), _slabs(world, options, only)
     for done, slab in enumerate(slabs):
         yield from portion(builder.add(slab), done / len(slabs), (done + 1) / len(slabs))
-    return [Piece(*place, welder.surface()) for place, welder in builder.welders.items()]
+    return [
+        Piece(*place, {level: welder.surface() for level, welder in welders.items()})
+        for place, welders in builder.welders.items()
+    ]
 
 
-def _slabs(world: World, options: MeshOptions) -> list[list[Box]]:
-    """The tiles of each slab. They cover the regions once, and no chunk lies in two of them."""
+def grid_start(world: World, options: MeshOptions) -> Cell:
+    """A corner of the grids of chunks, tiles and slabs."""
     start = world.regions[0].low if world.regions else (0, 0, 0)
+    return cell(value - value % CHUNK for value in start) if options.chunks else start
+
+
+def tile_size(options: MeshOptions) -> Cell:
+    """Merged faces end at a tile's rim, so for them tiles are as large as can be."""
+    return SLAB if options.merge else TILE
+
+
+def place_of(chunk: Box, world: World, options: MeshOptions) -> tuple[str, Cell]:
+    """The name and the offset of the piece that holds a chunk."""
+    tile = next(chunk.tiles(tile_size(options), grid_start(world, options)))
+    offset = cell((np.subtract(tile.low, world.anchor) + _FAR // 2) // _FAR * _FAR)
     if options.chunks:
-        start = cell(value - value % CHUNK for value in start)
+        return "{} {} {}".format(*(low // CHUNK for low in chunk.low)), offset
+    return "near {} {} {}".format(*offset) if any(offset) else "", offset
+
+
+def _slabs(world: World, options: MeshOptions, only: set[Box] | None) -> list[list[Box]]:
+    """The tiles of each slab. They cover the regions once, and no chunk lies in two of them."""
+    start, regions = grid_start(world, options), world.regions
+    if only is not None:
+        wanted = sorted(only, key=lambda chunk: chunk.low)
+        regions = [
+            part for chunk in wanted for region in regions if (part := region & chunk).volume
+        ]
     needed: dict[Box, Box] = {}
-    for region in world.regions:
-        for tile in region.tiles(TILE, start):
+    for region in regions:
+        for tile in region.tiles(tile_size(options), start):
             part = tile & region
             needed[tile] = needed.get(tile, part) | part
     slabs: dict[Box, list[Box]] = {}
@@ -65,57 +101,71 @@ def _slabs(world: World, options: MeshOptions) -> list[list[Box]]:
 
 
 class _Builder:
-    def __init__(self, world: World, options: MeshOptions, watch: Watcher | None) -> None:
-        self.world, self.options, self.watch = world, options, watch
-        self.welders: dict[tuple[str, Cell], Welder] = defaultdict(Welder)
+    def __init__(
+        self, world: World, options: MeshOptions, watch: Watcher | None, only: set[Box] | None
+    ) -> None:
+        self.world, self.options, self.watch, self.only = world, options, watch, only
+        self.start = grid_start(world, options)
+        self.welders: dict[tuple[str, Cell], dict[int, Welder]] = {}
         self.faces = self.blocks = 0
 
     def add(self, tiles: list[Box]) -> Steps[None]:
-        world, slab = self.world, reduce(operator.or_, tiles)
+        world, options, slab = self.world, self.options, reduce(operator.or_, tiles)
         yield 0
-        near = slab.grown(MARGIN + relaxation.REACH * self.options.relaxed)
-        wide = near | light.needed(slab, world.sky_reach) if self.options.sky_light else near
+        near = slab.grown(MARGIN + relaxation.REACH * options.relaxed)
+        wide = near | light.needed(slab, world.sky_reach) if options.sky_light else near
         blocks = world.sample(wide)
         yield 0.35
         exposure = relaxed = None
-        if self.options.relaxed:
+        if options.relaxed:
             relaxed = relaxation.relax(np.ascontiguousarray(blocks[near.within(wide)]), near, world)
-        if self.options.sky_light:
+        if options.sky_light:
             exposure = light.trace(blocks, wide, world.palette, world.sky_reach)
+        step, roughness = (0, 0) if options.blocky else (options.smoothing, options.roughness)
         for done, tile in enumerate(tiles):
             yield 0.4 + 0.6 * done / len(tiles)
             box = tile.grown(MARGIN)
             own = np.ascontiguousarray(blocks[box.within(wide)])
             if self.watch:
                 self.watch(tile, own, box)
-            offset = cell((np.subtract(tile.low, world.anchor) + _FAR // 2) // _FAR * _FAR)
-            for name, patch in self._patches(own, box, exposure, relaxed, offset):
-                self._weld(name, offset, patch)
+            for quads in mesher.mesh_tile(own, box, world.palette, step, roughness, relaxed):
+                self.faces += quads.faces
+                check_faces(world.name, self.faces)
+                self._add_sheet(quads, tile, exposure)
             self.blocks += tile.volume
-            if world.even:
+            if world.even and self.only is None:
                 # Half the estimate, so that a busy first tile refuses nothing that would fit.
                 check_faces(world.name, self.faces * world.regions[0].volume // self.blocks // 2)
 
-    def _patches(
-        self,
-        blocks: np.ndarray,
-        box: Box,
-        exposure: light.Exposure | None,
-        relaxed: relaxation.Relaxed | None,
-        offset: Cell,
-    ) -> Iterator[tuple[str, Patch]]:
-        options, palette = self.options, self.world.palette
-        anchor = cell(np.add(self.world.anchor, offset))
-        step, roughness = (0, 0) if options.blocky else (options.smoothing, options.roughness)
-        for quads in mesher.mesh_tile(blocks, box, palette, step, roughness, relaxed):
-            self.faces += quads.faces
-            check_faces(self.world.name, self.faces)
-            yield from patches(quads, exposure, palette, options, anchor)
+    def _add_sheet(self, quads: mesher.Quads, tile: Box, exposure: light.Exposure | None) -> None:
+        world, options = self.world, self.options
+        boxes, chunk_of = chunks.of_faces(quads, self.start)
+        pieces = chunk_of if options.chunks else np.zeros(quads.faces, np.intp)
+        if self.only is not None:
+            pieces = np.where(np.array([box in self.only for box in boxes])[chunk_of], pieces, -1)
+        if world.shows and tile & world.regions[0] != tile:
+            cells = unravel(quads.blocks[: quads.faces], quads.box.shape).T + quads.box.low
+            pieces = np.where(world.shows(cells), pieces, -1)
+        places = [place_of(box, world, options) for box in boxes[: None if options.chunks else 1]]
+        anchor, numbers = (
+            cell(np.add(world.anchor, places[0][1])),
+            chunks.numbers(boxes, self.start),
+        )
+        for level, source, patch in patches(
+            quads, pieces, exposure, world.palette, options, anchor
+        ):
+            patch.chunks = numbers.take(chunk_of[source])
+            whole = isinstance(source, slice)
+            if whole and not options.chunks and pieces.min() == 0:
+                self._weld(places[0], level, patch, on_lattice=True)
+                continue
+            owners = pieces[source]
+            for number, place in enumerate(places):
+                if len(chosen := np.flatnonzero(owners == number)):
+                    self._weld(place, level, patch.select(chosen), on_lattice=whole)
 
-    def _weld(self, name: str, offset: Cell, patch: Patch) -> None:
-        options = self.options
-        if not name and any(offset):
-            name = "near {} {} {}".format(*offset)
-        welder = self.welders[name, offset]
-        with_edges = not (options.merge or options.triangulate)
-        welder.add(patch.triangulated() if options.triangulate else patch, with_edges=with_edges)
+    def _weld(self, place: tuple[str, Cell], level: int, patch: Patch, *, on_lattice: bool) -> None:
+        welder = self.welders.setdefault(place, defaultdict(Welder))[level]
+        if self.options.triangulate:
+            patch, on_lattice = patch.triangulated(), False
+        welder.add(patch, with_edges=on_lattice)

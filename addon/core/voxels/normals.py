@@ -3,29 +3,33 @@
 import numpy as np
 
 from .blocks import Palette
+from .faces import Faces
 from .lattice import dot, gather, normalise, squared, sum_by_group
 from .mesher import Quads
 
 _CANCELLED = 1e-6  # the squared length of a sum that has no direction left
 
 
-def corner_normals(quads: Quads, palette: Palette, *, per_material: bool) -> np.ndarray:
-    """The normal at each corner of the tile's own faces, float32 (n, 4, 3).
+def corner_normals(
+    quads: Quads, faces: Faces, palette: Palette, *, per_material: bool
+) -> np.ndarray:
+    """The normal at each corner of `faces`, float32 (n, corners, 3).
 
     Faces of types that are not smooth keep their own. So do corners where the normals cancel, or
     where their mean points behind the face, as it can where blocks touch only by an edge or corner.
     """
     smooth = gather(palette.smooth, quads.types)
-    groups, count = quads.corners, len(quads.places)
+    groups, wanted, count = quads.corners, faces.corners, len(quads.places)
     if per_material and len(palette.materials) > 1:
         keys, groups = np.unique(groups * 256 + palette.slot[quads.types], return_inverse=True)
         groups, count = groups.reshape(4, -1), len(keys)
+        wanted = np.searchsorted(keys, wanted * 256 + palette.slot[quads.types[faces.quads]])
     merged = _sums(quads.halves if smooth.all() else quads.halves * smooth, groups, count)
     merged *= squared(merged) >= _CANCELLED
     normalise(merged)
-    facing, flat = quads.facing[:, : quads.faces], ~smooth[: quads.faces]
-    normals = np.empty((quads.faces, 4, 3), np.float32)
-    for corner, row in enumerate(groups[:, : quads.faces]):
+    facing, flat = faces.facing, ~smooth[faces.quads]
+    normals = np.empty((len(flat), len(wanted), 3), np.float32)
+    for corner, row in enumerate(wanted):
         x, y, z = found = gather(merged, row)
         normals[:, corner, 0], normals[:, corner, 1], normals[:, corner, 2] = x, y, z
         own = np.flatnonzero(flat | (dot(found, facing) <= 0))

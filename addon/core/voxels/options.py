@@ -118,8 +118,23 @@ class MeshOptions:
     merge: bool = option(
         False,
         "Merge Flat Faces",
-        "Keep the blocks as cubes, and join faces of one type in one plane into rectangles",
+        "Keep the blocks as cubes, and join faces of one type in one plane into larger ones",
         advanced=True,
+    )
+    simplify: float = option(
+        0.0,
+        "Simplify",
+        "How far the surface may move to save triangles. 0 keeps a quad for each face of a block",
+        low=0,
+        high=8,
+        slider=(0, 1),
+        unit="blocks",
+    )
+    lods: int = option(
+        0, "Levels of Detail", "How many coarser copies of each mesh to add, hidden", low=0, high=4
+    )
+    collision: bool = option(
+        False, "Collision Mesh", "Add a hidden, coarse copy of each mesh, without its water"
     )
 
     @property

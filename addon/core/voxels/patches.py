@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from . import light, merge, normals, paint, uvs
-from .blocks import RIGID, Palette
+from . import faces, light, normals, paint, uvs
+from .blocks import LEVEL, RIGID, Palette
 from .box import Cell
+from .faces import COLLISION, Faces
 from .lattice import unravel
-from .mesher import MARGIN, Quads
+from .mesher import MARGIN, SIDES, Quads
 from .options import MeshOptions
 from .surface import (
     KEY_BITS,
@@ -23,7 +24,8 @@ from .surface import (
     Patch,
 )
 
-CHUNK = 32
+# How far simplifying may change a vertex's paint, in display values, and its light or wetness.
+_PAINT_ERROR, _LIGHT_ERROR = 0.13, 0.45
 
 
 def weight_names(palette: Palette, options: MeshOptions) -> list[str]:
@@ -34,52 +36,75 @@ def weight_names(palette: Palette, options: MeshOptions) -> list[str]:
 
 def patches(
     quads: Quads,
+    pieces: np.ndarray,
     exposure: light.Exposure | None,
     palette: Palette,
     options: MeshOptions,
     anchor: Cell,
-) -> Iterator[tuple[str, Patch]]:
-    """A sheet's own faces, measured from `anchor`: whole, or by chunk with the chunk's name."""
-    chunks, chunk_of = _chunks(quads) if options.chunks else ([], np.zeros(quads.faces, np.int64))
-    chosen: slice | np.ndarray = slice(quads.faces)
-    corners = quads.corners[:, chosen]
-    crisp = _crisp_colours(quads, palette)
-    if options.merge:
-        shades = np.unique(crisp, axis=0, return_inverse=True)[1] if palette.colours_at else 0
-        chosen, corners = merge.rectangles(quads, chunk_of * quads.faces + np.ravel(shades))
-    faces, types = np.stack(list(corners), axis=1), quads.types[chosen]
-    points: Layers
-    if palette.painted or options.merge or not options.fade:
-        points, at_corners = {}, {PAINT: crisp[chosen][:, None].repeat(4, axis=1)}
-    else:
-        points, at_corners = _faded_colours(quads, palette, options, faces)
+) -> Iterator[tuple[int, np.ndarray | slice, Patch]]:
+    """Each level of a sheet, the quads that its faces stand for, and its patch.
+
+    Positions are measured from `anchor`. `pieces` is as in `faces.levels`.
+    """
+    fading = options.fade and not (palette.painted or options.merge)
+    points = _faded_colours(quads, palette, options) if fading else {}
     if exposure:
         sky, wet = light.at_vertices(quads, exposure)
         points = {SKY_LIGHT: paint.greys(sky), WETNESS: paint.greys(wet)} | points
+    labels, shades = (
+        quads.types[: quads.faces],
+        _shades(points if options.simplify or options.lods else {}),
+    )
+    crisp = None
+    if not fading or any(kind.shape == RIGID for kind in palette.types):
+        crisp, faded = _crisp_colours(quads, palette), points.pop(PAINT, None)
+        if palette.colours_at:
+            labels = np.unique(crisp, axis=0, return_inverse=True)[1].ravel() * 256 + labels
     points[POSITION] = _positions(quads, anchor, options.block_size)
-    if options.projection == "SLOPE":
-        frames, frame_of = uvs.SLOPE_FRAMES, uvs.nearest_slopes(quads.facing[:, chosen])
-    else:
-        frames, frame_of = uvs.AXIS_FRAMES, quads.sides[chosen]
-    frames = frames / options.texture_size
-    at_corners[UV] = uvs.project(quads.positions, corners, frames, frame_of, quads.box.low, anchor)
-    if options.normals != "FLAT" and not options.blocky:
-        apart = options.normals == "PER_MATERIAL"
-        at_corners[NORMAL] = normals.corner_normals(quads, palette, per_material=apart)
     keys, on_rim = _keys(quads, anchor)
-    patch = Patch(faces, palette.slot.take(types), points, at_corners, keys=keys, on_rim=on_rim)
-    if not options.chunks:
-        yield "", patch.select(np.arange(len(faces))) if options.merge else patch
-    for number, name in enumerate(chunks):
-        yield name, patch.select(np.flatnonzero(chunk_of[chosen] == number))
+    for level, made in faces.levels(quads, options, pieces, labels, shades):
+        vertices, types = np.stack(list(made.corners), axis=1), quads.types[made.quads]
+        corners: Layers = {}
+        if crisp is not None:
+            corners[PAINT] = crisp[made.quads][:, None].repeat(len(made.corners), axis=1)
+            if faded is not None:
+                smooth = palette.smooth[types]
+                corners[PAINT][smooth] = faded[vertices[smooth]]
+        corners[UV] = _uvs(quads, made, options, anchor)
+        if options.normals != "FLAT" and not options.blocky:
+            apart = options.normals == "PER_MATERIAL"
+            corners[NORMAL] = normals.corner_normals(quads, made, palette, per_material=apart)
+        slots = palette.slot.take(types)
+        yield level, made.quads, Patch(vertices, slots, points, corners, keys=keys, on_rim=on_rim)
+    if options.collision and not (
+        quads.sheet and palette.materials[quads.sheet - 1].shape == LEVEL
+    ):
+        made, bare = faces.collision(quads, pieces), {POSITION: points[POSITION]}
+        slots = np.zeros(made.corners.shape[1], np.int32)
+        yield (
+            COLLISION,
+            made.quads,
+            Patch(made.corners.T, slots, bare, {}, keys=keys, on_rim=on_rim),
+        )
 
 
-def _chunks(quads: Quads) -> tuple[list[str], np.ndarray]:
-    """The names of the chunks that have own faces, and each face's place in that list."""
-    chunks = (unravel(quads.blocks[: quads.faces], quads.box.shape).T + quads.box.low) // CHUNK
-    keys = np.ravel_multi_index(tuple((chunks - chunks.min(axis=0)).T), quads.box.shape)
-    _, first, chunk_of = np.unique(keys, return_index=True, return_inverse=True)
-    return ["{} {} {}".format(*chunk) for chunk in chunks[first].tolist()], chunk_of
+def _shades(points: Layers) -> np.ndarray:
+    """The vertices' values that simplifying must keep, each over the error that is allowed."""
+    rows = [points[name][:, 0] / _LIGHT_ERROR for name in (SKY_LIGHT, WETNESS) if name in points]
+    if PAINT in points:
+        rows += list(np.sqrt(points[PAINT][:, :3].T) / _PAINT_ERROR)
+    return np.array([row for row in rows if np.ptp(row) > 1], np.float32)
+
+
+def _uvs(quads: Quads, made: Faces, options: MeshOptions, anchor: Cell) -> np.ndarray:
+    if options.projection == "SLOPE":
+        frames, frame_of = uvs.SLOPE_FRAMES, uvs.nearest_slopes(made.facing)
+    elif len(made.corners) == 4:
+        frames, frame_of = uvs.AXIS_FRAMES, quads.sides[made.quads]
+    else:
+        frames, frame_of = uvs.AXIS_FRAMES, (SIDES @ made.facing).argmax(axis=0)
+    frames = frames / options.texture_size
+    return uvs.project(quads.positions, made.corners, frames, frame_of, quads.box.low, anchor)
 
 
 def _positions(quads: Quads, anchor: Cell, block_size: float) -> np.ndarray:
@@ -109,17 +134,9 @@ def _crisp_colours(quads: Quads, palette: Palette) -> np.ndarray:
     return paint.opaque_colours(*palette.colours_at(cells).T)[which]
 
 
-def _faded_colours(
-    quads: Quads, palette: Palette, options: MeshOptions, faces: np.ndarray
-) -> tuple[Layers, Layers]:
-    """The paint and the blend weights: the layers for vertices, and those for corners."""
+def _faded_colours(quads: Quads, palette: Palette, options: MeshOptions) -> Layers:
+    """The blend weights and the paint."""
     share = paint.shares(quads, palette)
-    colours = paint.faded(quads, palette, share)
     weights = paint.weights(palette, share, quads.vertices)
     points = dict(zip(weight_names(palette, options), weights, strict=True))
-    if not any(kind.shape == RIGID for kind in palette.types):
-        return points | {PAINT: colours}, {}
-    types = quads.types[: quads.faces]
-    colours, rigid = colours[faces], ~palette.smooth[types]
-    colours[rigid] = palette.colour[types[rigid]][:, None]
-    return points, {PAINT: colours}
+    return points | {PAINT: paint.faded(quads, palette, share)}

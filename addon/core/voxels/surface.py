@@ -16,13 +16,15 @@ Layers = dict[str, np.ndarray]
 @dataclass
 class Surface:
     faces: np.ndarray
-    """Vertex numbers, int32: (n, 4), or (n, 3) once triangulated."""
+    """Vertex numbers, int32: (n, 3) or (n, 4). Among quads, a triangle repeats its last one."""
     slots: np.ndarray
     """Each face's material."""
     points: Layers
     """Values for each vertex: `POSITION` and colours."""
     corners: Layers
     """Values for each corner of each face: `UV`, and maybe `NORMAL` and `PAINT`."""
+    chunks: np.ndarray | None = None
+    """Each face's chunk, as `chunks.numbers` gives it, so that an edit finds what it replaces."""
     edges: np.ndarray | None = None
     """Pairs of vertex numbers, for unmerged quads. Blender takes longer to find them."""
     face_edges: np.ndarray | None = None
@@ -38,22 +40,31 @@ class Patch(Surface):
 
     def select(self, chosen: np.ndarray) -> "Patch":
         """Some of the faces, with only the vertices that they use."""
-        used, faces = np.unique(self.faces[chosen], return_inverse=True)
+        used, faces = renumbered(self.faces.take(chosen, axis=0), len(self.keys))
         return Patch(
-            faces.reshape(len(chosen), -1),
+            faces,
             self.slots[chosen],
-            {name: values[used] for name, values in self.points.items()},
-            {name: values[chosen] for name, values in self.corners.items()},
+            taken(self.points, used),
+            taken(self.corners, chosen),
+            None if self.chunks is None else self.chunks[chosen],
             keys=self.keys[used],
             on_rim=self.on_rim[used],
         )
 
     def triangulated(self) -> "Patch":
+        if self.faces.shape[1] == 3:
+            return self
+
         def split(values: np.ndarray) -> np.ndarray:
             return values.take(_TRIANGLES, axis=1).reshape(-1, 3, *values.shape[2:])
 
-        corners = {name: split(values) for name, values in self.corners.items()}
-        return replace(self, faces=split(self.faces), slots=self.slots.repeat(2), corners=corners)
+        faces, corners = split(self.faces), {name: split(v) for name, v in self.corners.items()}
+        chunks = None if self.chunks is None else self.chunks.repeat(2)
+        whole = replace(
+            self, faces=faces, slots=self.slots.repeat(2), corners=corners, chunks=chunks
+        )
+        real = faces[:, 1] != faces[:, 2]
+        return whole if real.all() else whole.select(np.flatnonzero(real))
 
     def lattice_edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For faces one block wide: each edge's lower and upper vertex, and each corner's edge.
@@ -72,6 +83,19 @@ class Patch(Surface):
         return used // 3, ends, table.take(places)
 
 
+def taken(layers: Layers, rows: np.ndarray) -> Layers:
+    return {name: values.take(rows, axis=0) for name, values in layers.items()}
+
+
+def renumbered(items: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which numbers below `count` occur in `items`, and the items as places in that list."""
+    occurs = np.zeros(count, bool)
+    occurs[items] = True
+    used, number = np.flatnonzero(occurs), np.empty(count, np.intp)
+    number[used] = np.arange(len(used))
+    return used, number.take(items)
+
+
 class Welder:
     """Appends patches to one surface. What two patches share on a rim is kept once."""
 
@@ -83,6 +107,8 @@ class Welder:
         (rim,) = patch.on_rim.nonzero()
         vertex, new = self._vertices.assign(len(patch.keys), rim, patch.keys[rim])
         self._structure.extend({"faces": vertex.take(patch.faces), "slots": patch.slots})
+        if patch.chunks is not None:
+            self._structure.extend({"chunks": patch.chunks})
         self._points.extend({name: v.compress(new, axis=0) for name, v in patch.points.items()})
         self._corners.extend(patch.corners)
         if with_edges:

@@ -45,7 +45,7 @@ def project(
     origin: Cell,
     anchor: Cell,
 ) -> np.ndarray:
-    """UVs, float32 (n, 4, 2), of `positions` measured from `origin`, in the `chosen` frames.
+    """UVs, float32 (n, corners, 2), of `positions` measured from `origin`, in the `chosen` frames.
 
     Whole repeats of the texture up to `anchor` are left out, so that far regions keep precision.
     """
@@ -53,11 +53,11 @@ def project(
     chosen = chosen.astype(np.intp)
     axes = frames.astype(np.float32).transpose(1, 2, 0).take(chosen, axis=2)
     starts = start.astype(np.float32).T.take(chosen, axis=1)
-    uvs = np.empty((4, 2, corners.shape[1]), np.float32)
+    uvs = np.empty((len(corners), 2, corners.shape[1]), np.float32)
     for uv, row in zip(uvs, corners, strict=True):
         x, y, z = positions.take(row, axis=1)
         np.multiply(axes[:, 0], x, out=uv)
         uv += axes[:, 1] * y
         uv[1] += axes[1, 2] * z  # U is level in every frame
         uv += starts
-    return np.ascontiguousarray(uvs.reshape(8, -1).T).reshape(-1, 4, 2)
+    return np.ascontiguousarray(uvs.reshape(2 * len(uvs), -1).T).reshape(-1, len(uvs), 2)

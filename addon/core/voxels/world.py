@@ -33,6 +33,8 @@ class World:
     """It is one region that is much the same throughout, so a part of it foretells the rest."""
     ground: Callable[[Box], list[np.ndarray]] | None = None
     """The heights that the source rounded to blocks, at a box's lattice corners, for each layer."""
+    shows: Callable[[np.ndarray], np.ndarray] | None = None
+    """Which of some blocks (n, 3) are meshed, where that is not all that lie in the regions."""
 
 
 def check_size(subject: object, shape: Sequence[int], remedy: str) -> None:

@@ -1,0 +1,213 @@
+"""Fewer triangles, by moving vertices onto their neighbours: half-edge collapses.
+
+Each pass takes vertices of which no two share a triangle, so all of them can move at once. Garland
+and Heckbert's quadrics choose where each goes. The vertices that are left have not moved, so they
+keep their colours and normals, and locked ones still meet the mesh next door.
+"""
+
+import numpy as np
+
+from .lattice import cross, dot, gather, normalise, squared
+
+_MOST_PASSES = 60
+_LEAST_GAIN = 0.08  # the share of the vertices that makes another pass worth its time
+_PATIENCE = 4  # how often a vertex is tried before its neighbours change
+_NEARNESS = 1e-9  # the cost of a squared block of travel, which settles ties on a flat
+_SPREAD = 0.75  # the root mean square of a vertex's distance to its planes, over the tolerance
+_BORDER_WEIGHT = 3.0
+_UPRIGHT = 0.2  # the least cosine between a new triangle and the normal that it replaces
+_ROWS, _COLUMNS = np.triu_indices(4)
+_TWICE = np.where(_ROWS == _COLUMNS, 1.0, 2.0)[:, None]
+_TAKEN = np.iinfo(np.int32).max
+
+
+class Simplifier:
+    """Vectors are (3, n) and triangles (3, m). Each call of `reduce` goes on from the last."""
+
+    def __init__(
+        self,
+        points: np.ndarray,
+        normals: np.ndarray,
+        triangles: np.ndarray,
+        labels: np.ndarray,
+        locked: np.ndarray,
+        shades: np.ndarray,
+        first: np.ndarray,
+    ) -> None:
+        """Borders between the triangles' `labels` are kept. `shades` (k, n) are values that may
+        change by up to 1. The vertices marked `first` have the first turn."""
+        self.points, self.normals, self.shades, self.first = points, normals, shades, first
+        self.triangles, self.sources = triangles, np.arange(triangles.shape[1])
+        self.free = np.zeros(len(locked), bool)
+        self.free[triangles] = True
+        self.free &= ~locked
+        self.passes, self.refusals = 0, np.zeros(len(locked), np.uint8)
+        self.terms = np.ascontiguousarray((_products(points, 1) * _TWICE).T)
+        quadrics = _planes(normals, points)
+        quadrics[[0, 4, 7]] += _NEARNESS
+        quadrics[[3, 6, 8]] -= _NEARNESS * points.astype(np.float64)
+        quadrics[9] += _NEARNESS * squared(points.astype(np.float64))
+        self.quadrics = np.ascontiguousarray(quadrics.T)
+        self.weights = np.ones(len(locked), np.float32)
+        self.along = np.full((2, len(locked)), -1)
+        """For a vertex on a border, its two neighbours there."""
+        if np.ptp(labels):
+            self._find_borders(labels)
+
+    def reduce(self, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """The triangles that are left, and which of the first ones each has grown from."""
+        self.refusals[:], idle = 0, 0
+        for _ in range(_MOST_PASSES):
+            chosen = self._choose(self.free & (self.refusals < _PATIENCE))
+            self.refusals += chosen
+            moved = self._collapse(chosen, tolerance)
+            idle = idle + 1 if moved <= _LEAST_GAIN * self.triangles.shape[1] / 2 else 0
+            if idle == 2:
+                break
+        keep = _without_twins(self.triangles)
+        return self.triangles[:, keep], self.sources[keep]
+
+    def _find_borders(self, labels: np.ndarray) -> None:
+        count = len(self.free)
+        one, mixed = np.zeros(count, labels.dtype), np.zeros(count, bool)
+        one[self.triangles] = labels
+        mixed[self.triangles[gather(one, self.triangles) != labels]] = True
+        start, stop = self.triangles, np.roll(self.triangles, -1, axis=0)
+        corner, face = np.nonzero(gather(mixed, start) & gather(mixed, stop))
+        keys = np.sort([start[corner, face], stop[corner, face]], axis=0).T @ [count, 1]
+        order = np.argsort(keys)
+        keys, sides = keys[order], labels[face[order]]
+        low, high = np.divmod(
+            np.unique(keys[1:][(np.diff(keys) == 0) & (np.diff(sides) != 0)]), count
+        )
+        ends, others = np.concatenate([low, high]), np.concatenate([high, low])
+        self.free &= ~mixed | (np.bincount(ends, minlength=count) == 2)
+        self.along[0, ends] = others
+        self.along[1, ends] = np.bincount(ends, others)[ends] - self.along[0, ends]
+        # An upright plane through each edge holds the border in its place.
+        here = gather(self.points, ends)
+        across = normalise(cross(gather(self.points, others) - here, gather(self.normals, ends)))
+        np.add.at(self.quadrics, ends, _BORDER_WEIGHT * _planes(across, here).T)
+
+    def _choose(self, willing: np.ndarray) -> np.ndarray:
+        """Many of the `willing` vertices, no two in one triangle."""
+        self.passes += 1
+        shuffle = np.uint32(0x9E3779B1 * (2 * self.passes - 1) % 2**32)
+        rank = ((np.arange(len(willing), dtype=np.uint32) * shuffle & 2**30 - 1) + 1).view(np.int32)
+        if self.passes == 1:
+            rank *= willing & self.first
+            return (self._highest(rank) == rank) & (rank > 0)
+        rank *= willing
+        rank[(self._highest(rank) == rank) & willing] = _TAKEN
+        rank *= (self._highest(rank) != _TAKEN) | (rank == _TAKEN)
+        return (self._highest(rank) == rank) & (rank > 0)
+
+    def _highest(self, rank: np.ndarray) -> np.ndarray:
+        """For each vertex, the highest rank in its triangles."""
+        highest, best = np.zeros_like(rank), gather(rank, self.triangles).max(axis=0)
+        for row in self.triangles:
+            np.maximum.at(highest, row, best)
+        return highest
+
+    def _collapse(self, chosen: np.ndarray, tolerance: float) -> int:
+        flat, count = self.triangles.ravel(), self.triangles.shape[1]
+        corners = np.flatnonzero(gather(chosen, flat))
+        # Each triangle around a chosen vertex: the vertex, and the two that follow it.
+        own, left, right = (gather(flat, corners + turn * count) for turn in range(3))
+        target = self._targets(own, left, tolerance)
+        goal = gather(target, own)
+        stays = np.flatnonzero((goal != own) & (goal != left) & (goal != right))
+        good = self._are_good(*(gather(row, stays) for row in (own, goal, left, right)), tolerance)
+        (moved,) = good.nonzero()
+        onto = gather(target, moved)
+        self._merge(moved, onto)
+        goal = np.where(gather(good, own), goal, own)
+        flat[corners] = goal
+        self.refusals[left.compress(goal != own)] = 0
+        keep = np.ones(count, bool)
+        keep[corners.compress((goal == left) | (goal == right)) % count] = False
+        self.triangles = flat.reshape(3, -1).compress(keep, axis=1)
+        self.sources = self.sources.compress(keep)
+        return len(moved)
+
+    def _targets(self, own: np.ndarray, other: np.ndarray, tolerance: float) -> np.ndarray:
+        """For each vertex the neighbour that lies nearest its planes, or itself if none will do."""
+        quadrics, terms = self.quadrics.take(own, axis=0), self.terms.take(other, axis=0)
+        cost = np.einsum("ij,ij->i", quadrics, terms).astype(np.float32) / gather(self.weights, own)
+        before, after = gather(self.along, own)
+        fits = cost <= (_SPREAD * tolerance) ** 2
+        (usable,) = np.nonzero(fits & ((before < 0) | (other == before) | (other == after)))
+        own, other = gather(own, usable), gather(other, usable)
+        # A vertex that was refused tries another neighbour.
+        luck = (other * (2 * self.passes + 5) & 7).astype(np.uint8) * (gather(self.refusals, own) - 1)
+        cost = np.abs(gather(cost, usable)) * (1 + luck * luck.astype(np.float32))
+        bids = cost.view(np.int32).astype(np.int64) << 32 | other
+        best = np.arange(len(self.free)) | _TAKEN << 32
+        np.minimum.at(best, own, bids)
+        return best & _TAKEN
+
+    def _are_good(
+        self,
+        own: np.ndarray,
+        goal: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+        tolerance: float,
+    ) -> np.ndarray:
+        """Which vertices can go: no new triangle is overturned, and one passes for the vertex."""
+        start = gather(self.points, goal)
+        a, b, p = (gather(self.points, row) - start for row in (left, right, own))
+        normal = cross(a, b)
+        area, upright = squared(normal), dot(normal, gather(self.normals, own))
+        bad = upright <= _UPRIGHT * np.sqrt(area) + 1e-4
+        around = gather(self.normals, goal) + gather(self.normals, left)
+        bad |= dot(normal, around + gather(self.normals, right)) <= 0
+        # Where the vertex lies in each triangle, as the weights of its corners.
+        aside = cross(normal, p) / (area + np.float32(1e-12))
+        u, v = dot(aside, b), -dot(aside, a)
+        (under,) = np.nonzero(np.minimum(np.minimum(u, v), 1 - u - v) > -0.1)
+        far = (dot(normal, p) ** 2 > tolerance**2 * area).take(under)
+        if len(self.shades):
+            here, at, to_left, to_right = (
+                gather(self.shades, row.take(under)) for row in (own, goal, left, right)
+            )
+            shown = at + (to_left - at) * u.take(under) + (to_right - at) * v.take(under)
+            far |= np.abs(shown - here).max(axis=0) > max(1, 2 * tolerance)
+        good = np.zeros(len(self.free), bool)
+        good[own.take(under.compress(~far))] = True
+        good[own.compress(bad)] = False
+        return good
+
+    def _merge(self, moved: np.ndarray, onto: np.ndarray) -> None:
+        self.free[moved] = False
+        np.add.at(self.weights, onto, gather(self.weights, moved))
+        cells = (onto * 10)[:, None] + np.arange(10)
+        np.add.at(self.quadrics.ravel(), cells.ravel(), self.quadrics.take(moved, axis=0).ravel())
+        moved = moved.compress(gather(self.along[0], moved) >= 0)
+        ends = self.along[:, moved]
+        for end, other in (ends, ends[::-1]):
+            self.along[(self.along[1, end] == moved).astype(int), end] = other
+
+
+
+
+def _products(vectors: np.ndarray, last: np.ndarray | float) -> np.ndarray:
+    """The ten products of X, Y, Z and `last` with each other, in float64."""
+    rows = np.empty((4, vectors.shape[1]))
+    rows[:3], rows[3] = vectors, last
+    return rows[_ROWS] * rows[_COLUMNS]
+
+
+def _planes(normals: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return _products(normals, -dot(normals.astype(np.float64), points))
+
+
+def _without_twins(triangles: np.ndarray) -> np.ndarray:
+    """Which triangles to keep: two on the same vertices are what is left of a flattened fin."""
+    low, high = triangles.min(axis=0), triangles.max(axis=0)
+    keys = (low << 21 | high) << 21 | triangles.sum(axis=0) - low - high
+    ordered = np.sort(keys)
+    keep = np.ones(len(keys), bool)
+    for key in ordered[1:][ordered[1:] == ordered[:-1]]:
+        keep[np.flatnonzero((keys == key) & keep)[:2]] = False
+    return keep

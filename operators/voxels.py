@@ -9,15 +9,24 @@ from bpy_extras import io_utils
 
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
-from ..addon.core.voxels.options import MESH_ONLY, CaveOptions, ImportOptions, TerrainOptions
+from ..addon.core.voxels.options import (
+    MESH_ONLY,
+    CaveOptions,
+    EditOptions,
+    ImportOptions,
+    TerrainOptions,
+)
 from ..addon.scene import state
 from ..addon.scene.compat.export import RELATIVE_PATH
 from ..addon.scene.registration import Registration
+from ..addon.scene.voxels import entrance
 from ..addon.settings import voxels as settings
 from ..addon.settings.properties import operator_options, shown, with_options
-from ..addon.tools.voxels import run
+from ..addon.tools.voxels import editing, run
 from ..panels.base import draw_fields
+from ..panels.voxels import pass_starting_point
 from .base import LongOperator, ToolOperator
+from .voxels_brush import GAMEKILN_OT_block_brush, why_not_editable
 
 
 class _Making(LongOperator):
@@ -135,13 +144,58 @@ class GAMEKILN_OT_regenerate_voxels(_Making):
 
     @classmethod
     def obstacle(cls, context: Any) -> str:
-        root = settings.generated_root(context.active_object)
-        if root is None:
-            return "Select an object that the Voxels tool made"
-        return "Make the linked object local" if root.library or root.override_library else ""
+        return why_not_editable(context)
 
     def steps(self, context: Any) -> Steps[Report]:
         return run.regenerate(context, settings.generated_root(context.active_object))
+
+
+@with_options(EditOptions)
+class GAMEKILN_OT_edit_blocks(ToolOperator):
+    """Add, dig or paint blocks of the active voxel object, around a point"""
+
+    bl_idname = "gamekiln.edit_blocks"
+    bl_label = "Edit Blocks"
+    tool = "voxels"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return why_not_editable(context)
+
+    def run(self, context: Any) -> Report:
+        options = operator_options(EditOptions, self, context.scene.gamekiln_block_brush)
+        return editing.edit_blocks(context, context.active_object, options)
+
+
+class GAMEKILN_OT_clear_block_edits(_Making):
+    """Make the active object again, without anything that was dug, added or painted"""
+
+    bl_idname = "gamekiln.clear_block_edits"
+    bl_label = "Clear Edits"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return why_not_editable(context)
+
+    def steps(self, context: Any) -> Steps[Report]:
+        return run.regenerate(context, settings.generated_root(context.active_object), edits=False)
+
+
+class GAMEKILN_OT_go_inside_caves(ToolOperator):
+    """Take the view to a floor of the largest cave, and put a lamp there"""
+
+    bl_idname = "gamekiln.go_inside_caves"
+    bl_label = "Go Inside"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        if reason := why_not_editable(context):
+            return reason
+        found = settings.generated_root(context.active_object).gamekiln_blocks.has_entrance
+        return "" if found else "Regenerate, or make caves with room to stand in"
+
+    def run(self, context: Any) -> None:
+        entrance.go_inside(context, settings.generated_root(context.active_object))
 
 
 class GAMEKILN_OT_new_voxels(ToolOperator):
@@ -208,10 +262,14 @@ def _import_entry(menu: Any, _: Any) -> None:
     menu.layout.operator(GAMEKILN_OT_import_voxels.bl_idname, text="Voxels (.vox, .npy)")
 
 
-def _add_entries(menu: Any, _: Any) -> None:
+def _add_entries(menu: Any, context: Any) -> None:
     menu.layout.separator()
-    menu.layout.operator(GAMEKILN_OT_add_caves.bl_idname, text="Voxel Caves", icon="MESH_ICOSPHERE")
-    menu.layout.operator(GAMEKILN_OT_add_terrain.bl_idname, text="Voxel Terrain", icon="RNDCURVE")
+    for source, icon in ((settings.CAVES, "MESH_ICOSPHERE"), (settings.TERRAIN, "RNDCURVE")):
+        name = source.lower()
+        entry = menu.layout.operator(
+            f"gamekiln.add_{name}", text=f"Voxel {name.title()}", icon=icon
+        )
+        pass_starting_point(entry, context, source)
 
 
 REGISTRATION = Registration(
@@ -221,11 +279,17 @@ REGISTRATION = Registration(
         GAMEKILN_OT_add_terrain,
         GAMEKILN_OT_voxelize,
         GAMEKILN_OT_regenerate_voxels,
+        GAMEKILN_OT_edit_blocks,
+        GAMEKILN_OT_clear_block_edits,
+        GAMEKILN_OT_go_inside_caves,
+        GAMEKILN_OT_block_brush,
         GAMEKILN_OT_new_voxels,
         GAMEKILN_OT_reset_block_types,
         GAMEKILN_OT_add_block_type,
         GAMEKILN_OT_remove_block_type,
         GAMEKILN_FH_voxels,
     ],
+    handlers=[(event, run.forget) for event in ("load_post", "undo_post", "redo_post")],
+    on_disable=[run.forget, GAMEKILN_OT_block_brush.put_down],
     menus=[("TOPBAR_MT_file_import", _import_entry), ("VIEW3D_MT_mesh_add", _add_entries)],
 )

@@ -4,18 +4,12 @@ from typing import Any
 
 import bpy
 
-from ..addon.core.voxels.options import MESH_ONLY, MeshOptions
+from ..addon.core.voxels.options import MESH_ONLY
 from ..addon.scene.registration import Registration
+from ..addon.settings import voxels as settings
 from ..addon.settings.voxels import CAVES, FILE, MESH, OPTIONS, TERRAIN, generated_root
-from .base import (
-    FoldedPanel,
-    SidebarPanel,
-    draw_fields,
-    draw_main_button,
-    draw_options,
-    draw_status,
-    draw_text,
-)
+from .base import FoldedPanel, SidebarPanel, draw_fields, draw_main_button, draw_status, draw_text
+from .voxels_cursor import cursor
 
 _BUTTONS = {
     CAVES: ("gamekiln.add_caves", "ADD"),
@@ -24,11 +18,12 @@ _BUTTONS = {
     MESH: ("gamekiln.voxelize", "MOD_REMESH"),
 }
 _COMMON = {
-    CAVES: ("recipe", "show", "edges", "seed"),
-    TERRAIN: ("edges", "seed"),
-    FILE: ("block_size", "frame", "see_through"),
-    MESH: ("block_size", *MESH_ONLY),
+    CAVES: ("seed", "block_size", "surface"),
+    TERRAIN: ("seed", "block_size", "surface"),
+    FILE: ("block_size", "surface", "parts", "animation", "see_through"),
+    MESH: ("block_size", "surface", *MESH_ONLY),
 }
+_SLOW_FACES = 150_000
 _SWITCHES = ("hills", "soil", "sand", "snow", "water", "caves", "islands")
 _SHAPE_ICONS = {
     "SMOOTH": "SPHERECURVE",
@@ -53,10 +48,32 @@ def _settings(context: Any) -> tuple[str, Any]:
     return source, getattr(context.scene, f"gamekiln_{OPTIONS[source][0]}")
 
 
-def _draw_if(layout: Any, used: bool, group: Any, *names: str) -> None:
-    column = layout.column()
+def _fixed(context: Any) -> set[str]:
+    """The options that have no field, since the starting point or another option decides them."""
+    source, group = _settings(context)
+    if _edited(context):
+        return {"blocks_across"}
+    given = settings.starting_options(context.scene, source)
+    fitted = source == MESH and given.get("blocks_across", group.blocks_across)
+    return {*given, *["block_size"] * bool(fitted)}
+
+
+def _draw(layout: Any, context: Any, *names: str, used: bool = True) -> None:
+    column, fixed = layout.column(), _fixed(context)
     column.active = used
-    draw_fields(column, group, names)
+    draw_fields(column, _settings(context)[1], (name for name in names if name not in fixed))
+
+
+def _draw_type_name(layout: Any, context: Any, number: int) -> None:
+    names = {kind.number: kind.name for kind in settings.block_types(context.scene)}
+    row = layout.row()
+    row.alignment = "RIGHT"
+    row.label(text=f"{number} is {names.get(number, 'not in Block Types')}")
+
+
+def pass_starting_point(button: Any, context: Any, source: str) -> None:
+    for name, value in settings.starting_options(context.scene, source).items():
+        setattr(button, name, value)
 
 
 class GAMEKILN_PT_voxels(SidebarPanel):
@@ -67,28 +84,34 @@ class GAMEKILN_PT_voxels(SidebarPanel):
         layout = self.layout
         source, group = _settings(context)
         if root := _edited(context):
-            self._draw_object(root, source)
+            self._draw_object(context, root, source)
         else:
             self._draw_new(context, source)
+        _draw(layout, context, *_COMMON[source])
+        if source == MESH:
+            _draw_type_name(layout, context, group.block_type)
+        elif source == FILE:
+            _draw(layout, context, "frame", used=not group.animation)
+        else:
+            for name in (name for name in ("size", "origin") if name not in _fixed(context)):
+                column = layout.column(align=True)
+                column.label(text=f"{name.title()} in Blocks")
+                column.row(align=True).prop(group, name, text="")
         draw_status(layout, context, "voxels")
-        shading = getattr(context.space_data, "shading", None)
-        if root and shading and shading.type == "SOLID" and shading.color_type != "VERTEX":
-            layout.prop_enum(shading, "color_type", "VERTEX", text="Show Colours", icon="COLOR")
-        draw_fields(layout, group, _COMMON[source])
-        for name in ("size", "origin") if source in (CAVES, TERRAIN) else ():
-            column = layout.column(align=True)
-            column.label(text=f"{name.title()} in Blocks")
-            column.row(align=True).prop(group, name, text="")
-        _draw_if(layout, not group.merge, group, "surface", "smoothing", "roughness")
 
-    def _draw_object(self, root: Any, source: str) -> None:
+    def _draw_object(self, context: Any, root: Any, source: str) -> None:
         layout = self.layout
         row = layout.row()
         row.label(text=root.name, icon="OBJECT_DATA")
         row.operator("gamekiln.new_voxels", text="New", icon="ADD")
         draw_main_button(layout, "gamekiln.regenerate_voxels", icon="FILE_REFRESH")
-        if source in (FILE, MESH):
+        if source == CAVES:
+            layout.operator("gamekiln.go_inside_caves", icon="VIEW_CAMERA")
+        elif source in (FILE, MESH):
             layout.prop(root.gamekiln_blocks, "filepath" if source == FILE else "original", text="")
+        shading = getattr(context.space_data, "shading", None)
+        if shading and shading.type == "SOLID" and shading.color_type != "VERTEX":
+            layout.prop_enum(shading, "color_type", "VERTEX", text="Show Colours", icon="COLOR")
 
     def _draw_new(self, context: Any, source: str) -> None:
         layout = self.layout
@@ -96,11 +119,38 @@ class GAMEKILN_PT_voxels(SidebarPanel):
             context.scene, "gamekiln_voxel_source", expand=True
         )
         operator, icon = _BUTTONS[source]
-        draw_main_button(layout, operator, icon=icon)
+        pass_starting_point(draw_main_button(layout, operator, icon=icon), context, source)
         if source == FILE:
             draw_text(layout, context, "Or drop a .vox or .npy file on the viewport")
-        elif source == MESH and not any(obj.type == "MESH" for obj in context.selected_objects):
+            return
+        if source == MESH and not any(obj.type == "MESH" for obj in context.selected_objects):
             draw_text(layout, context, "First select a closed mesh", "INFO")
+        draw_fields(layout, context.scene.gamekiln_voxel_starts, [source.lower()])
+
+
+class GAMEKILN_PT_voxel_brush(SidebarPanel):
+    bl_label = "Edit Blocks"
+    bl_parent_id = "GAMEKILN_PT_voxels"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return _edited(context) is not None
+
+    def draw(self, context: Any) -> None:
+        layout, brush = self.layout, context.scene.gamekiln_block_brush
+        saved = _edited(context).gamekiln_blocks
+        draw_main_button(layout, "gamekiln.block_brush", icon="BRUSH_DATA", depress=cursor.shown)
+        layout.row().prop(brush, "action", expand=True)
+        draw_fields(layout, brush, ("shape", "radius"))
+        if brush.action != "REMOVE":
+            draw_fields(layout, brush, ["block_type"])
+            if saved.source != FILE or not saved.filepath.lower().endswith(".vox"):
+                _draw_type_name(layout, context, brush.block_type)
+        if saved.edits:
+            layout.operator("gamekiln.clear_block_edits", icon="TRASH")
+        obj = context.active_object
+        if cursor.shown and obj.type == "MESH" and len(obj.data.polygons) > _SLOW_FACES:
+            draw_text(layout, context, "Object per Chunk makes strokes quicker", "INFO")
 
 
 class GAMEKILN_PT_voxel_shape(FoldedPanel):
@@ -115,17 +165,17 @@ class GAMEKILN_PT_voxel_shape(FoldedPanel):
         layout = self.layout
         source, group = _settings(context)
         if source == CAVES:
-            draw_fields(layout, group, ("block_size", "scale", "squash"))
-            _draw_if(layout, group.recipe in ("TUNNELS", "LOOPS"), group, "band_width")
-            draw_fields(layout, group, ("crags", "min_pocket", "marker"))
+            _draw(layout, context, "recipe", "show", "edges", "scale", "squash")
+            _draw(layout, context, "band_width", used=group.recipe in ("TUNNELS", "LOOPS"))
+            _draw(layout, context, "crags", "min_pocket", "marker")
             return
         switches = layout.grid_flow(row_major=True, columns=2, even_columns=True)
         for name in _SWITCHES:
             switches.prop(group, name)
-        draw_fields(layout, group, ("block_size", "scale"))
-        _draw_if(layout, group.hills, group, "relief")
-        _draw_if(layout, group.snow, group, "snow_line")
-        _draw_if(layout, group.islands, group, "island_height")
+        _draw(layout, context, "edges", "scale")
+        _draw(layout, context, "relief", used=group.hills)
+        _draw(layout, context, "snow_line", used=group.snow)
+        _draw(layout, context, "island_height", used=group.islands)
 
 
 class GAMEKILN_PT_voxel_mesh(FoldedPanel):
@@ -133,7 +183,19 @@ class GAMEKILN_PT_voxel_mesh(FoldedPanel):
     bl_parent_id = "GAMEKILN_PT_voxels"
 
     def draw(self, context: Any) -> None:
-        draw_options(self.layout, _settings(context)[1], MeshOptions, advanced=True)
+        layout, group = self.layout, _settings(context)[1]
+        _draw(layout, context, "smoothing", used=group.surface == "TABLE" and not group.merge)
+        _draw(layout, context, "roughness", used=not group.merge)
+        _draw(layout, context, "normals", "projection", "texture_size", "fade", "sky_light")
+
+
+class GAMEKILN_PT_voxel_game(FoldedPanel):
+    bl_label = "For the Game"
+    bl_parent_id = "GAMEKILN_PT_voxels"
+
+    def draw(self, context: Any) -> None:
+        _draw(self.layout, context, "simplify", used=not _settings(context)[1].merge)
+        _draw(self.layout, context, "lods", "collision", "chunks", "triangulate", "merge")
 
 
 class GAMEKILN_UL_block_types(bpy.types.UIList):
@@ -175,7 +237,9 @@ class GAMEKILN_PT_block_types(FoldedPanel):
         if scene.gamekiln_block_type_index < len(scene.gamekiln_block_types):
             item = scene.gamekiln_block_types[scene.gamekiln_block_type_index]
             draw_fields(layout, item, ("number", "shape", "top", "rock", "material"))
-            _draw_if(layout, not item.material, item, "roughness", "opacity", "image")
+            ready = layout.column()
+            ready.active = not item.material
+            draw_fields(ready, item, ("roughness", "opacity", "image"))
         draw_text(layout, context, "Changes show when an object is made or regenerated")
 
 
@@ -183,8 +247,10 @@ REGISTRATION = Registration(
     classes=[
         GAMEKILN_UL_block_types,
         GAMEKILN_PT_voxels,
+        GAMEKILN_PT_voxel_brush,
         GAMEKILN_PT_voxel_shape,
         GAMEKILN_PT_voxel_mesh,
+        GAMEKILN_PT_voxel_game,
         GAMEKILN_PT_block_types,
     ]
 )

@@ -7,12 +7,12 @@ from bpy import props
 from bpy.types import Object, Scene
 
 from ..core.errors import KilnError
-from ..core.voxels import blocks
+from ..core.voxels import blocks, starting_points
 from ..core.voxels.blocks import DEFAULT_TYPES, BlockType, Finish
-from ..core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
+from ..core.voxels.options import CaveOptions, EditOptions, ImportOptions, TerrainOptions
 from ..scene.compat.export import RELATIVE_PATH
 from ..scene.registration import Registration
-from .properties import with_options
+from .properties import read_options, with_options
 
 CAVES, TERRAIN, FILE, MESH = "CAVES", "TERRAIN", "FILE", "MESH"
 OPTIONS: dict[str, tuple[str, type]] = {
@@ -22,6 +22,12 @@ OPTIONS: dict[str, tuple[str, type]] = {
     MESH: ("voxels", ImportOptions),
 }
 """For each source: its group in `Object.gamekiln_blocks`, and its options."""
+
+STARTS = {
+    CAVES: starting_points.CAVES,
+    TERRAIN: starting_points.TERRAIN,
+    MESH: starting_points.MESH,
+}
 
 _SOURCES = [
     (CAVES, "Caves", "Generate caves", 1),
@@ -43,6 +49,34 @@ def _factor(name: str, description: str, default: float) -> Any:
     )
 
 
+def _start_menu(source: str) -> Any:
+    """Until one is chosen it is the first starting point, or Custom if the scene has settings."""
+    stored, (name, kind) = f"{source.lower()}_chosen", OPTIONS[source]
+    items = [(p.label, p.label, p.help, number) for number, p in enumerate(STARTS[source], 1)]
+
+    def get(starts: Any) -> int:
+        if (chosen := getattr(starts, stored)) >= 0:
+            return chosen
+        return int(read_options(kind, getattr(starts.id_data, f"gamekiln_{name}")) == kind())
+
+    return props.EnumProperty(
+        name="Start From",
+        description="Settings that suit a purpose. All can be changed once the object is made",
+        items=[*items, ("CUSTOM", "Custom", "Choose every setting yourself", 0)],
+        get=get,
+        set=lambda starts, number: setattr(starts, stored, number),
+    )
+
+
+class GAMEKILN_PG_voxel_starts(bpy.types.PropertyGroup):
+    caves: _start_menu(CAVES)
+    terrain: _start_menu(TERRAIN)
+    mesh: _start_menu(MESH)
+    caves_chosen: props.IntProperty(default=-1, options={"HIDDEN"})
+    terrain_chosen: props.IntProperty(default=-1, options={"HIDDEN"})
+    mesh_chosen: props.IntProperty(default=-1, options={"HIDDEN"})
+
+
 @with_options(ImportOptions)
 class GAMEKILN_PG_voxels(bpy.types.PropertyGroup):
     pass
@@ -55,6 +89,11 @@ class GAMEKILN_PG_caves(bpy.types.PropertyGroup):
 
 @with_options(TerrainOptions)
 class GAMEKILN_PG_terrain(bpy.types.PropertyGroup):
+    pass
+
+
+@with_options(EditOptions)
+class GAMEKILN_PG_block_brush(bpy.types.PropertyGroup):
     pass
 
 
@@ -133,7 +172,22 @@ class GAMEKILN_PG_blocks(bpy.types.PropertyGroup):
     home: props.FloatVectorProperty(options={"HIDDEN"})
     """Where the object was put. While it is still there, it follows a new origin."""
     part: props.StringProperty(options={"HIDDEN"})
+    is_vox_part: props.BoolProperty(options={"HIDDEN"})
+    last_read: props.StringProperty(options={"HIDDEN"})
+    """The file's full path at that time."""
+    edits: props.StringProperty(options={"HIDDEN"})
+    """A line for each dab of the brush."""
+    stamp: props.StringProperty(options={"HIDDEN"})
+    has_entrance: props.BoolProperty(options={"HIDDEN"})
+    entrance: props.FloatVectorProperty(options={"HIDDEN"})
+    """A place just above a floor of the largest cave."""
     slots: props.CollectionProperty(type=GAMEKILN_PG_voxel_slot)
+
+
+def starting_options(scene: Scene, source: str) -> dict[str, Any]:
+    """The arguments that the panel's button passes for the chosen starting point."""
+    chosen = getattr(scene.gamekiln_voxel_starts, source.lower(), "")
+    return next((point.options for point in STARTS.get(source, ()) if point.label == chosen), {})
 
 
 def block_types(scene: Scene) -> list[BlockType]:
@@ -176,7 +230,7 @@ def _append(scene: Scene, kind: BlockType) -> None:
 
 def generated_root(obj: Object) -> Any:
     """The object that holds the settings `obj` was made with, or None."""
-    if obj is not None and obj.gamekiln_blocks.part and obj.parent:
+    while obj is not None and obj.gamekiln_blocks.part and obj.parent:
         obj = obj.parent
     return obj if obj is not None and obj.gamekiln_blocks.source in OPTIONS else None
 
@@ -195,7 +249,9 @@ REGISTRATION = Registration(
         GAMEKILN_PG_voxels,
         GAMEKILN_PG_caves,
         GAMEKILN_PG_terrain,
+        GAMEKILN_PG_block_brush,
         GAMEKILN_PG_block_type,
+        GAMEKILN_PG_voxel_starts,
         GAMEKILN_PG_voxel_slot,
         GAMEKILN_PG_blocks,
     ],
@@ -214,6 +270,8 @@ REGISTRATION = Registration(
             "gamekiln_voxel_source",
             props.EnumProperty(name="Source", description="What to make blocks of", items=_SOURCES),
         ),
+        ("Scene", "gamekiln_block_brush", props.PointerProperty(type=GAMEKILN_PG_block_brush)),
+        ("Scene", "gamekiln_voxel_starts", props.PointerProperty(type=GAMEKILN_PG_voxel_starts)),
         ("Object", "gamekiln_blocks", props.PointerProperty(type=GAMEKILN_PG_blocks)),
     ],
 )

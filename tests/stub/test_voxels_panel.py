@@ -10,15 +10,16 @@ from gamekiln.panels.voxels import GAMEKILN_PT_voxels
 from support.drawing import draw
 
 ELSEWHERE = {
-    "FILE": {"block_type", "keep_colours", "close_holes"},
-    "MESH": {"frame", "see_through"},
+    "FILE": {"block_type", "keep_colours", "close_holes", "blocks_across"},
+    "MESH": {"frame", "see_through", "parts", "animation"},
 }
 
 
 @pytest.mark.parametrize("source", OPTIONS)
 def test_every_option_of_a_source_has_one_field(context, source):
     context.scene.gamekiln_voxel_source = source
-    fields = draw(GAMEKILN_PT_voxels).fields
+    setattr(context.scene.gamekiln_voxel_starts, source.lower(), "CUSTOM")
+    fields = [name for name in draw(GAMEKILN_PT_voxels).fields if name != source.lower()]
     expected = set(declared(OPTIONS[source][1])) - ELSEWHERE.get(source, set())
     assert sorted(fields) == sorted({*expected, "gamekiln_voxel_source"})
 

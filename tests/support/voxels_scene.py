@@ -27,7 +27,22 @@ def faces_of(obj):
 
 def triangles(obj):
     """The corners of the triangles that Blender draws, in world space."""
-    return world_points(obj)[faces_of(obj).ravel()[arrays.triangle_corners(obj.data)]]
+    return world_points(obj)[arrays.corner_vertices(obj.data)[arrays.triangle_corners(obj.data)]]
+
+
+def open_edges(*corners):
+    """The edges of some triangles (n, 3, 3) that have no other triangle beside them."""
+    start = np.concatenate(corners) + 0.0
+    points, numbers = np.unique(start.reshape(-1, 3).view("V24").ravel(), return_inverse=True)
+    one, other = numbers.reshape(-1, 3), np.roll(numbers.reshape(-1, 3), 1, axis=1)
+    keys, uses = np.unique(
+        np.minimum(one, other) << 32 | np.maximum(one, other), return_counts=True
+    )
+    return {(bytes(points[key >> 32]), bytes(points[key % 2**32])) for key in keys[uses % 2 == 1]}
+
+
+def shown_meshes():
+    return [obj for obj in bpy.context.scene.objects if obj.type == "MESH" and obj.visible_get()]
 
 
 def corner_normals(obj):

@@ -71,11 +71,13 @@ class Palette:
         self.painted = painted
         """The colours are an artist's own, so they are neither faded nor mottled."""
         self.colours_at = colours_at
-        """Gives the linear RGB of blocks (n, 3) whose colour does not follow from their type."""
+        """Gives the linear RGB of blocks (n, 3) of the first type, if each has its own."""
         names = list(dict.fromkeys(kind.name for kind in types))
         self.materials = [next(kind for kind in types if kind.name == name) for name in names]
         """The first type of each material, in the order of the mesh's slots."""
         self.slot = self.table(lambda kind: names.index(kind.name), np.int32)
+        self.sheets = np.array([0 if k.opaque else n + 1 for n, k in enumerate(self.materials)])
+        """The sheet of each slot, as the mesher numbers them."""
         self.top = self.table(lambda kind: kind.top or kind.number, np.uint8)
         self.smooth = self.table(lambda kind: kind.shape == SMOOTH, bool)
         self.rock = self.table(lambda kind: kind.rock, bool)

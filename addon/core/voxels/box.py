@@ -53,6 +53,9 @@ class Box:
         """The part from height `bottom` up to, but without, `top`."""
         return self & Box((*self.low[:2], bottom), (*self.high[:2], top))
 
+    def __contains__(self, other: "Box") -> bool:
+        return self & other == other
+
     def __and__(self, other: "Box") -> "Box":
         low = cell(map(max, self.low, other.low))
         return Box(low, cell(map(max, low, map(min, self.high, other.high))))

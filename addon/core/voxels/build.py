@@ -7,12 +7,12 @@ neighbours. A slab is meshed in tiles, which are small enough for the processor'
 import operator
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
-from ..progress import Steps, portion
+from ..progress import Steps, finish, portion
 from . import chunks, light, mesher, relaxation
 from .box import Box, Cell, cell
 from .chunks import CHUNK
@@ -20,7 +20,7 @@ from .lattice import unravel
 from .mesher import MARGIN
 from .options import MeshOptions
 from .patches import patches
-from .surface import KEY_BITS, Patch, Surface, Welder
+from .surface import KEY_BITS, POSITION, Patch, Surface, Welder
 from .world import World, check_faces
 
 TILE = (64, 64, 128)
@@ -40,7 +40,7 @@ class Piece:
     offset: Cell
     """Where its coordinates are measured from, in blocks from the world's anchor."""
     levels: dict[int, Surface]
-    """The mesh, its coarser copies and its collision mesh, numbered as in `faces`."""
+    """The mesh, its coarser copies and its collision mesh, numbered as in `MeshOptions.levels`."""
 
     @property
     def surface(self) -> Surface:
@@ -78,6 +78,17 @@ def place_of(chunk: Box, world: World, options: MeshOptions) -> tuple[str, Cell]
     if options.chunks:
         return "{} {} {}".format(*(low // CHUNK for low in chunk.low)), offset
     return "near {} {} {}".format(*offset) if any(offset) else "", offset
+
+
+def floor_rise(world: World, options: MeshOptions, above: Cell) -> float:
+    """How far smoothing lifts the floor under a block of air."""
+    below = Box.at((*above[:2], above[2] - 1), (1, 1, 1))
+    block = replace(world, regions=[below], anchor=above, even=False, shows=None)
+    plain = MeshOptions(options.surface, options.smoothing, options.roughness, sky_light=False)
+    if options.blocky or not (pieces := finish(build(block, plain))):
+        return 0.0
+    corners = pieces[0].surface.points[POSITION][pieces[0].surface.faces]
+    return float(corners[..., 2].mean(axis=1).max())
 
 
 def _slabs(world: World, options: MeshOptions, only: set[Box] | None) -> list[list[Box]]:
@@ -143,7 +154,7 @@ class _Builder:
         pieces = chunk_of if options.chunks else np.zeros(quads.faces, np.intp)
         if self.only is not None:
             pieces = np.where(np.array([box in self.only for box in boxes])[chunk_of], pieces, -1)
-        if world.shows and tile & world.regions[0] != tile:
+        if world.shows and tile not in world.regions[0]:
             cells = unravel(quads.blocks[: quads.faces], quads.box.shape).T + quads.box.low
             pieces = np.where(world.shows(cells), pieces, -1)
         places = [place_of(box, world, options) for box in boxes[: None if options.chunks else 1]]

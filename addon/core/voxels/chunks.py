@@ -1,6 +1,9 @@
 """Chunks: the cubes of blocks that are remeshed after an edit, and that can be objects."""
 
-from collections.abc import Iterable
+import itertools
+import operator
+from collections.abc import Iterable, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -29,3 +32,18 @@ def numbers(boxes: Iterable[Box], start: Cell) -> np.ndarray:
     """An int32 for each chunk. Those of chunks 1,024 apart are the same."""
     cells = (np.reshape([box.low for box in boxes], (-1, 3)) - start) // CHUNK % 1024
     return (cells @ [1 << 20, 1 << 10, 1]).astype(np.int32)
+
+
+def are_distinct(regions: Sequence[Box]) -> bool:
+    """Whether no two chunks of these regions have one number."""
+    return max(reduce(operator.or_, regions).shape) < 1000 * CHUNK
+
+
+def near(cells: np.ndarray, margin: int, start: Cell) -> set[Box]:
+    """The chunks within a small `margin` of any of some blocks (n, 3)."""
+    corners = np.array(list(itertools.product((-margin, margin), repeat=3)))
+    first = (cells.min(axis=0) - start - margin) // CHUNK
+    found = ((cells - start)[:, None] + corners) // CHUNK - first
+    marked = np.zeros(found.max(axis=(0, 1)) + 1, bool)
+    marked[tuple(found.T)] = True
+    return {Box.at(low, SIZE) for low in (np.argwhere(marked) + first) * CHUNK + start}

@@ -8,11 +8,9 @@ import numpy as np
 from . import merge
 from .lattice import cross, gather, normalise
 from .mesher import Quads
-from .options import MeshOptions
+from .options import COLLISION, MeshOptions
 from .simplify import Simplifier
 
-COLLISION = -1
-"""The level of the collision mesh. The mesh itself is level 0, and coarser copies count up."""
 _FIRST_LOD, _LOD_STEP = 0.3, 2.5  # in blocks, and how much more each level may be off
 _COLLISION_TOLERANCE = 0.4
 

@@ -12,6 +12,7 @@ from .blocks import Palette
 from .box import Box
 from .lattice import strides, unravel
 from .mesher import MARGIN, SIDES, Quads
+from .world import World
 
 RAYS = np.array([(x, y, 1) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 WET_REACH = 20
@@ -65,6 +66,23 @@ def at_vertices(quads: Quads, exposure: Exposure) -> tuple[np.ndarray, np.ndarra
     faces = (total >> 16).astype(np.float32)
     sky, wet = (total & 255).astype(np.float32), (total >> 8 & 255).astype(np.float32)
     return sky / (faces * len(RAYS)), wet / faces
+
+
+def shaded_by(changed: np.ndarray, box: Box, world: World) -> np.ndarray:
+    """The blocks (n, 3) from which a ray can reach one of those that `changed` in `box`."""
+    reach = max(world.sky_reach, WET_REACH)
+    wide = box.grown(reach).between(box.low[2] - reach, box.high[2])
+    blocks = world.sample(wide)
+    passes = ~world.palette.table(lambda kind: kind.opaque, bool)
+    starts, padded, found = np.array(box.low) - wide.low, np.pad(changed, 1), []
+    for ray in RAYS:
+        # Only from where the ray leaves the changed blocks.
+        cells = np.argwhere(padded & ~np.roll(padded, ray, (0, 1, 2))) - 1 + starts
+        paths = cells[:, None] - ray * np.arange(reach + 1)[:, None]
+        clear = passes[blocks[tuple(paths.T)]].T
+        clear[:, 0] = True
+        found.append(paths[np.logical_and.accumulate(clear, axis=1)])
+    return np.concatenate(found) + wide.low
 
 
 def _count(rays: list[np.ndarray], cells: np.ndarray) -> np.ndarray:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from ..options import FACTOR, LENGTH, Choice, option
 
 FULL_SMOOTHING = 0.125
-MESH_ONLY = ("close_holes", "keep_colours", "block_type")
+COLLISION = -1
+MESH_ONLY = ("blocks_across", "close_holes", "keep_colours", "block_type")
 """The fields of `ImportOptions` that do not apply to files."""
 
 _SURFACES = (
@@ -34,6 +35,14 @@ _VIEWS = (
     Choice("WALLS", "Walls", "The rock around the caves, to be seen from inside"),
     Choice("TUNNELS", "Solid Tunnels", "The caves themselves as a solid, to be seen from outside"),
 )
+
+
+_ACTIONS = (
+    Choice("ADD", "Add", "Fill air and water with blocks"),
+    Choice("REMOVE", "Dig", "Take blocks away"),
+    Choice("PAINT", "Paint", "Change the type of the blocks that are there"),
+)
+_BRUSHES = (Choice("SPHERE", "Sphere", "A round brush"), Choice("BOX", "Box", "A cube of a brush"))
 
 
 def _roughness(default: float) -> float:
@@ -86,7 +95,7 @@ class MeshOptions:
     )
     texture_size: float = option(
         1.0,
-        "Tile Size",
+        "Texture Size",
         "The width that one repeat of a texture covers",
         low=0.01,
         high=1024,
@@ -138,6 +147,11 @@ class MeshOptions:
     )
 
     @property
+    def levels(self) -> list[int]:
+        """An object's meshes: 0 is its own, coarser copies count up, and then comes `COLLISION`."""
+        return [*range(self.lods + 1), *[COLLISION] * self.collision]
+
+    @property
     def blocky(self) -> bool:
         return self.merge or not (self.relaxed or self.smoothing or self.roughness)
 
@@ -151,11 +165,27 @@ class ImportOptions(MeshOptions):
     """For .vox and .npy files, and for meshes that are turned into blocks."""
 
     frame: int = option(0, "Frame", "The frame to take from an animated .vox file", low=0)
+    parts: bool = option(
+        False,
+        "Named Parts",
+        "Make an object of each model or group that has a name in a .vox file, at its pivot",
+    )
+    animation: bool = option(
+        False, "Animation", "Take all frames of a .vox file, as keys from the scene's first frame"
+    )
     see_through: bool = option(
         False,
         "See-Through Glass",
         "Keep a .vox file's glass as cubes and draw what lies behind it. "
         "Otherwise glass is smoothed with the rest into one closed surface",
+    )
+    blocks_across: int = option(
+        0,
+        "Blocks Across",
+        "Fit the block size so that this many span the selection. 0 keeps the block size",
+        low=0,
+        high=4096,
+        slider=(0, 256),
     )
     close_holes: bool = option(
         False, "Close Holes", "Put a lid on each hole of a mesh, so that an open one can be filled"
@@ -199,7 +229,7 @@ class CaveOptions(MeshOptions):
     )
     band_width: float = option(
         0.1,
-        "Band Width",
+        "Tunnel Width",
         "The share of the noise's range that is air, in Tunnels and Loops. More is wider",
         low=0.01,
         high=0.5,
@@ -215,7 +245,7 @@ class CaveOptions(MeshOptions):
     )
     min_pocket: int = option(
         0,
-        "Fill Below",
+        "Smallest Pocket",
         "Fill enclosed pockets of air smaller than this, if they are at most 32 blocks across",
         low=0,
         high=32768,
@@ -253,3 +283,27 @@ class TerrainOptions(MeshOptions):
     water: bool = option(True, "Water", "Fill the valleys with water, up to the blocks at height 0")
     caves: bool = option(True, "Caves", "Carve tunnels and holes into the ground")
     islands: bool = option(True, "Islands", "Float islands in the sky")
+
+
+@dataclass(frozen=True)
+class EditOptions:
+    action: str = option("ADD", "Action", "What the brush does", choices=_ACTIONS)
+    shape: str = option("SPHERE", "Shape", "The brush's shape", choices=_BRUSHES)
+    centre: tuple[float, float, float] = option(
+        (0.0, 0.0, 0.0), "Centre", "The brush's middle, in world space"
+    )
+    radius: float = option(
+        1.5,
+        "Radius",
+        "The brush takes the blocks whose centres are at most this far from its own",
+        low=1e-5,
+        slider=(0.05, 16),
+        unit=LENGTH,
+    )
+    block_type: int = option(
+        1,
+        "Block Type",
+        "The number of the type to add or paint. For a .vox file, that of a colour in its palette",
+        low=1,
+        high=255,
+    )

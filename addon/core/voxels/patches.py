@@ -7,10 +7,10 @@ import numpy as np
 from . import faces, light, normals, paint, uvs
 from .blocks import LEVEL, RIGID, Palette
 from .box import Cell
-from .faces import COLLISION, Faces
+from .faces import Faces
 from .lattice import unravel
 from .mesher import MARGIN, SIDES, Quads
-from .options import MeshOptions
+from .options import COLLISION, MeshOptions
 from .surface import (
     KEY_BITS,
     NORMAL,
@@ -127,11 +127,13 @@ def _keys(quads: Quads, anchor: Cell) -> tuple[np.ndarray, np.ndarray]:
 
 def _crisp_colours(quads: Quads, palette: Palette) -> np.ndarray:
     """The colour of each own face's block, RGBA."""
-    if palette.colours_at is None:
-        return palette.colour.take(quads.types[: quads.faces], axis=0)
-    blocks, which = np.unique(quads.blocks[: quads.faces], return_inverse=True)
-    cells = unravel(blocks, quads.box.shape).T + quads.box.low
-    return paint.opaque_colours(*palette.colours_at(cells).T)[which]
+    types = quads.types[: quads.faces]
+    colours = palette.colour.take(types, axis=0)
+    if palette.colours_at and (own := types == palette.types[0].number).any():
+        blocks, which = np.unique(quads.blocks[: quads.faces][own], return_inverse=True)
+        cells = unravel(blocks, quads.box.shape).T + quads.box.low
+        colours[own, :3] = palette.colours_at(cells)[which]
+    return colours
 
 
 def _faded_colours(quads: Quads, palette: Palette, options: MeshOptions) -> Layers:

@@ -117,7 +117,7 @@ class Simplifier:
         target = self._targets(own, left, tolerance)
         goal = gather(target, own)
         stays = np.flatnonzero((goal != own) & (goal != left) & (goal != right))
-        good = self._are_good(*(gather(row, stays) for row in (own, goal, left, right)), tolerance)
+        good = self._are_good([gather(row, stays) for row in (own, goal, left, right)], tolerance)
         (moved,) = good.nonzero()
         onto = gather(target, moved)
         self._merge(moved, onto)
@@ -139,22 +139,18 @@ class Simplifier:
         (usable,) = np.nonzero(fits & ((before < 0) | (other == before) | (other == after)))
         own, other = gather(own, usable), gather(other, usable)
         # A vertex that was refused tries another neighbour.
-        luck = (other * (2 * self.passes + 5) & 7).astype(np.uint8) * (gather(self.refusals, own) - 1)
+        luck = (other * (2 * self.passes + 5) & 7).astype(np.uint8) * (
+            gather(self.refusals, own) - 1
+        )
         cost = np.abs(gather(cost, usable)) * (1 + luck * luck.astype(np.float32))
         bids = cost.view(np.int32).astype(np.int64) << 32 | other
         best = np.arange(len(self.free)) | _TAKEN << 32
         np.minimum.at(best, own, bids)
         return best & _TAKEN
 
-    def _are_good(
-        self,
-        own: np.ndarray,
-        goal: np.ndarray,
-        left: np.ndarray,
-        right: np.ndarray,
-        tolerance: float,
-    ) -> np.ndarray:
+    def _are_good(self, fans: list[np.ndarray], tolerance: float) -> np.ndarray:
         """Which vertices can go: no new triangle is overturned, and one passes for the vertex."""
+        own, goal, left, right = fans
         start = gather(self.points, goal)
         a, b, p = (gather(self.points, row) - start for row in (left, right, own))
         normal = cross(a, b)
@@ -187,8 +183,6 @@ class Simplifier:
         ends = self.along[:, moved]
         for end, other in (ends, ends[::-1]):
             self.along[(self.along[1, end] == moved).astype(int), end] = other
-
-
 
 
 def _products(vectors: np.ndarray, last: np.ndarray | float) -> np.ndarray:

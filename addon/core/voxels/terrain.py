@@ -30,7 +30,9 @@ def terrain_world(options: TerrainOptions, types: Sequence[BlockType] = DEFAULT_
     sample = partial(terrain_blocks, options)
     capped = options.edges == "CAPPED"
     blocks, ground = clipped(sample, region) if capped else sample, partial(_ground, options)
-    return World("Terrain", blocks, [region], palette, region.low, ground=ground)
+    return World(
+        "Terrain", blocks, [region], palette, region.low, endless=not capped, ground=ground
+    )
 
 
 def terrain_blocks(options: TerrainOptions, box: Box) -> np.ndarray:

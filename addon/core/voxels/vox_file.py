@@ -3,6 +3,7 @@
 import itertools
 import math
 import struct
+import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from .box import Cell, cell
 MOST_BYTES = 256 * 2**20
 MOST_CHUNKS = 200_000
 MOST_MODEL_SIZE = 2048
+_MOST_PACKED = 2**26
 _MOST_FIELDS = 2_000_000  # numbers and texts outside the voxel data: this bounds the time taken
 
 Properties = dict[str, str]
@@ -24,7 +26,7 @@ Properties = dict[str, str]
 class Model:
     size: Cell
     voxels: np.ndarray
-    """Rows of x, y, z and palette index, uint8."""
+    """Rows of x, y, z and palette index."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ def parse(data: bytes, name: str) -> VoxFile:
 class _Parser:
     def __init__(self, data: bytes, name: str) -> None:
         self.data, self.name = memoryview(data), name
-        self.at, self.end, self.fields = 4, len(data), 0
+        self.at, self.end, self.fields, self.cells = 4, len(data), 0, 0
         self.problem = "the file is cut off"
         self.file = VoxFile(name, self.integer())
         self.size: Cell | None = None
@@ -110,6 +112,7 @@ class _Parser:
         readers = {
             b"SIZE": self.read_size,
             b"XYZI": self.read_voxels,
+            b"TDCZ": self.read_packed_voxels,
             b"RGBA": self.read_palette,
             b"IMAP": self.read_order,
             b"MATL": self.read_material,
@@ -178,9 +181,35 @@ class _Parser:
         self.file.models.append(Model(self.size, voxels))
         self.size = None
 
+    def read_packed_voxels(self) -> None:
+        """Teardown's: the size again, then every cell's index, X fastest, packed with zlib."""
+        self.size = None
+        self.read_size()
+        assert self.size is not None
+        size, self.size = self.size, None
+        self.cells += math.prod(size)
+        if self.cells > _MOST_PACKED:
+            raise self.too_large(f"{_MOST_PACKED:,} compressed voxels")
+        try:
+            data = zlib.decompressobj().decompress(
+                self.take(self.end - self.at), math.prod(size) + 1
+            )
+        except zlib.error:
+            raise damaged(self.name, self.problem) from None
+        if len(data) != math.prod(size):
+            raise damaged(self.name, self.problem)
+        filled = np.flatnonzero(cells := np.frombuffer(data, np.uint8))
+        voxels = np.empty((len(filled), 4), np.uint16)
+        voxels[:, 3] = cells[filled]
+        for axis, length in enumerate(size):
+            filled, voxels[:, axis] = np.divmod(filled, length)
+        self.file.models.append(Model(size, voxels))
+
     def read_palette(self) -> None:
-        colours = np.frombuffer(self.take(1024), np.uint8).reshape(256, 4)
-        self.file.palette = np.roll(colours[:, :3], 1, axis=0)  # the first entry is index 1
+        # The first entry is index 1, so a 256th is never used, and some writers leave it out.
+        count = min((self.end - self.at) // 4, 255)
+        colours = np.frombuffer(self.take(4 * max(count, 1)), np.uint8).reshape(-1, 4)
+        self.file.palette[1 : count + 1] = colours[:, :3]
 
     def read_order(self) -> None:
         for place, index in enumerate(self.take(256)):

@@ -36,12 +36,12 @@ def instances(file: VoxFile, frame: int) -> list[tuple[int, Placement]]:
     if not file.nodes:  # the models of such a file are the frames of an animation
         return [(min(frame, len(file.models) - 1), Placement())]
     _check_graph(file)
-    sampled = {index: _sample(file, node, frame) for index, node in file.nodes.items()}
+    sampled = {index: sample(file, node, frame) for index, node in file.nodes.items()}
     found, pending = [], [(0, Placement())]
     for _ in range(_MOST_VISITS):
         index, outer = pending.pop()
         node, (model, own) = file.nodes[index], sampled[index]
-        if not _hidden(node.properties) and not _hidden(file.layers.get(node.layer, {})):
+        if not is_hidden(file, node):
             placement = outer.after(own) if own else outer
             pending += [(child, placement) for child in reversed(node.children)]
             if model is not None:
@@ -61,8 +61,10 @@ def last_frame(file: VoxFile) -> int:
     return max((_integers(file, key, "_f", (0,))[0] for key in keys), default=0)
 
 
-def _hidden(properties: Properties) -> bool:
-    return properties.get("_hidden") == "1"
+def is_hidden(file: VoxFile, node: Node) -> bool:
+    return any(
+        own.get("_hidden") == "1" for own in (node.properties, file.layers.get(node.layer, {}))
+    )
 
 
 def _check_graph(file: VoxFile) -> None:
@@ -83,7 +85,7 @@ def _check_graph(file: VoxFile) -> None:
             pending += [(child, True) for child in file.nodes[index].children]
 
 
-def _sample(file: VoxFile, node: Node, frame: int) -> tuple[int | None, Placement | None]:
+def sample(file: VoxFile, node: Node, frame: int) -> tuple[int | None, Placement | None]:
     """A shape's model or a transform's placement. Only translation moves between keys."""
     if not node.frames:
         return None, None

@@ -2,6 +2,7 @@
 space between them takes no memory."""
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from .box import Box, cell
 from .options import ImportOptions
 from .vox_file import Model, Properties, VoxFile, number
 from .vox_graph import Placement
-from .world import MOST_FACES, World, check_faces, count_faces
+from .vox_parts import Part
+from .world import MOST_FACES, Sampler, World, check_faces, count_faces
 
 MOST_ROOM = 2**30
 _KINDS = {
@@ -28,25 +30,40 @@ _KINDS = {
 }
 
 
-def vox_world(file: VoxFile, options: ImportOptions, report: Report) -> World:
-    placed = vox_graph.instances(file, options.frame)
-    placed = [(model, place) for model, place in placed if len(file.models[model].voxels)]
-    if file.version >= 200:
-        placed.reverse()  # from this version on the earlier instance keeps a shared cell
-    filled = {model: _filled(file.models[model]) for model in {model for model, _ in placed}}
-    boxes = [_world_box(file.models[model], filled[model], place) for model, place in placed]
-    if sum(box.volume for box in boxes) > MOST_ROOM:
+def vox_worlds(
+    file: VoxFile, parts: Sequence[Part], options: ImportOptions, added: set[int], report: Report
+) -> list[World]:
+    """A world for each part. Their palette has the `added` indices too."""
+    copies = Counter(m for part in parts for m, _ in part.instances if len(file.models[m].voxels))
+    filled = {model: _filled(file.models[model]) for model in copies}
+    if sum(filled[model].volume * count for model, count in copies.items()) > MOST_ROOM:
         cause = f"the boxes around its models hold more than the limit of {MOST_ROOM:,} blocks"
         raise KilnError(file.name, cause, "Hide some models, or split the scene")
-    lows, highs = np.reshape([(box.low, box.high) for box in boxes], (-1, 2, 3)).swapaxes(0, 1)
 
     @lru_cache(maxsize=4)
     def dense(model: int) -> np.ndarray:
         return _dense(file.models[model], filled[model])
 
-    copies = Counter(model for model, _ in placed)
     if sum(6 * len(file.models[model].voxels) * n for model, n in copies.items()) > MOST_FACES:
         check_faces(file.name, sum(count_faces(dense(model)) * n for model, n in copies.items()))
+    used = {int(index) for model in filled for index in np.unique(file.models[model].voxels[:, 3])}
+    indices = sorted(used - {0} | added, key=file.shown_as.__getitem__)
+    palette = _palette(file, indices, options, report)
+    report.figures |= {"instances": copies.total(), "last_frame": vox_graph.last_frame(file)}
+    worlds = []
+    for part in parts:
+        placed = [(model, place) for model, place in part.instances if model in filled]
+        if file.version >= 200:
+            placed.reverse()  # from this version on the earlier instance keeps a shared cell
+        boxes = [_world_box(file.models[model], filled[model], place) for model, place in placed]
+        worlds.append(World(Path(file.name).stem, _sampler(placed, boxes, dense), boxes, palette))
+    return worlds
+
+
+def _sampler(
+    placed: list[tuple[int, Placement]], boxes: list[Box], dense: Callable[[int], np.ndarray]
+) -> Sampler:
+    lows, highs = np.reshape([(box.low, box.high) for box in boxes], (-1, 2, 3)).swapaxes(0, 1)
 
     def sample(box: Box) -> np.ndarray:
         blocks = np.zeros(box.shape, np.uint8)
@@ -58,10 +75,7 @@ def vox_world(file: VoxFile, options: ImportOptions, report: Report) -> World:
             np.copyto(blocks[part.within(box)], source, where=source != 0)
         return blocks
 
-    used = {int(index) for model in filled for index in np.unique(file.models[model].voxels[:, 3])}
-    palette = _palette(file, sorted(used - {0}, key=file.shown_as.__getitem__), options, report)
-    report.figures |= {"instances": len(placed), "last_frame": vox_graph.last_frame(file)}
-    return World(Path(file.name).stem, sample, boxes, palette)
+    return sample
 
 
 def finish(material: Properties) -> Finish:
@@ -111,7 +125,9 @@ def _filled(model: Model) -> Box:
 
 def _dense(model: Model, filled: Box) -> np.ndarray:
     blocks = np.zeros(filled.shape, np.uint8)
-    x, y, z = (model.voxels[:, axis] - np.uint8(filled.low[axis]) for axis in range(3))
+    x, y, z = (
+        model.voxels[:, axis] - model.voxels.dtype.type(filled.low[axis]) for axis in range(3)
+    )
     blocks[x, y, z] = model.voxels[:, 3]
     return blocks
 

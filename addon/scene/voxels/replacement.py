@@ -4,7 +4,7 @@ import bpy
 from bpy.types import AnimData, Object
 
 from ...core.report import Report, counted
-from . import slots
+from . import motion, slots
 
 _HANDED_ON = (
     *("parent", "parent_type", "parent_bone", "parent_vertices", "matrix_parent_inverse"),
@@ -39,9 +39,13 @@ def retire(parts: list[Object], root: Object, report: Report) -> None:
     gone, names = set(parts), []
     lost: dict[str, None] = {}
     for obj in bpy.data.objects if parts else ():
-        if obj.parent in gone:
-            part = obj.parent
-            inverse = part.matrix_parent_inverse @ part.matrix_basis @ obj.matrix_parent_inverse
+        if obj.parent in gone and obj not in gone:
+            part, inverse = obj.parent, obj.matrix_parent_inverse
+            while part != root:
+                inverse, part = (
+                    part.matrix_parent_inverse @ part.matrix_basis @ inverse,
+                    part.parent,
+                )
             obj.parent, obj.parent_type = root, "OBJECT"
             obj.matrix_parent_inverse = inverse
     for part in parts:
@@ -82,7 +86,7 @@ def _work_on(obj: Object) -> list[str]:
     animation = obj.animation_data
     work = {
         "constraints": obj.constraints,
-        "animation": animation and (animation.action or animation.drivers),
+        "animation": animation and (motion.own_action(obj) or animation.drivers),
         "custom properties": _custom_properties(obj),
     }
     return [name for name, present in work.items() if present]
@@ -90,7 +94,11 @@ def _work_on(obj: Object) -> list[str]:
 
 def _custom_properties(obj: Object) -> list[str]:
     """Before Blender 5, add-ons' settings are listed among the custom properties."""
-    return [key for key, _ in obj.items() if key not in obj.bl_rna.properties]
+    return [
+        key
+        for key, _ in obj.items()
+        if not key.startswith("gamekiln_") and key not in obj.bl_rna.properties
+    ]
 
 
 def _delete(obj: Object) -> None:

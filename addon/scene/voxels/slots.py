@@ -31,6 +31,20 @@ def read(obj: Object) -> Changes:
     return changes
 
 
+def survey(objects: list[Object]) -> tuple[list[Material], dict[str, Choice]]:
+    """The materials of some objects, and those that the artist put in a block type's slot."""
+    kinds = {tuple(obj.material_slots.keys()): obj for obj in objects}.values()
+    worn = [slot.material for obj in kinds for slot in obj.material_slots if slot.material]
+    return worn, {name: own for obj in kinds for name, own in read(obj).replaced.items()}
+
+
+def are_as_made(obj: Object) -> bool:
+    """Whether each block type's slot is still in its place."""
+    made = [slot.material for slot in obj.gamekiln_blocks.slots]
+    origins = _origins(made, [slot.name for slot in obj.material_slots])
+    return origins == {index: index for index in range(len(made))}
+
+
 def write(obj: Object, materials: dict[str, Material], changes: Changes) -> None:
     """Give the new mesh of `obj` a slot for each type in `materials`, then the artist's others.
 

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...core.errors import KilnError
 from ...core.progress import Steps, portion
-from ...core.report import Report, counted
+from ...core.report import Button, Report, counted, listed
+from ...core.voxels.edits import EditedWorld
 from ...core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 from ...core.voxels.solids import UnfillableError
 from ...core.voxels.surface import POSITION
-from ...scene import state
 from ...scene.colours import LIT
-from ...scene.voxels import objects
+from ...scene.voxels import objects, source_mesh
 from ...settings import voxels as settings
-from ...settings.properties import read_options
-from . import sources
+from . import sources, stamps
 from .objects import place
+from .sources import Result, Source
 
 if TYPE_CHECKING:
     from bpy.types import Context, Object
+
+last_blocks: dict[str, EditedWorld] = {}
+"""Those of the object that was made or edited last, by its stamp, for the next stroke."""
 
 
 def import_voxels(context: Context, path: Path, options: ImportOptions) -> Steps[Report]:
@@ -30,21 +35,21 @@ def import_voxels(context: Context, path: Path, options: ImportOptions) -> Steps
 
 
 def import_files(context: Context, paths: Sequence[Path], options: ImportOptions) -> Steps[Report]:
-    report, results = Report(), []
-    for done, path in enumerate(paths):
-        reading = sources.from_file(context, path, options, report)
-        results.append((yield from portion(reading, done / len(paths), (done + 1) / len(paths))))
-    return _deliver(context, results, report)
+    return _make(context, [Source(settings.FILE, options, path) for path in paths])
 
 
 def add_caves(context: Context, options: CaveOptions) -> Steps[Report]:
-    report = Report()
-    return _deliver(context, [(yield from sources.from_caves(context, options, report))], report)
+    return _make(context, [Source(settings.CAVES, options)])
 
 
 def add_terrain(context: Context, options: TerrainOptions) -> Steps[Report]:
-    report = Report()
-    return _deliver(context, [(yield from sources.from_terrain(context, options, report))], report)
+    return _make(context, [Source(settings.TERRAIN, options)])
+
+
+def regenerate(context: Context, root: Object, *, edits: bool = True) -> Steps[Report]:
+    """Make a generated object again from its own settings, keeping its materials and transform."""
+    source = Source.of(root)
+    return _make(context, [source if edits else replace(source, edits="")], root)
 
 
 def voxelize_scene(context: Context, options: ImportOptions) -> Steps[Report]:
@@ -58,56 +63,80 @@ def voxelize(context: Context, chosen: Sequence[Object], options: ImportOptions)
     meshes = [obj for obj in chosen if obj.type == "MESH"]
     if not meshes:
         raise KilnError("Mesh to Blocks", "there is no mesh", "Add, show or select a closed mesh")
-    report, results, refusals = Report(), [], []
+    options = _fitted(context, meshes, options)
+    report, results, refused = Report(), [], defaultdict(list)
     for done, obj in enumerate(meshes):
+        making = sources.make(context, Source(settings.MESH, options, mesh=obj), report)
         span = done / len(meshes), (done + 1) / len(meshes)
         try:
-            results.append((yield from portion(sources.from_mesh(context, obj, options), *span)))
+            results.append((yield from portion(making, *span)))
         except UnfillableError as error:
-            refusals.append(error)
-            report.warn(error.subject, f"{error.cause}, so it was left as it is", error.remedy)
-    if not results:
-        raise refusals[0]
-    _deliver(context, results, report)
+            refused[error.remedy].append(error)
+    for remedy, errors in refused.items():
+        # Only a lone mesh is told how many open edges it has.
+        cause = errors[0].cause.partition(", with")[0] if errors[1:] else errors[0].cause
+        subject = listed(error.subject for error in errors)
+        if not results:
+            raise KilnError(subject, cause, remedy)
+        report.warn(subject, f"{cause}, so it was left as it is", remedy)
+    _conclude(context, results, report)
     for result in results:
-        result.source_object.hide_set(True)
-        if result.source_object.library is None:
-            result.source_object.hide_render = True
+        objects.hide(result.source.mesh)
     return report
 
 
-def regenerate(context: Context, root: Object) -> Steps[Report]:
-    """Make a generated object again from its own settings, keeping its materials and transform."""
-    saved, report = root.gamekiln_blocks, Report()
-    group, kind = settings.OPTIONS[saved.source]
-    options: Any = read_options(kind, getattr(saved, group))
-    if saved.source == settings.CAVES:
-        result = yield from sources.from_caves(context, options, report)
-    elif saved.source == settings.TERRAIN:
-        result = yield from sources.from_terrain(context, options, report)
-    elif saved.source == settings.FILE:
-        path = state.user_path(saved.filepath, existing=True)
-        result = yield from sources.from_file(context, path, options, report)
-        result.filepath = saved.filepath
-    elif saved.original is None or saved.original.type != "MESH":
-        raise KilnError(f"'{root.name}'", "the mesh it was made from is gone", "Choose another")
-    else:
-        result = yield from sources.from_mesh(context, saved.original, options)
-    meshes = (obj.data for obj in (root, *objects.parts_of(root)) if obj.type == "MESH")
-    if any(LIT in mesh.attributes for mesh in meshes):
-        report.warn(f"'{root.name}'", "its baked light went with the old mesh", "Bake it again")
-    return _deliver(context, [result], report, root)
+def deliver(context: Context, result: Result, report: Report, root: Object | None) -> list[Object]:
+    """Put a result in the scene. Returns the objects on show, the root first."""
+    objects.leave_edit_mode(context)
+    if root:
+        warn_of_lost_light(root, [root, *objects.parts_of(root)], report)
+    made = place(context, result, report, root)
+    remember(context, made[0], result.blocks)
+    return made
 
 
-def _deliver(
-    context: Context, results: list[sources.Result], report: Report, root: Object | None = None
+def remember(context: Context, root: Object, blocks: EditedWorld) -> None:
+    stamps.write(context.scene, root, blocks.world.palette)
+    forget()
+    last_blocks[root.gamekiln_blocks.stamp] = blocks
+
+
+def forget(*_: object) -> None:
+    last_blocks.clear()
+
+
+def warn_of_lost_light(root: Object, remade: Sequence[Object], report: Report) -> None:
+    if any(obj.type == "MESH" and LIT in obj.data.attributes for obj in remade):
+        button = Button("Bake Again", "gamekiln.bake_scene_lighting")
+        report.warn(
+            f"'{root.name}'", "its baked light went with the old mesh", "Bake it again", button
+        )
+
+
+def _fitted(context: Context, meshes: Sequence[Object], options: ImportOptions) -> ImportOptions:
+    """The options with the block size that Blocks Across asks for, to two digits."""
+    if not options.blocks_across:
+        return options
+    size = float(f"{source_mesh.longest_side(context, meshes) / options.blocks_across:.2g}")
+    return replace(options, block_size=min(max(size, 1e-4), 1e4), blocks_across=0)
+
+
+def _make(context: Context, wanted: list[Source], root: Object | None = None) -> Steps[Report]:
+    report, results = Report(), []
+    for done, source in enumerate(wanted):
+        making = sources.make(context, source, report)
+        results.append((yield from portion(making, done / len(wanted), (done + 1) / len(wanted))))
+    return _conclude(context, results, report, root)
+
+
+def _conclude(
+    context: Context, results: list[Result], report: Report, root: Object | None = None
 ) -> Report:
-    surfaces = [piece.surface for result in results for piece in result.pieces]
+    surfaces = [piece.surface for result in results for piece in result.all_pieces]
     faces = sum(len(surface.faces) for surface in surfaces)
     vertices = sum(len(surface.points[POSITION]) for surface in surfaces)
     report.figures |= {"meshes": len(surfaces), "faces": faces, "vertices": vertices}
-    objects.leave_edit_mode(context)
-    made = [obj for result in results for obj in place(context, result, report, root)]
+    made = [obj for result in results for obj in deliver(context, result, report, root)]
     objects.select_only(context, made)
     what = f"'{made[0].name}'" if len(results) == 1 else counted(len(results), "object")
     spread = f" in {len(surfaces):,} meshes" if len(surfaces) > len(results) else ""

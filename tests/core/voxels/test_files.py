@@ -11,10 +11,10 @@ import pytest
 
 from gamekiln.addon.core.errors import KilnError
 from gamekiln.addon.core.report import Report
-from gamekiln.addon.core.voxels import npy_file, vox_file
+from gamekiln.addon.core.voxels import npy_file, vox_file, vox_parts
 from gamekiln.addon.core.voxels.blocks import Finish
 from gamekiln.addon.core.voxels.options import ImportOptions
-from gamekiln.addon.core.voxels.vox_world import finish, vox_world
+from gamekiln.addon.core.voxels.vox_world import finish, vox_worlds
 from support import shared
 from support.voxels_files import (
     chunk,
@@ -48,7 +48,12 @@ RICH = vox(
 
 
 def world_of(data, **options):
-    return vox_world(vox_file.parse(data, "test.vox"), ImportOptions(**options), Report())
+    return vox_world(vox_file.parse(data, "test.vox"), ImportOptions(**options))
+
+
+def vox_world(file, options):
+    parts = vox_parts.split(file, options.frame, named=False, animated=False)
+    return vox_worlds(file, parts, options, set(), Report())[0]
 
 
 def cells(world):
@@ -74,7 +79,7 @@ def little_memory(megabytes=40):
 def test_outside_files_match_the_outside_reader():
     for name, expected in json.loads(shared("vox/expected.json").read_text())["files"].items():
         file = vox_file.read(shared(f"vox/{name}"))
-        found = cells(vox_world(file, ImportOptions(), Report()))
+        found = cells(vox_world(file, ImportOptions()))
         places = np.array(list(found))
         ours = {
             "version": file.version,

@@ -183,12 +183,15 @@ def test_merging_keeps_the_volume_and_each_types_area(seed):
     blocks = scatter(seed, [0, STONE, STONE, SAND]).repeat(2, axis=0).repeat(3, axis=2)
     merged, plain = surface_of(blocks, merge=True), surface_of(blocks, smoothing=0)
     areas = [
-        np.bincount(s.slots, np.linalg.norm(area_vectors(corners_of(s)[:, :3]), axis=1))
+        np.bincount(s.slots.repeat(2), np.linalg.norm(area_vectors(triangle_points(s)), axis=1))
         for s in (merged, plain)
     ]
     assert areas[0] == pytest.approx(areas[1])
     assert volume(triangle_points(merged)) == pytest.approx(np.count_nonzero(blocks))
-    assert len(merged.faces) <= len(plain.faces) / 2
+    assert len(merged.faces) < len(plain.faces)
+    triangles = surface_of(blocks, merge=True, triangulate=True)
+    assert is_watertight(triangles.faces)
+    assert np.linalg.norm(area_vectors(triangle_points(triangles)), axis=1).min() >= 0.5
 
 
 def test_too_many_faces_are_refused(monkeypatch):

@@ -12,6 +12,7 @@ from .options import COLLISION, MeshOptions
 from .simplify import Simplifier
 
 _FIRST_LOD, _LOD_STEP = 0.3, 2.5  # in blocks, and how much more each level may be off
+_FIRST_MERGED_LOD = 1.5  # less leaves the steps, which merging does with fewer faces
 _COLLISION_TOLERANCE = 0.4
 
 
@@ -38,7 +39,7 @@ def levels(
     elif not options.simplify:
         own = slice(quads.faces)
         yield 0, Faces(quads.corners[:, own], own, quads.facing[:, own])
-    first = max(_FIRST_LOD, 2 * options.simplify)
+    first = _FIRST_MERGED_LOD if options.merge else max(_FIRST_LOD, 2 * options.simplify)
     tolerances = {level + 1: first * _LOD_STEP**level for level in range(options.lods)}
     if options.simplify and not options.merge:
         tolerances = {0: options.simplify} | tolerances
@@ -62,6 +63,13 @@ def _outline(quads: Quads, pieces: np.ndarray) -> np.ndarray:
     return shared[: quads.vertices]
 
 
+def _on_open_edge(quads: Quads) -> np.ndarray:
+    """Which own vertices lie where water or glass ends against the ground."""
+    count, following = len(quads.places), np.roll(quads.corners, -1, axis=0)
+    edges = np.setdiff1d(quads.corners * count + following, following * count + quads.corners)
+    return np.bincount(edges // count, minlength=count)[: quads.vertices] > 0
+
+
 def _simplified(
     quads: Quads,
     pieces: np.ndarray,
@@ -78,7 +86,7 @@ def _simplified(
     flat = (one * other).sum(axis=0) >= np.cos(min(1.4 * min(tolerances.values()), 0.9)) - 1e-6
     corners = np.where(flat & gather(odd, corners[0]), np.roll(corners, 1, axis=0), corners)
     halves = np.hstack([corners[:3], corners[[0, 2, 3]]])
-    locked = _outline(quads, pieces)
+    locked = _outline(quads, pieces) | (quads.sheet != 0 and _on_open_edge(quads))
     simplifier = Simplifier(points, normals, halves, np.tile(labels, 2), locked, shades, odd)
     for level, tolerance in tolerances.items():
         triangles, sources = simplifier.reduce(tolerance)

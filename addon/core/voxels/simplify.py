@@ -14,6 +14,7 @@ _LEAST_GAIN = 0.08  # the share of the vertices that makes another pass worth it
 _PATIENCE = 4  # how often a vertex is tried before its neighbours change
 _NEARNESS = 1e-9  # the cost of a squared block of travel, which settles ties on a flat
 _SPREAD = 0.75  # the root mean square of a vertex's distance to its planes, over the tolerance
+_MOST_PLANES = 24  # past this many, their errors add up, so that a wide floor stays in place
 _BORDER_WEIGHT = 3.0
 _UPRIGHT = 0.2  # the least cosine between a new triangle and the normal that it replaces
 _ROWS, _COLUMNS = np.triu_indices(4)
@@ -133,7 +134,8 @@ class Simplifier:
     def _targets(self, own: np.ndarray, other: np.ndarray, tolerance: float) -> np.ndarray:
         """For each vertex the neighbour that lies nearest its planes, or itself if none will do."""
         quadrics, terms = self.quadrics.take(own, axis=0), self.terms.take(other, axis=0)
-        cost = np.einsum("ij,ij->i", quadrics, terms).astype(np.float32) / gather(self.weights, own)
+        cost = np.einsum("ij,ij->i", quadrics, terms).astype(np.float32)
+        cost /= np.minimum(gather(self.weights, own), _MOST_PLANES * max(1, 2 * tolerance) ** 2)
         before, after = gather(self.along, own)
         fits = cost <= (_SPREAD * tolerance) ** 2
         (usable,) = np.nonzero(fits & ((before < 0) | (other == before) | (other == after)))

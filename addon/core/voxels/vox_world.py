@@ -108,7 +108,9 @@ def _palette(file: VoxFile, used: list[int], options: ImportOptions, report: Rep
         material = file.materials.get(index, {})
         surface = finish(material)
         kind = _KINDS.get(material.get("_type", ""))
-        name = names.setdefault(surface, f"Voxel {kind} {file.shown_as[index]}")
+        name = f"Voxel {kind} {file.shown_as[index]}"
+        if not surface.emission:  # no file format takes a glow's colour from the vertices
+            name = names.setdefault(surface, name)
         red, green, blue = colour.to_linear(file.palette[index] / 255).tolist()
         shape = SEE_THROUGH if options.see_through and surface.opacity < 1 else SMOOTH
         types.append(BlockType(index, name, (red, green, blue), shape, rock=True, finish=surface))

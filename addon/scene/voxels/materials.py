@@ -55,12 +55,14 @@ def ready_material(kind: BlockType, look: Look, worn: Sequence[Material] = ()) -
 
 def _recipe(kind: BlockType, look: Look) -> str:
     if look.palette.painted:
-        return _digest(kind.name, kind.finish)
+        return _digest(kind.name, kind.finish, *[kind.colour] * bool(kind.finish.emission))
     images = _own_images(kind, look)
     return _digest(kind, images and _mixed(kind, look), images, look.wetness and kind.rock)
 
 
 def _first_recipe(kind: BlockType, look: Look) -> str:
+    if look.palette.painted:
+        return _digest(kind.name, kind.finish)
     return _digest(kind, _mixed(kind, look), _own_images(kind, look), look.wetness, look.block_size)
 
 
@@ -88,7 +90,7 @@ def _build(tree: NodeTree, kind: BlockType, look: Look) -> None:
         "IOR": finish.ior,
     }
     if finish.emission:
-        inputs |= {"Emission Color": paint, "Emission Strength": finish.emission}
+        inputs |= {"Emission Color": (*kind.colour, 1), "Emission Strength": finish.emission}
     if not look.palette.painted:
         if texture := _texture(tree, kind, look):
             inputs["Base Color"] = _vector(tree, "MULTIPLY", paint, texture)

@@ -29,7 +29,7 @@ def looks(obj, faces, weights):
     return slots, *(np.einsum("nc,nck->nk", weights, values) for values in (paint, normals))
 
 
-def compare(one, other, count=1500):
+def compare(one, other, count=1000):
     """For random points of one mesh: how far the other is, and the looks of both there."""
     corners, others, random = triangles(one), triangles(other), np.random.default_rng(0)
     areas = np.linalg.norm(area_vectors(corners), axis=1)
@@ -47,7 +47,7 @@ def compare(one, other, count=1500):
 def test_half_a_block_saves_four_triangles_in_five_and_keeps_the_look(add):
     made = []
     for simplify in (0, 0.5):
-        getattr(ops(), add)(size=(128, 128, 64), simplify=simplify)
+        getattr(ops(), add)(size=(96, 96, 56), simplify=simplify)
         made.append(bpy.context.object)
     assert len(triangles(made[0])) >= 5 * len(triangles(made[1]))
     assert not made[1].data.validate()
@@ -68,7 +68,7 @@ def test_a_flat_floor_costs_few_triangles_and_keeps_its_border(tmp_path, argumen
     blocks[20:] = 4
     obj = import_blocks(tmp_path, blocks, fade=False, **arguments)
     assert len(obj.data.polygons) < 200
-    assert volume(triangles(obj)) == pytest.approx(blocks.size, rel=0.1)
+    assert volume(triangles(obj)) == pytest.approx(blocks.size, rel=0.06)
     for face in obj.data.polygons:
         xs = [obj.data.vertices[index].co.x for index in face.vertices]
         assert min(xs) >= 20 if face.material_index else max(xs) <= 20

@@ -13,7 +13,7 @@ from mathutils.bvhtree import BVHTree
 from ...core.transforms import transform_points
 from .. import arrays
 from ..colours import paint_name
-from ..materials import MeshLook
+from ..materials import LookCache, MeshLook
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ def read_source_mesh(context: Context, obj: Object, size: float, *, colours: boo
         triangles = arrays.corner_vertices(mesh)[arrays.triangle_corners(mesh)]
         materials = [slot.material for slot in evaluated.material_slots]
         coloured = colours and (any(materials) or paint_name(mesh))
-        return SourceMesh(points / size, triangles, MeshLook(mesh, materials) if coloured else None)
+        look = MeshLook(mesh, materials, LookCache(smooth=False)) if coloured else None
+        return SourceMesh(points / size, triangles, look)
     finally:
         evaluated.to_mesh_clear()
 

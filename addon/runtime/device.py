@@ -147,7 +147,7 @@ class Shader:
             return False
         return True
 
-    def draw(self, triangles: Any, inputs: Mapping[str, Any]) -> None:
+    def draw(self, triangles: Any, inputs: Mapping[str, Any], instances: int = 1) -> None:
         shader = self._shader
         shader.bind()
         if self._has_block:
@@ -156,7 +156,7 @@ class Shader:
             shader.uniform_sampler(name, inputs[name])
         for name in self._constants:
             shader.uniform_float(name, inputs[name])
-        triangles.draw(shader)
+        triangles.draw_instanced(shader, instance_count=instances)
 
 
 def _split(declarations: str) -> list[str]:

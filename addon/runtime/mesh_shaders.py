@@ -21,7 +21,7 @@ void skin(out vec4 x, out vec4 y, out vec4 z, out vec3 hue) {
   int first = int(influences.x), count = int(influences.y);
   for (int number = 0; number < count; number++) {
     vec4 influence = row(weights, first + number);
-    int at = 3 * int(mesh.x + influence.x);
+    int at = 3 * (int(mesh.x + influence.x) + gl_InstanceID);
     x += influence.y * row(palette, at);
     y += influence.y * row(palette, at + 1);
     z += influence.y * row(palette, at + 2);

@@ -210,7 +210,8 @@ class _Frame:
             "sun_depths": self._renderer.targets["sun_depths"],
         }
         shader = self._renderer.shader(program, surface.defines | self._look | self._kind(mesh))
-        shader.draw(self._renderer.meshes.batch(part), self._inputs | surface.inputs | own)
+        inputs = self._inputs | surface.inputs | own
+        shader.draw(self._renderer.meshes.batch(part), inputs, mesh.instances)
 
     def _kind(self, mesh: Mesh) -> set[str]:
         if not self._deferred:

@@ -35,10 +35,12 @@ class Pose:
 @dataclass(frozen=True, eq=False)
 class Mesh:
     node: Node
+    """The first of its instances."""
     geometry: Geometry
     lighting: Lighting
     base: int
-    """Where its matrices start in the palette: one for each joint, or one for a rigid mesh."""
+    """Where its matrices start in the palette: one for each joint, or one for each instance."""
+    instances: int
 
     @property
     def lost_paint(self) -> bool:
@@ -73,11 +75,12 @@ class Stage:
         self.meshes: list[Mesh] = []
         joints: list[Node] = []
         offsets, boxes, owners = [np.empty((0, 4, 4))], [np.empty((0, 8, 3))], []
-        for node in model.nodes:
-            is_drawn = not (node.extras.get("lod") or node.extras.get("collision"))
-            if is_drawn and node.geometry and len(node.geometry.triangles):
-                self.meshes.append(Mesh(node, node.geometry, lighting_of(node), len(joints)))
-                used, corners = _boxes(node, node.geometry)
+        self._rest = _rest_worlds(model)
+        for geometry, nodes in _instances(self._rest):
+            first = nodes[0]
+            self.meshes.append(Mesh(first, geometry, lighting_of(first), len(joints), len(nodes)))
+            used, corners = _boxes(first, geometry)
+            for node in nodes:
                 owners += (len(joints) + used).tolist()
                 boxes.append(corners)
                 joints += node.skin.joints if node.skin else [node]
@@ -92,16 +95,11 @@ class Stage:
 
     def bind_palette(self) -> np.ndarray:
         """Skins as they were bound, and other meshes at rest."""
-        worlds: dict[Node | None, np.ndarray] = {None: np.eye(4)}
-        for node in self.model.nodes:
-            worlds[node] = worlds[node.parent] @ node.matrix
-        matrices = [np.empty((0, 4, 4))]
-        for node in (mesh.node for mesh in self.meshes):
-            own, count = (
-                (node.skin.bind_shape, len(node.skin.joints)) if node.skin else (worlds[node], 1)
-            )
-            matrices.append(np.tile(own, (count, 1, 1)))
-        return np.concatenate(matrices)
+        palette = np.array([*self._rest.values()])[self._joints]
+        for mesh in self.meshes:
+            if skin := mesh.node.skin:
+                palette[mesh.base : mesh.base + len(skin.joints)] = skin.bind_shape
+        return palette
 
     def corners(self, palette: np.ndarray) -> np.ndarray:
         """Points (boxes, 8, 3) around everything that is drawn: a box for each joint's vertices."""
@@ -132,6 +130,26 @@ class Stage:
         if not any(node.lamp and node.lamp.kind == AMBIENT for node in self.lamps):
             lamps, worlds = [*lamps, DEFAULT_AMBIENT], np.r_[worlds, np.eye(4)[None]]
         return lamp_rows(lamps, worlds, linear=linear)
+
+
+def _rest_worlds(model: Model) -> dict[Node, np.ndarray]:
+    worlds: dict[Node, np.ndarray] = {}
+    for node in model.nodes:
+        worlds[node] = worlds[node.parent] @ node.matrix if node.parent else node.matrix
+    return worlds
+
+
+def _instances(rest: dict[Node, np.ndarray]) -> list[tuple[Geometry, list[Node]]]:
+    """The nodes to draw, in groups that one call can draw. Glass is sorted, so it stays apart."""
+    groups: dict[object, tuple[Geometry, list[Node]]] = {}
+    for node, world in rest.items():
+        is_stand_in = node.extras.get("lod") or node.extras.get("collision")
+        if is_stand_in or not node.geometry or not len(node.geometry.triangles):
+            continue
+        is_alone = node.skin or any(m and m.alpha_mode == "BLEND" for m in node.materials)
+        key = node.geometry, lighting_of(node), np.linalg.det(world) < 0, *node.materials
+        groups.setdefault(node if is_alone else key, (node.geometry, []))[1].append(node)
+    return list(groups.values())
 
 
 def _boxes(node: Node, geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:

@@ -66,7 +66,7 @@ def play_file(
     report.summary = f"Drew {subject}"
     report.figures = {
         "pictures": len(report.outputs),
-        "triangles": sum(len(mesh.geometry.triangles) for mesh in show.stage.meshes),
+        "triangles": sum(len(m.geometry.triangles) * m.instances for m in show.stage.meshes),
         "lamps": len(show.stage.lamps),
         "clips": [clip.source.name for clip in show.model.clips],
     }

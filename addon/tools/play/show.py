@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core import files
+from ...core.blend.runtime import LayerPlayer, has_stacks
 from ...core.errors import KilnError, suggest
 from ...core.export.weight_colours import joint_colours
 from ...core.formats.collada import reader as collada
@@ -46,7 +47,7 @@ class Show:
         self.stage, self._player = Stage(self.model), Player(self.model)
         if not self.stage.meshes:
             raise KilnError(path, "the file has no triangles to draw", "Export a mesh into it")
-        self.has_layers = False
+        self.has_layers = has_stacks(self.model)
         images = {image: decoded(image) for image in self.model.images()}
         report.inputs += [image.content for image in images if isinstance(image.content, Path)]
         self._pixels = {i.file_name: pixels for i, pixels in images.items() if pixels is not None}
@@ -89,7 +90,13 @@ class Show:
 
     @cached_property
     def _layers(self) -> Motion:
-        raise KilnError(self.path, "it has no stack", "Export Each Action")
+        layers = LayerPlayer(self.model)
+
+        def pose(seconds: float) -> Pose:
+            self._player.pose(*layers.pose(seconds))
+            return self._posed()
+
+        return Motion("Layers", layers.seconds, pose)
 
     def _posed(self) -> Pose:
         return Pose(np.array(self._player.worlds), np.array(self._player.shapes))

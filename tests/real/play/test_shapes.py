@@ -68,6 +68,16 @@ def test_a_moving_orthographic_camera_sees_mirrored_and_stretched_objects(tmp_pa
     assert (normals * truth.directions).sum(axis=-1).max() < 0.01
 
 
+def test_instances_of_one_mesh_each_stand_and_move_by_themselves(tmp_path, scene):
+    scene.frame_end = 5
+    camera((5, -4, 3), (0, 0, 0))
+    shared = scenes.box().data
+    for place in np.ndindex(3, 3):
+        last = scenes.link("Copy", shared, location=(*np.subtract(place, 1.5), 0), scale=(2, 1, 1))
+    scenes.key(last, "location", {1: (0.5, 0.5, 0), 5: (0.5, 0.5, 1)})
+    assert_same_surface(picture(exported(tmp_path), view="POSITION", time=3 / 24), seen(4))
+
+
 def test_shape_keys_play_as_morphs(tmp_path, scene):
     scene.frame_end = 5
     camera((4, -3, 2), (0, 0, 1))

@@ -1,16 +1,17 @@
-"""Loading the demo."""
+"""Loading the demo, and playing it."""
 
 from typing import Any
 
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
-from ..addon.demo.run import load_demo
+from ..addon.demo import viewports
+from ..addon.demo.run import is_demo, load_demo, play_demo
 from ..addon.scene.registration import Registration
 from .base import LongOperator
 
 
 class GAMEKILN_OT_load_demo(LongOperator):
-    """Add a scene that uses all four tools: an explorer who waves as she walks in a lit cave"""
+    """Add a scene that uses all four tools: an explorer who walks and waves in a wet cave"""
 
     bl_idname = "gamekiln.load_demo"
     bl_label = "Load Demo Scene"
@@ -20,4 +21,25 @@ class GAMEKILN_OT_load_demo(LongOperator):
         return load_demo(context)
 
 
-REGISTRATION = Registration(classes=[GAMEKILN_OT_load_demo])
+class GAMEKILN_OT_play_demo(LongOperator):
+    """Export the demo to a temporary file, and show that in the viewport as a game draws it"""
+
+    bl_idname = "gamekiln.play_demo"
+    bl_label = "See It in the Player"
+    bl_options: set[Any] = set()
+    tool = "demo"
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if is_demo(context.scene) else "Load the demo scene"
+
+    def steps(self, context: Any) -> Steps[Report]:
+        return play_demo(context)
+
+
+REGISTRATION = Registration(
+    classes=[GAMEKILN_OT_load_demo, GAMEKILN_OT_play_demo],
+    handlers=[("depsgraph_update_post", viewports.follow), ("load_pre", viewports.give_back)],
+    timers=[viewports.poll],
+    on_disable=[viewports.give_back],
+)

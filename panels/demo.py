@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..addon.demo.run import is_demo
 from ..addon.scene.registration import Registration
 from .base import SidebarPanel, draw_status
 
@@ -11,7 +12,10 @@ class GAMEKILN_PT_demo(SidebarPanel):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        layout.operator("gamekiln.load_demo", icon="SCENE_DATA")
+        if is_demo(context.scene):
+            layout.operator("gamekiln.play_demo", icon="PLAY")
+        else:
+            layout.operator("gamekiln.load_demo", icon="SCENE_DATA")
         draw_status(layout, context, "demo")
 
 

@@ -14,6 +14,9 @@ from ..scene.compat import actions
 from . import figure, lathe, models
 
 STRIDE_FRAMES = 24
+STRIDES = 9
+"""So many take her once around a circle to her left."""
+RADIUS = 1.45
 
 Pose = Mapping[str, lathe.Point]
 """Degrees for each bone, about the rig's own axes: X swings a limb backward, Y rolls, Z turns."""
@@ -26,7 +29,7 @@ def _walk(phase: float) -> Pose:
         "head": (-4.0, 0.0, -5 * math.sin(phase)),
     }
     for side, own in (("L", phase), ("R", phase + math.pi)):
-        thigh, knee = -25 * math.sin(own) - 6, 6 + 44 * max(0.0, math.cos(own + 0.5)) ** 2
+        thigh, knee = -27 * math.sin(own) - 6, 6 + 44 * max(0.0, math.cos(own + 0.5)) ** 2
         pose[f"thigh.{side}"] = (thigh, 0, 0)
         pose[f"shin.{side}"] = (knee, 0, 0)
         pose[f"foot.{side}"] = (-0.6 * (thigh + knee), 0, 0)
@@ -37,9 +40,9 @@ def _walk(phase: float) -> Pose:
 
 def _carry(phase: float) -> Pose:
     return {
-        "arm.L": (-42 + 3 * math.sin(2 * phase), -14, 14),
-        "forearm.L": (-48, 0, 0),
-        "lantern": (86 + 10 * math.sin(2 * phase + 1), 0, 8),
+        "arm.L": (-72 + 3 * math.sin(2 * phase), -10, 20),
+        "forearm.L": (-36, 0, 0),
+        "lantern": (104 + 10 * math.sin(2 * phase + 1), 0, 8),
     }
 
 
@@ -63,6 +66,11 @@ def add(context: Context) -> tuple[Any, Any, dict[str, Any]]:
     clips = {name: _loop(rig, name, pose) for name, pose in poses.items()}
     bounce = [(0, 0.018 * math.cos(2 * phase) - 0.02, 0) for phase in _phases()]
     _key(clips["Walk"], rig, "hips", "location", bounce)
+    turns = _phases() / STRIDES
+    path = np.c_[RADIUS * (1 - np.cos(turns)), -RADIUS * np.sin(turns), 0 * turns]
+    _key(clips["Walk"], rig, "root", "location", path, travels=True)
+    headings = [Euler((0, 0, turn)).to_quaternion() for turn in turns]
+    _key(clips["Walk"], rig, "root", "rotation_quaternion", headings, travels=True)
     return rig, body, clips
 
 
@@ -108,11 +116,17 @@ def _loop(rig: Object, name: str, pose_at: Callable[[float], Pose]) -> Any:
     return action
 
 
-def _key(action: Action, rig: Object, bone: str, channel: str, values: Any) -> None:
+def _key(
+    action: Action, rig: Object, bone: str, channel: str, values: Any, *, travels: bool = False
+) -> None:
     frames = np.linspace(1, 1 + STRIDE_FRAMES, len(values))
     for index, column in enumerate(np.array(values).T):
         curve = actions.new_fcurve(action, rig, f'pose.bones["{bone}"].{channel}', index, bone)
         curve.keyframe_points.add(len(frames))
         arrays.write(curve.keyframe_points, "co", np.c_[frames, column])
-        curve.modifiers.new("CYCLES")
+        if travels:  # at a steady speed
+            for point in curve.keyframe_points:
+                point.interpolation = "LINEAR"
+        else:
+            curve.modifiers.new("CYCLES")
         curve.update()

@@ -30,6 +30,7 @@ _HELMET, _LEATHER, _IRON = (1.0, 0.76, 0.14), (0.5, 0.31, 0.18), (0.2, 0.18, 0.1
 _FLAME, _INK, _LIPS = (1.0, 0.93, 0.62), (0.08, 0.06, 0.08), (0.55, 0.14, 0.14)
 
 LANTERN: Point = (0.37, -0.02, 0.44)
+HEADLAMP: Point = (0, -0.32, 1.6)
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class Joint:
 
 
 def joints() -> Iterator[Joint]:
-    yield Joint("hips", "", (0, 0, 0.64), (0, 0, 0.84))
+    yield Joint("root", "", (0, 0, 0), (0, 0.3, 0))
+    yield Joint("hips", "root", (0, 0, 0.64), (0, 0, 0.84))
     yield Joint("chest", "hips", (0, 0, 0.84), (0, 0, 1.14))
     yield Joint("head", "chest", (0, 0, 1.14), (0, 0, 1.6))
     for side, x in (("L", 1), ("R", -1)):

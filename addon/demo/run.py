@@ -1,33 +1,46 @@
-"""The demo: an explorer in a generated cave waves as she walks with her lantern."""
+"""The demo: an explorer walks through a wet cave by the light of her lantern, and waves."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.types import Context, Scene
+from bpy.types import Context, Object, Scene
 
-from ..core import files
 from ..core.blend.options import BlendOptions
 from ..core.blend.stack import Clip, Event, Priorities, Stack
 from ..core.export.options import ExportOptions
 from ..core.light.options import LightOptions
+from ..core.play.options import PlayOptions
 from ..core.progress import Steps, finish, portion
 from ..core.report import Report
 from ..live.light.runtime_view import show_runtime_view
 from ..scene import blendfile
+from ..settings.play import choices
 from ..settings.properties import write_options
 from ..tools.blend.run import bake_rigs
 from ..tools.blend.stacks import put_stack, start_preview
 from ..tools.export.run import export_scene
 from ..tools.light.lights import put_lights
 from ..tools.light.run import light_scene
-from . import explorer, stage
+from ..tools.play import viewport
+from ..tools.play.run import play_file
+from . import explorer, props, stage, viewports
 
 NAME = "Gamekiln Demo"
-POSTER_FRAME = 54
-_LIGHTING = LightOptions(
-    shadows=True, occlusion=True, occlusion_direct=0.4, blur=1, rays=16, shadow_rays=8
+POSTER_FRAME = 64
+PLAY = PlayOptions(
+    look="DEFERRED",
+    ripple=0.15,
+    haze=0.09,
+    white=2.0,
+    marker="BLOB",
+    marker_on="root",
+    size=(1280, 720),
+    time=(POSTER_FRAME - 1) / 24,
+    antialias=2,
 )
+_LIGHTING = LightOptions(model="LINEAR", white=PLAY.white)
 _EXPORT = ExportOptions(tolerance=0.005, verify=True)
 
 
@@ -39,6 +52,8 @@ def load_demo(context: Context) -> Steps[Report]:
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     window, before, blocks = context.window, context.scene, set(bpy.data.user_map())
+    viewports.give_back()
+    own_views = {screen: viewports.views(screen) for screen in bpy.data.screens}
     window.scene = bpy.data.scenes.new(NAME)
     try:
         report = yield from _build(context)
@@ -46,8 +61,25 @@ def load_demo(context: Context) -> Steps[Report]:
         window.scene = before
         bpy.data.batch_remove(list(set(bpy.data.user_map()) - blocks))
         raise
-    _look_through_camera([window.screen])
+    finally:
+        for screen, views in own_views.items():  # the runtime view may have changed any of them
+            viewports.put(screen, views)
+    viewports.borrow(window)
     report.summary = "Press Space to play. Your own scene is in the scene menu, at the top right"
+    return report
+
+
+def is_demo(scene: Scene) -> bool:
+    return scene.name.startswith(NAME)
+
+
+def play_demo(context: Context) -> Steps[Report]:
+    """Export the scene to a temporary file, and show that in the player."""
+    path = Path(bpy.app.tempdir, "demo.dae")
+    export = yield from export_scene(context, path, replace(_EXPORT, verify=False))
+    write_options(PLAY, choices(context))
+    report = viewport.start(context, path)
+    report.warnings += export.warnings
     return report
 
 
@@ -55,13 +87,14 @@ def write_demo(context: Context, folder: Path) -> Steps[Report]:
     """Build the demo in the open scene, which should be empty, and write its three files."""
     context.scene.name = NAME
     report = yield from portion(_build(context), 0, 0.3)
-    _look_through_camera(bpy.data.screens)
+    viewports.show_demo(bpy.data.screens)
     blend, model, picture = (folder / f"demo{suffix}" for suffix in (".blend", ".dae", ".png"))
+    context.scene.gamekiln_export.filepath = f"//{model.name}"
     blendfile.save(blend)
     export = yield from portion(export_scene(context, model, _EXPORT), 0.3, 0.6)
-    _render(context.scene, picture)
+    played = yield from portion(play_file(context, model, picture, PLAY), 0.6, 1)
     report.summary = export.summary
-    report.warnings += export.warnings
+    report.warnings += export.warnings + played.warnings
     report.outputs += [blend, *export.outputs, picture]
     report.figures = export.figures
     return report
@@ -78,27 +111,33 @@ def _stack(actions: dict[str, Any]) -> Stack:
         fade_in=0.5,
         easing="IN_OUT",
         bones={"arm.L": under, "forearm.L": under},
-        events=(Event(78, "FADE_OUT", 0.5, "IN_OUT"),),
+        events=(Event(90, "FADE_OUT", 0.5, "IN_OUT"),),
     )
     walk = Clip(actions["Walk"].name, loop=True, priority=1)
-    return Stack((walk, Clip(actions["Carry"].name, loop=True, priority=2), wave))
+    clips = walk, Clip(actions["Carry"].name, loop=True, priority=2), wave
+    return Stack(clips, root_motion="root")
 
 
 def _build(context: Context) -> Steps[Report]:
     scene = context.scene
-    scene.render.fps, scene.frame_start, scene.frame_end = 24, 1, 4 * explorer.STRIDE_FRAMES
-    cave = finish(stage.add_cave(context))
-    glow = stage.add_crystals(context, cave, stage.add_camera(context))
-    rig, _, actions = explorer.add(context)
-    reports = [put_stack(context, rig, _stack(actions))]
+    scene.render.fps, scene.frame_start = 24, 1
+    scene.frame_end = explorer.STRIDES * explorer.STRIDE_FRAMES
+    cave, camera = finish(stage.add_cave(context)), stage.add_camera(context)
+    glow = props.add_crystals(context, cave, camera)
+    dripstone = props.add_dripstone(context, cave)
+    props.add_shaft(context)
+    rig, body, actions = explorer.add(context)
+    reports = [put_lights(context, [*stage.lamps(), *glow])]
+    stage.hand_over(context, rig)
+    reports.append(put_stack(context, rig, _stack(actions)))
     # The baked Action plays in a Blender without the add-on; with it, the live stack takes over.
     reports.append(finish(bake_rigs(context, [rig], BlendOptions())))
     start_preview(context, rig)
     scene.frame_set(POSTER_FRAME)
-    x, y, z = rig.matrix_world @ rig.pose.bones["lantern"].tail
-    reports.append(put_lights(context, [*stage.lamps((x, y - 0.25, z)), *glow]))
     write_options(_EXPORT, scene.gamekiln_export)
     write_options(_LIGHTING, scene.gamekiln_light)
+    for obj in (cave, dripstone, body):
+        _light_live(obj)
     reports.append((yield from light_scene(context, _LIGHTING)))
     reports.append(show_runtime_view(context))
     for obj in scene.objects:
@@ -107,21 +146,8 @@ def _build(context: Context) -> Steps[Report]:
     return Report(warnings=[warning for report in reports for warning in report.warnings])
 
 
-def _look_through_camera(screens: Any) -> None:
-    for area in (area for screen in screens for area in screen.areas if area.type == "VIEW_3D"):
-        space = area.spaces.active
-        space.show_region_ui = True
-        space.region_3d.view_perspective, space.region_3d.view_camera_zoom = "CAMERA", 14
-        space.overlay.show_cursor = space.overlay.show_relationship_lines = False
-        space.overlay.show_floor = space.overlay.show_axis_x = space.overlay.show_axis_y = False
-
-
-def _render(scene: Scene, path: Path) -> None:
-    """Every surface glows with its baked colour, so Cycles needs no bounces, and no display."""
-    scene.render.engine = "CYCLES"
-    cycles = scene.cycles
-    cycles.samples, cycles.max_bounces, cycles.use_denoising = 8, 0, False
-    scene.render.image_settings.color_mode = "RGB"
-    bpy.ops.render.render()
-    with files.replacing(path) as partial:
-        bpy.data.images["Render Result"].save_render(str(partial))
+def _light_live(obj: Object) -> None:
+    """A Dynamic object has no shadows in a game, so the sun would reach it through the roof."""
+    own = obj.gamekiln_light
+    own.mode, own.use_list = "DYNAMIC", True
+    own.lamps.remove(next(n for n, entry in enumerate(own.lamps) if entry.lamp.data.type == "SUN"))

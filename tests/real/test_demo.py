@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import gamekiln
+from gamekiln.addon.demo import viewports
 from gamekiln.addon.demo.run import load_demo
 from support.command import succeeds
 
@@ -48,13 +50,46 @@ def test_cancelling_leaves_the_file_as_it_was(scene):
     assert set(bpy.data.user_map()) == before
 
 
-def test_she_stands_on_the_caves_floor_in_sight_of_the_camera():
+def test_she_walks_a_closed_path_on_the_floor_and_her_lantern_lights_the_cave_around_her():
     bpy.ops.gamekiln.load_demo()
-    demo, depsgraph = bpy.context.scene, bpy.context.evaluated_depsgraph_get()
-    for x, y in itertools.product((-0.3, 0.3), (-0.6, 0.6)):
-        found, floor, *_ = demo.ray_cast(depsgraph, (x, y, 0.3), (0, 0, -1))
-        assert found
-        assert floor.z == pytest.approx(0, abs=0.06)
-    chest = bpy.context.object.pose.bones["chest"].center
-    eye = demo.camera.location
-    assert demo.ray_cast(depsgraph, eye, chest - eye)[4].name == "Explorer Body"
+    demo, rig, path = bpy.context.scene, bpy.context.object, []
+    cave = demo.objects["Caves"]
+    for frame in range(1, demo.frame_end + 2, 24):
+        demo.frame_set(frame)
+        depsgraph, bones = bpy.context.evaluated_depsgraph_get(), rig.pose.bones
+        path.append(bones["root"].head.copy())
+        _, floor, _, face = cave.ray_cast(bones["hips"].head - cave.location, (0, 0, -1))
+        assert (floor + cave.location).z == pytest.approx(0, abs=0.05)
+        lit, corner = cave.data.color_attributes["Lit"], cave.data.polygons[face]
+        red, _, blue, _ = lit.data[
+            corner.vertices[0] if lit.domain == "POINT" else corner.loop_start
+        ].color
+        assert red > 0.5 * blue
+        lamp = demo.objects["Lantern"].matrix_world.translation
+        assert (lamp - bones["lantern"].tail).length < 1e-3
+        eye = demo.camera.location
+        assert demo.ray_cast(depsgraph, eye, bones["head"].center - eye)[4].name == "Explorer Body"
+    assert all((a - b).length > 0.9 for a, b in itertools.pairwise(path))
+    assert (path[0] - path[-1]).length < 0.01
+
+
+def test_the_artists_viewport_is_as_it_was_in_their_own_scene(scene):
+    window = bpy.context.window_manager.windows[0]
+    (space,) = (area.spaces.active for area in window.screen.areas if area.type == "VIEW_3D")
+
+    def view():
+        bpy.context.view_layer.update()
+        viewports.poll()  # with no window, timers do not run
+        return space.shading.type, space.overlay.show_floor, space.region_3d.view_perspective
+
+    before = view()
+    bpy.ops.gamekiln.load_demo()
+    demo = window.scene
+    for _ in range(2):
+        assert view() == ("MATERIAL", False, "CAMERA") != before
+        window.scene = scene
+        assert view() == before
+        window.scene = demo
+    view()
+    gamekiln.unregister()
+    assert view() == before

@@ -35,6 +35,7 @@ def for_avatar(model: Model, report: Report) -> Model:
     joints: dict[str, Node] = {}
     for node, name in names.items():
         joints.setdefault(name, node)
+        node.name = node.name.replace(" ", "_")  # as the uploader spells attachment points
     binds = _binds(joints, worlds, metres, report)
     for skin in (node.skin for node in model.nodes if node.skin):
         _bind(skin, {node: joints[name] for node, name in names.items()}, names, worlds, binds)

@@ -164,3 +164,10 @@ def test_faces_are_counted_as_the_uploader_cuts_them(tmp_path, side, smooth, mat
     (pieces,) = viewer().Upload(tmp_path / "a.dae").faces().values()
     assert warned(report, "Grid", "65,532 vertices") == (max(pieces) > 1)
     assert warned(report, "Grid", "past 8") == (sum(pieces) > 8)
+
+
+def test_an_attachment_point_is_spelled_as_the_uploader_knows_it(tmp_path):
+    dressed(ARM, spelling={"mWristLeft": "Left Hand"})
+    (warning,) = export(tmp_path / "a.dae", preset="SECOND_LIFE").warnings
+    assert warning.startswith("Left_Hand: an attachment point")
+    assert viewer().Upload(tmp_path / "a.dae").unknown_joints() == []

@@ -34,6 +34,11 @@ class Preset:
     avatar: bool = False
     """Joints are those of Second Life's avatar, by name and by axes."""
 
+    @property
+    def holds_stand_ins(self) -> bool:
+        """Whether levels of detail and collision meshes go into the model's own file."""
+        return not (self.avatar or self.one_skeleton)
+
 
 PRESETS = {
     "ASSIMP": Preset("Assimp", uv_sets=8, colour_sets=8),

@@ -53,8 +53,8 @@ class Pixels:
         total = np.zeros((len(uvs), 4), np.float32)
         for step in ((0, 0), (0, 1), (1, 0), (1, 1)):
             weights = np.where(step, share, 1 - share).prod(axis=1, keepdims=True)
-            total += weights * self.at((first + step + 0.5) / size, wrap, smooth=False)
-        return total
+            total += weights * sample_nearest(self.stored, (first + step + 0.5) / size, wrap)
+        return self._mixed(total)
 
     def rows(self, rows: range, size: tuple[int, int], *, smooth: bool) -> np.ndarray:
         """Some rows of the image when it is stretched to `size`."""
@@ -62,9 +62,17 @@ class Pixels:
             return self._linear(self.stored[rows.start : rows.stop])
         below, above, up = _neighbours(np.array(rows), size[0], self.size[0], smooth)
         left, right, across = _neighbours(np.arange(size[1]), size[1], self.size[1], smooth)
-        low, high = self._linear(self.stored[below]), self._linear(self.stored[above])
+        low, high = self.stored[below].astype(np.float32), self.stored[above]
         strip = low + (high - low) * up[:, None, None]
-        return strip[:, left] + (strip[:, right] - strip[:, left]) * across[:, None]
+        return self._mixed(strip[:, left] + (strip[:, right] - strip[:, left]) * across[:, None])
+
+    def _mixed(self, values: np.ndarray) -> np.ndarray:
+        """Like Cycles, we mix the stored values and decode them afterwards."""
+        if self.stored.dtype == np.uint8:
+            values /= 255
+        if self.is_srgb:
+            values[..., :3] = to_linear(values[..., :3])
+        return values
 
     def _linear(self, stored: np.ndarray) -> np.ndarray:
         if stored.dtype != np.uint8:

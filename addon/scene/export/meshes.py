@@ -96,9 +96,10 @@ def _uv_maps(mesh: Mesh) -> list[Any]:
 def _colour_sets(mesh: Mesh, corners: _Corners) -> list[Layer]:
     """The one to draw comes first: the bake, or else the paint."""
     shown = shown_attribute(mesh)
-    first = LIT, shown or paint_name(mesh)
     sets = [c for c in mesh.color_attributes if not c.name.startswith(".")]
-    sets.sort(key=lambda c: (c.name in _MASKS and c.name != shown, *(c.name != n for n in first)))
+    drawable = [c.name for c in sets if c.name not in _MASKS or c.name == shown]
+    first = [name for name in (LIT, shown or paint_name(mesh)) if name in drawable] or drawable[:1]
+    sets.sort(key=lambda c: [c.name != name for name in first])
     layers = [corners.layer(c.name, read_display(c), c.domain) for c in sets]
     for name, title in (*zip(_MASKS, _MASKS, strict=True), (UNLIT_FACES, _UNLIT)):
         mask = mesh.attributes.get(name)

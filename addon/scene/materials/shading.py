@@ -7,7 +7,6 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.model.materials import Colour
 from ..compat.shaders import shader_tree
 from .graph import Input, Output, material_output
 from .signals import Formula, Lookup, Signal, computed, constant, mixed, product
@@ -99,20 +98,6 @@ class Shading:
             images = [(item.image.name, item.placement, item.wrap) for item in signal.lookups]
             facts += [signal.values(probe).round(4).tolist(), signal.paint, images]
         return repr(facts)
-
-    @property
-    def base_colour(self) -> Colour:
-        return self.base.rgb
-
-    @property
-    def images(self) -> dict[str, Any]:
-        from types import SimpleNamespace as Old
-
-        if not self.base.picture:
-            return {}
-        x = self.base.lookups[0]
-        node = Old(image=x.image, extension=x.wrap)
-        return {"diffuse": Old(node=node, uv_map=x.placement.uv_map)}
 
 
 def read_shading(material: bpy.types.Material | None) -> Shading:

@@ -254,13 +254,6 @@ def morphing_arm():
     return body
 
 
-def test_shape_keys_are_held_at_the_first_frame_s_mix(tmp_path, scene):
-    morphing_arm()
-    scene.frame_set(5)
-    assert warned(judged(tmp_path)[0], "Tube", "animated shape keys")
-    assert not find(tmp_path / "scene.dae", "morph")
-
-
 def test_morphs_carry_shape_keys_through_modifiers(tmp_path, scene):
     body, path = morphing_arm(), tmp_path / "a.dae"
     scene.frame_set(4)

@@ -85,7 +85,6 @@ def smooth(extension):
     def build(tree):
         colour = mapped("POINT")(tree)
         colour.node.interpolation, colour.node.extension = "Linear", extension
-        colour.node.image.colorspace_settings.is_data = True  # Cycles mixes display values
         return colour
 
     return build

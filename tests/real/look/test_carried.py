@@ -239,7 +239,7 @@ def unwrapped(obj, *_):
 
 
 def bent_normals(obj, *_):
-    obj.data.normals_split_custom_set_from_vertices([(0.1, 0, 1)] * len(obj.data.vertices))
+    obj.data.normals_split_custom_set_from_vertices([(0.28, 0, 0.96)] * len(obj.data.vertices))
     return "normals"
 
 

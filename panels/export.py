@@ -32,7 +32,7 @@ class GAMEKILN_PT_export(SidebarPanel):
         if settings.clips == "ACTIONS":
             _draw_actions(layout.box(), context, choosing.saved_options(context.scene))
         layout.prop(settings, "filepath", text="", placeholder="Asks where to save")
-        draw_fields(layout, settings, ["bake_materials", "verify"])
+        draw_fields(layout, settings, ["game_skeleton", "bake_materials", "verify"])
         button = draw_main_button(
             layout, f"gamekiln.export_{settings.format.lower()}", icon="EXPORT"
         )

@@ -19,13 +19,13 @@ def draw_common_fields(layout: Any, source: Any, *, scope: bool = True) -> None:
         column.prop_search(source, "collection", bpy.data, "collections")
     clips = layout.column()
     clips.active = preset_for(read_options(ExportOptions, source)).animated
-    draw_fields(clips, source, ["clips"])
+    draw_fields(clips, source, ["clips", *["root_motion"] * (source.clips != "NONE")])
 
 
 def draw_export_fields(layout: Any, operator: Any, suffix: str, *, scope: bool) -> None:
     draw_common_fields(layout, operator, scope=scope)
     actions = ["actions"] * (operator.clips == "ACTIONS")
-    draw_fields(layout, operator, [*actions, "bake_materials", "verify"])
+    draw_fields(layout, operator, [*actions, "game_skeleton", "bake_materials", "verify"])
     header, body = layout.panel("gamekiln_export_advanced", default_closed=True)
     header.label(text="Advanced")
     if body:

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.scene_graph import ClipRange, Model
+from ..model.scene_graph import ClipRange, Extras, Model
 from ..progress import Steps, nth, portion
 from ..report import Report, listed
-from . import keys, separate_skeletons, single_skeleton, warnings
+from . import keys, root_motion, separate_skeletons, single_skeleton, warnings
 from .channels import KeyedClip, animate, key_clip
 from .fitted_joints import FIT_SHARE, Deviation, JointFitter
-from .hierarchy import Hierarchy
+from .hierarchy import Hierarchy, file_axes
 from .influence_limit import LimitedSkin, limit_influences
 from .interpolation_error import ErrorEstimator, Probes
 from .options import ExportOptions
@@ -39,6 +39,9 @@ class Build:
         self._nodes: list[SampledNode] = []
         self.deviations: list[Deviation] = []
         """Of the meshes that were measured to bend otherwise than a plain skin."""
+        self.speeds: dict[ClipRange, dict[str, float]] = {}
+        """How fast each clip's fastest character travels and turns."""
+        self._lost_motion: dict[ClipRange, list[Extras]] = {}
 
     @property
     def _rest(self) -> Poses:
@@ -46,9 +49,14 @@ class Build:
 
     def model(self, clips: Sequence[ClipRange]) -> Steps[Model]:
         yield from portion(self.skins(clips), 0, 0.8)
+        self._handle_root_motion()
         self._arrange_skeletons()
         keyed = yield from portion(self._choose_keys(), 0.8, 1)
-        return self._assemble(keyed)
+        model = self._assemble(keyed)
+        for clip in model.clips:
+            if clip.source in self._lost_motion:
+                clip.extras["root_motion"] = self._lost_motion[clip.source]
+        return model
 
     def skins(self, clips: Sequence[ClipRange]) -> Steps[dict[str, LimitedSkin]]:
         """The first passes, as far as each skinned mesh's final weights, by label."""
@@ -71,6 +79,10 @@ class Build:
     def _make_nodes(self) -> None:
         objects, poses = self._scene.objects, self._clip_poses()
         self._nodes = Hierarchy(objects, self._rest, poses, self._options).build()
+        if not (
+            self._options.game_skeleton or self._options.deform_only or self._preset.one_skeleton
+        ):
+            warnings.warn_of_control_rigs(objects, self._report)
         warnings.warn_of_mirroring(self._nodes, poses, self._report)
         warnings.warn_of_flat_skins(objects, poses, self._report)
 
@@ -86,6 +98,27 @@ class Build:
                 if limited.refitted:  # its weights are no longer those of its other instances
                     node.geometry = replace(node.geometry)
         return skins
+
+    def _handle_root_motion(self) -> None:
+        mode, axes = self._options.root_motion, file_axes(self._options)
+        nodes = self._nodes if self._samples else []
+        found = root_motion.characters(nodes, self._rest, axes, objects=mode != "KEEP")
+        for clip, samples in self._samples.items():
+            figures = [{"speed": 0.0, "turn": 0.0}]
+            for character in found:
+                character.measure(clip, samples.poses())
+                if motion := character.motions.get(clip):
+                    figures.append(motion.figures(samples.poses(), self._scene.fps))
+            self.speeds[clip] = max(figures, key=lambda own: (own["speed"], abs(own["turn"])))
+        travelling = [character for character in found if character.motions and mode != "KEEP"]
+        for character in travelling:
+            extract = mode == "EXTRACT"
+            lost = character.take_out(self._nodes, self._resting, self._samples, extract=extract)
+            for clip, path in lost.items():
+                self._lost_motion.setdefault(clip, []).append(path)
+        if travelling and mode == "EXTRACT" and self._preset.one_skeleton:
+            cause = "it plays only weighted bones, so the root motion stays in them"
+            self._report.warn(self._preset.title, cause, "Set Root Motion to In Place")
 
     def _arrange_skeletons(self) -> None:
         nodes, rest, poses = self._nodes, self._rest, self._clip_poses()

@@ -11,6 +11,7 @@ from .. import matrices
 from ..model.geometry import Geometry, transformed
 from ..model.scene_graph import Skin
 from ..model.weights import Weights
+from .game_skeleton import game_parents
 from .options import ExportOptions
 from .rest_scene import Binding, Chain, Rig, SceneObject
 from .samples import MatrixProduct, Poses, SampledNode, inverted, steady_value
@@ -21,6 +22,11 @@ _Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 _MIRROR = np.diag([-1.0, 1, 1, 1])
 _SMALLEST_BIND = 1e-4
 _STEEPEST = 300  # how many times over a node may undo its parent's shrinking
+
+
+def file_axes(options: ExportOptions) -> np.ndarray:
+    """From Blender's axes to the file's."""
+    return _Y_UP if options.up_axis == "Y" else np.eye(4)
 
 
 def parents_first(things: Iterable[T], parent_of: Callable[[T], T | None]) -> list[T]:
@@ -62,8 +68,9 @@ class Hierarchy:
     ) -> None:
         self.items = parents_first(items, lambda item: item.parent)
         self.rest, self.clip_poses = rest, clip_poses or [rest]
-        self.deform_only = options.deform_only
-        self.axes = _Y_UP if options.up_axis == "Y" else np.eye(4)
+        self.deform_only = options.deform_only or options.game_skeleton
+        self.parents = cache(game_parents) if options.game_skeleton else lambda rig: rig.parents
+        self.axes = file_axes(options)
         self.prefix: MatrixProduct = (_Y_UP,) if options.up_axis == "Y" else ()
         self.nodes: list[SampledNode] = []
         self.placed: dict[SceneObject, SampledNode] = {}
@@ -135,12 +142,13 @@ class Hierarchy:
     ) -> dict[int, SampledNode]:
         """Each bone's node, or its nearest exported ancestor's. Bone -1 is the armature."""
         nodes = {-1: root}
-        bones = range(len(rig.bones))
-        for bone in parents_first(bones, lambda b: rig.parents[b] if rig.parents[b] >= 0 else None):
-            node = nodes[rig.parents[bone]]
+        bones, parents = range(len(rig.bones)), self.parents(rig)
+        for bone in parents_first(bones, lambda b: parents[b] if parents[b] >= 0 else None):
+            node = nodes[parents[bone]]
             if rig.deforms[bone] or not self.deform_only:
                 node = self._add(rig.bones[bone], node, placement + rig.bone_product(bone))
                 node.joint = node.bone = True
+                node.is_root = node.name == rig.root
                 node.bone_length, node.source = float(rig.lengths[bone]), rig.transform
                 if bone in rig.binds:
                     node.extras["bind_mat"] = rig.binds[bone]

@@ -23,6 +23,11 @@ CLIPS = (
     Choice("ACTIONS", "Each Action", "One clip for each Action, over the Action's own range"),
     Choice("NONE", "None", "No animation: rigs are in their rest pose"),
 )
+ROOT_MOTIONS = (
+    Choice("KEEP", "Keep", "The character travels as it does in Blender"),
+    Choice("IN_PLACE", "In Place", "Take out its travel and its turning, for the game to move it"),
+    Choice("EXTRACT", "Extract", "Move its travel and its turning to a new node above it"),
+)
 SCOPES = (
     Choice("VISIBLE", "Visible", "Everything that the viewport shows"),
     Choice("SELECTED", "Selected", "The selected objects, with the parents and rigs they need"),
@@ -48,6 +53,14 @@ class ExportOptions:
     clips: str = option("SCENE", "Clips", "Which animation to export", choices=CLIPS)
     actions: tuple[str, ...] = option(
         (), "Actions", "The Actions that become clips. With none named, all of them do"
+    )
+    root_motion: str = option(
+        "KEEP", "Root Motion", "What becomes of a character's travel", choices=ROOT_MOTIONS
+    )
+    game_skeleton: bool = option(
+        False,
+        "Game Skeleton",
+        "Write only the bones that deform, joined into one tree. For Rigify and other control rigs",
     )
     verify: bool = option(
         False,

@@ -25,6 +25,8 @@ class Rig:
     deforms: np.ndarray
     binds: dict[int, list[float]] = field(default_factory=dict)
     """The custom property `bind_mat` of the bones that have it, which Second Life rigs do."""
+    root: str = ""
+    """The bone that its clip stack takes root motion from, if any."""
 
     def bone_product(self, bone: int) -> MatrixProduct:
         return self.transform, self.transform + 1 + bone

@@ -32,6 +32,8 @@ class SampledNode(Node):
     """The transform of the object that it stands for, or whose bone it is. None if it was added."""
     placement: MatrixProduct = ()
     """For a mesh: from the vertices that Blender gives to the world."""
+    is_root: bool = False
+    """Whether the artist has named it as the bone whose motion is the character's."""
     twin: str = ""
     """See `SceneObject.twin`."""
 

@@ -3,10 +3,24 @@
 import numpy as np
 
 from ..matrices import determinant, lost_axes
-from ..report import Report, counted, listed
+from ..report import Button, Report, counted, listed
 from .influence_limit import LimitedSkin
 from .rest_scene import SceneObject
 from .samples import Poses, SampledNode
+
+_MANY_CONTROLS = 100
+_GAME_SKELETON = Button(
+    "Use a Game Skeleton",
+    "wm.context_set_boolean",
+    {"data_path": "scene.gamekiln_export.game_skeleton", "value": True},
+)
+
+
+def warn_of_control_rigs(items: list[SceneObject], report: Report) -> None:
+    for rig in (item.rig for item in items if item.rig):
+        if (controls := np.count_nonzero(~rig.deforms)) >= _MANY_CONTROLS:
+            cause = f"{controls} of its {len(rig.bones)} bones are controls, which move no vertex"
+            report.warn(rig.name, cause, "Turn on Game Skeleton to leave them out", _GAME_SKELETON)
 
 
 def warn_of_shear(sheared: list[SampledNode], report: Report) -> None:

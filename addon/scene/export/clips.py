@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,16 +12,18 @@ from bpy.types import Action, Scene
 from ...core.errors import KilnError, suggest
 from ...core.model.scene_graph import ClipRange
 from ...core.report import Report, listed
-from .. import fcurves
+from .. import arrays, fcurves
 from ..compat import actions
 from ..fcurves import REST
 from ..state import time_stretch
-from .overrides import Snapshot, action_replaced
+from .overrides import Snapshot, action_replaced, set_channel
 
 MOST_FRAMES = 100_000
 
 ActionOwners = dict[Any, list[Any]]
 """Objects and shape keys, each with the Actions that it has outside its animation data."""
+Resting = dict[Any, dict[tuple[str, int], float]]
+"""For objects and shape keys: by data path and index, a channel's value where no clip keys it."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class SceneClip:
     action: Any = None
     players: dict[Any, Any] = field(default_factory=dict)
     """The objects and shape keys that play the Action, each with its slot."""
+    resting: "Resting" = field(default_factory=dict)
 
 
 def timeline(scene: Scene) -> SceneClip:
@@ -51,10 +54,10 @@ def action_clips(
     for name in wanted:
         if name not in by_name:
             raise KilnError(f"Action {name}", "there is no such Action", suggest(name, known))
-    clips, strays = [], []
+    clips, strays, resting = [], [], resting_values(owners)
     for action in dict.fromkeys([by_name[name] for name in wanted] or known.values()):
         if players := players_of(action, owners):
-            clips.append(SceneClip(_range(scene, action), action, players))
+            clips.append(SceneClip(_range(scene, action), action, players, resting))
         elif wanted:
             cause = "it animates none of the exported objects"
             raise KilnError(f"Action {action.name}", cause, "Assign it to one, or leave it out")
@@ -145,6 +148,9 @@ def playing(clip: SceneClip) -> Iterator[None]:
         for owner, slot in clip.players.items():
             values.keep(owner, [curve.data_path for curve in actions.fcurves(clip.action, slot)])
             stack.enter_context(action_replaced(owner, clip.action, slot))
+            for (path, index), value in clip.resting.get(owner, {}).items():
+                values.keep(owner, [path])
+                set_channel(owner, path, index, value)
             if getattr(owner, "pose", None):
                 values.keep_pose(owner)
                 for bone in owner.pose.bones:
@@ -157,11 +163,54 @@ def offered_actions() -> list[str]:
     return [action.name for action in bpy.data.actions if moves_objects(action)]
 
 
-def scene_clip(source: ClipRange, owners: ActionOwners) -> SceneClip:
-    """The clip that a file's was made from."""
-    if not source.is_action:
-        return SceneClip(source)
-    action = bpy.data.actions.get(source.name)
-    if action is None:
-        raise KilnError(f"Clip {source.name}", "its Action is gone", "Export the scene again")
-    return SceneClip(source, action, players_of(action, owners))
+def scene_clips(sources: Sequence[ClipRange], owners: ActionOwners) -> list[SceneClip]:
+    """The clips that a file's were made from."""
+    resting = resting_values(owners) if any(source.is_action for source in sources) else {}
+    found = []
+    for source in sources:
+        action = bpy.data.actions.get(source.name) if source.is_action else None
+        if source.is_action and action is None:
+            raise KilnError(f"Clip {source.name}", "its Action is gone", "Export the scene again")
+        found.append(
+            SceneClip(source, action, players_of(action, owners) if action else {}, resting)
+        )
+    return found
+
+
+def resting_values(owners: ActionOwners) -> Resting:
+    """What some Action keys would otherwise stay as the last one to play has left it.
+
+    A channel rests at its default, unless all of its keys agree, as on an imported rig's scale.
+    """
+    keyed: dict[tuple[Any, str, int], set[float]] = {}
+    for action in bpy.data.actions:
+        for owner, slot in players_of(action, owners).items():
+            for curve in actions.fcurves(action, slot):
+                is_shape, bone, rest = fcurves.split_path(curve.data_path)
+                if (is_shape or not bone or rest not in REST) and not rest.startswith("gamekiln_"):
+                    heights = arrays.read(curve.keyframe_points, "co", 2)[:, 1].round(6).tolist()
+                    keyed.setdefault((owner, curve.data_path, curve.array_index), set()).update(
+                        heights
+                    )
+    found: Resting = {}
+    for (owner, path, index), heights in keyed.items():
+        with suppress(ValueError, TypeError, KeyError, IndexError):  # the property may be gone
+            default = _default(owner, path, index)
+            # One key alone is a pose, such as a smile, and not a setting.
+            is_setting = len(heights) == 1 and path in REST
+            found.setdefault(owner, {})[path, index] = heights.pop() if is_setting else default
+    return found
+
+
+def _default(owner: actions.Animatable, path: str, index: int) -> float:
+    holder, name, is_custom = fcurves.holder_of(owner, path)
+    if name in REST and not is_custom:
+        return REST[name][index]
+    if owner.id_type == "KEY" and name == "value":
+        return 0.0
+    if not is_custom:
+        raise KeyError(
+            path
+        )  # the default of a constraint's setting is nothing that the artist chose
+    default = holder.id_properties_ui(name).as_dict()["default"]
+    return default[index] if isinstance(default, list) else default

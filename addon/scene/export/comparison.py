@@ -10,11 +10,13 @@ from bpy.types import Context, Object
 from ...core.export.interpolation_error import AUTOMATIC
 from ...core.export.options import ExportOptions
 from ...core.export.presets import Preset
+from ...core.export.root_motion import carried
 from ...core.model.scene_graph import Clip, Model, Node
 from ...core.playback.player import Player
 from ...core.report import Report, listed
 from ...core.transforms import transform_points
 from .. import arrays
+from ..state import frames_per_second
 from . import deformation
 from .dependencies import shape_keys
 from .instances import Instance, shown_instances
@@ -67,6 +69,7 @@ class PoseCheck:
         self._context, self._comparison, self._only = context, comparison, only
         self._chosen, self._options, self._preset = chosen, options, preset
         self._player = Player(model, context.scene.unit_settings.scale_length)
+        self._travel: dict[str, np.ndarray] = {}
         self._used: dict[tuple[str, int], np.ndarray | None] = {}
 
     def pose(self, clip: Clip | None, seconds: float, where: str) -> None:
@@ -75,6 +78,7 @@ class PoseCheck:
         kind = self._interpolation if clip else "SLERP"
         for playback in ("SLERP", "MATRIX") if kind == "BOTH" else (kind,):
             self._player.seek(clip, seconds, playback)
+            self._travel = _lost_motion(clip, seconds * frames_per_second(self._context.scene))
             unseen = dict(self.meshes)
             for instance in shown_instances(self._context.evaluated_depsgraph_get(), self._chosen):
                 wanted = self._only is None or instance.label in self._only
@@ -106,7 +110,10 @@ class PoseCheck:
         expected = transform_points(
             arrays.matrix(instance.entry.matrix_world), arrays.positions(data)
         )
-        slip = self._player.vertices(mesh) - expected
+        played = self._player.vertices(mesh)
+        if instance.label in self._travel:
+            played = transform_points(self._travel[instance.label], played)
+        slip = played - expected
         squares = np.einsum("ij,ij->i", slip, slip)
         used = self._vertices_of_faces(instance.label, data)
         error = float(np.sqrt((squares if used is None else squares[used]).max(initial=0)))
@@ -132,6 +139,17 @@ class PoseCheck:
             used[arrays.corner_vertices(data)] = True
             self._used[key] = None if used.all() else used
         return self._used[key]
+
+
+def _lost_motion(clip: Clip | None, frames: float) -> dict[str, np.ndarray]:
+    """For each mesh of a clip that plays in place, the travel that was taken out by this time."""
+    found = {}
+    for lost in clip.extras.get("root_motion", ()) if clip else ():
+        step = lost["path"][min(round(2 * frames), len(lost["path"]) - 1)]
+        found |= dict.fromkeys(
+            lost["meshes"], carried(np.array([step]), np.array(lost["pivot"]))[0]
+        )
+    return found
 
 
 def _positions(node: Node) -> np.ndarray:

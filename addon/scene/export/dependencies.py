@@ -79,3 +79,9 @@ def unbaked_simulations(objects: Iterable[Object], scene: Scene) -> list[str]:
         return [owner.point_cache for owner in owners]
 
     return [obj.name for obj in objects if not all(cache.is_baked for cache in caches(obj))]
+
+
+def is_helper(obj: Object) -> bool:
+    """Whether the artist has marked it as no part of the picture, as with a Boolean's cutter."""
+    unrendered = obj.users_collection and all(own.hide_render for own in obj.users_collection)
+    return obj.hide_render or bool(unrendered) or obj.display_type in ("WIRE", "BOUNDS")

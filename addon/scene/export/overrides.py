@@ -56,6 +56,14 @@ def _set(owner: Any, path: str, value: Any) -> None:
         setattr(holder, name, value)
 
 
+def set_channel(owner: actions.Animatable, path: str, index: int, value: float) -> None:
+    now = _plain(owner.path_resolve(path))
+    if isinstance(now, tuple):
+        _set(owner, path, (*now[:index], type(now[index])(value), *now[index + 1 :]))
+    else:
+        _set(owner, path, type(now)(value))
+
+
 @contextmanager
 def scene_kept(context: Context) -> Iterator[None]:
     """Work in Object or Pose Mode, and come back to the same mode, frame and values.

@@ -66,6 +66,7 @@ class TransformSampler:
             np.array([bone.length for bone in bones]),
             np.array([bone.use_deform for bone in bones], bool),
             {n: bind for n, bone in enumerate(bones) if (bind := _bind_matrix(bone))},
+            getattr(obj.gamekiln_stack, "root_motion", ""),
         )
 
     def of_instance(self, label: str, matrix: arrays.Matrix) -> int:

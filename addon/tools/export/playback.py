@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.export.build import Build
+from ...core.export.game_skeleton import unstretched
 from ...core.export.samples import Sample
 from ...core.model.scene_graph import ClipRange
 from ...core.report import Report
@@ -32,6 +33,12 @@ class ScenePlayback:
         self._items = {item.label: item for item in gatherer.items if item.geometry}
         self._sources = {label: gatherer.sources[item] for label, item in self._items.items()}
         self._inexact = {obj for obj in skinned if not deformation.skins_exactly(obj)}
+        self._unstretched: list[int] = []
+        if plan.options.game_skeleton and plan.options.extra_joints:
+            # Fitted joints make up for the stretch, where it shows.
+            self._inexact = skinned
+            for rig in self._sampler.rigs.values():
+                self._unstretched += (rig.transform + 1 + np.flatnonzero(rig.deforms)).tolist()
         self._plain: set[str] = set()
         self._updated_anyway: set[str] = set()
         for label, item in self._items.items():
@@ -49,8 +56,13 @@ class ScenePlayback:
             playing(self._context, self._plan.clips[clip]),
             self._sampler.playback() as sample,
         ):
-            yield sample
+            yield lambda frame: self._for_game(sample(frame))
         self._reshaped.setdefault(clip, self._sampler.reshaped)
+
+    def _for_game(self, sample: Sample) -> Sample:
+        if bones := self._unstretched:
+            sample.transforms[bones] = unstretched(sample.transforms[bones].astype(np.float64))
+        return sample
 
     def changing(self, clip: ClipRange) -> set[str]:
         objects = self._inexact | self._reshaped[clip]

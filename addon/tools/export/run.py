@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core import files
 from ...core.errors import KilnError
+from ...core.export.build import Build
 from ...core.export.fitted_joints import Deviation
 from ...core.export.options import ExportOptions
 from ...core.export.presets import Preset
@@ -51,6 +52,7 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
         stale.warn_if_stale(context, gatherer.sampler.objects, report)
         build = start_build(context, plan, gatherer, report)
         model = yield from portion(build.model([*plan.clips]), 0.1, 0.8)
+        _warn_of_helpers(gatherer, report)
         deviations = build.deviations
         _add_deviations(deviations, gatherer, plan, comparison)
         if plan.clips:
@@ -78,7 +80,7 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
         for image in form.files_beside(model):
             report.outputs.append(path.with_name(image.file_name))
             _copy(image, written.enter_context(files.replacing(report.outputs[-1])))
-    _sum_up(report, model, comparison, options, form, deviations)
+    _sum_up(report, model, comparison, options, form, build)
     return report
 
 
@@ -131,6 +133,13 @@ def _warn_of_stillness(context: Context, gatherer: Gatherer, report: Report) -> 
         report.warn(listed(lamps), cause, "Switch it in the game")
 
 
+def _warn_of_helpers(gatherer: Gatherer, report: Report) -> None:
+    shown = [gatherer.sources[item] for item in gatherer.items if item.geometry and not item.extras]
+    if helpers := [obj.name for obj in dict.fromkeys(shown) if dependencies.is_helper(obj)]:
+        cause = "it is drawn as wire or bounds, or is off in renders, but is solid in the file"
+        report.warn(listed(helpers), cause, "If the game should not show it, hide it with its eye")
+
+
 def _add_deviations(
     deviations: list[Deviation], gatherer: Gatherer, plan: ExportPlan, comparison: Comparison
 ) -> None:
@@ -180,9 +189,10 @@ def _sum_up(
     comparison: Comparison,
     options: ExportOptions,
     form: Format,
-    deviations: list[Deviation],
+    build: Build,
 ) -> None:
     comparison.warn(report)
+    deviations = build.deviations
     meshes = [node.geometry for node in model.nodes if node.geometry]
     key_count = sum(len(clip.times) for clip in model.clips)
     error = max([comparison.error, *(clip.error for clip in model.clips)])
@@ -203,6 +213,7 @@ def _sum_up(
                 "channels": len(clip.channels) + len(clip.shapes),
                 "error": clip.error,
                 "tolerance": clip.tolerance,
+                **build.speeds[clip.source],
             }
             for clip in model.clips
         ],
@@ -219,6 +230,10 @@ def _sum_up(
         is_over = comparison.faults or any(clip.error > clip.tolerance for clip in model.clips)
         report.summary += f"; worst error {verify.length(error, comparison)}"
         report.summary += ", over the tolerance" if is_over else ", within the tolerance"
+    if options.root_motion != "KEEP" and model.clips:
+        speeds = [f"{c['name']} {c['speed']:.3g}" for c in report.figures["clips"] if c["speed"]]
+        unit = f"{comparison.unit} a second"
+        report.summary += f". Speed in {unit}: {listed(speeds)}" if speeds else ". No clip travels"
     if options.verify:
         report.figures |= verify.figures(comparison)
         report.summary += ". " + verify.verdict(comparison, "Verify: the file")

@@ -42,7 +42,7 @@ def verify_files(context: Context, paths: list[Path], options: ExportOptions) ->
     form = format_of(paths[0])
     options = form.options(replace(options, **_noted(models[0])))
     with planned(context, options, form.preset(options), None) as plan:
-        played = [clips.scene_clip(c.source, plan.owners) for model in models for c in model.clips]
+        played = clips.scene_clips([c.source for model in models for c in model.clips], plan.owners)
         steps = gathered(context, replace(plan, clips={c.range: c for c in played}), Report())
         gatherer = yield from portion(steps, 0, 0.1)
         for number, model in enumerate(models):
@@ -121,8 +121,10 @@ def compare(
             check.pose(None, 0.0, "at rest")
         return
     played: list[Clip | None] = [*model.clips] or [None]
-    for number, clip in enumerate(played):
-        own = clips.scene_clip(clip.source, plan.owners) if clip else clips.timeline(scene)
+    sources = clips.scene_clips([clip.source for clip in model.clips], plan.owners)
+    for number, (clip, own) in enumerate(
+        zip(played, sources or [clips.timeline(scene)], strict=True)
+    ):
         known = [d.worst[c] for d in deviations for c in d.worst if c.name == own.range.name]
         worst = [frame for _, frame in sorted(known)[-_FEWEST_FRAMES:]]
         frames = sorted({*_frames(own.range, most), *worst})

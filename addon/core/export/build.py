@@ -174,7 +174,8 @@ class Build:
         return keyed
 
     def _assemble(self, keyed: list[KeyedClip]) -> Model:
-        scene, preset, named = self._scene, self._preset, self._options.clips == "ACTIONS"
+        scene, preset = self._scene, self._preset
+        named = self._options.clips == "ACTIONS" or bool(self._lost_motion)
         animation = animate(
             self._nodes, self._rest, keyed, all_joints=preset.one_skeleton, keep_still_clips=named
         )

@@ -54,7 +54,7 @@ def game_parents(rig: Rig) -> list[int]:
 
 
 def unstretched(bones: np.ndarray) -> np.ndarray:
-    """Matrices with an even scale of the same volume. Under a stretched bone, others would shear."""
+    """Matrices with an even scale of the same volume: a stretched bone shears its children."""
     lengths, volumes = matrices.axis_lengths(bones), matrices.determinant(bones)
     uneven = np.maximum(np.ptp(lengths, axis=1), matrices.skew(bones)) > matrices.SHEAR / 10
     uneven &= volumes > (_FLAT * lengths.max(axis=1)) ** 3

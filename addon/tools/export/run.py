@@ -25,6 +25,7 @@ from ...scene.export import deformation, dependencies
 from ...scene.export.comparison import Comparison, Fault, off_by, remedy_for
 from ...scene.export.gather import Gatherer
 from ...scene.export.skins import deformers
+from ..blend import layers
 from ..play import lighting
 from . import verify
 from .formats import Format, format_of
@@ -57,7 +58,9 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
         _add_deviations(deviations, gatherer, plan, comparison)
         if plan.clips:
             _warn_of_stillness(context, gatherer, report)
-        lighting.store(context, node_sources(model, gatherer), report)
+        sources, travels = node_sources(model, gatherer), options.root_motion == "KEEP"
+        layers.store(context, model, sources, plan.clips, report, travels=travels)
+        lighting.store(context, sources, report)
         verify.note_options(model, given)
         model = form.finish(model, plan.preset, options, report)
         only, budget = (None, verify.THOROUGH) if options.verify else _spot_check(gatherer, plan)

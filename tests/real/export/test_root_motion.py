@@ -22,7 +22,8 @@ def walker(carrier, *, turning=False):
         x, y = (RADIUS * np.sin(turn), RADIUS * (1 - np.cos(turn))) if turning else (3 * part, 0)
         bob = 0.1 * np.sin(np.pi * part)
         # The bone points up, so its Y is the world's Z.
-        place, angles = ((x, y, bob), (0, 0, turn)) if mover is rig else ((x, bob, -y), (0, turn, 0))
+        place = (x, y, bob) if mover is rig else (x, bob, -y)
+        angles = (0, 0, turn) if mover is rig else (0, turn, 0)
         key(mover, "location", {frame: place}, "LINEAR")
         key(mover, "rotation_euler", {frame: angles}, "LINEAR")
     return rig

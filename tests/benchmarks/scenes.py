@@ -1,4 +1,4 @@
-"""The two benchmark scenes, built once for each Blender version in the temporary folder."""
+"""The benchmark scenes, built once for each Blender version in the temporary folder."""
 
 import sys
 import tempfile
@@ -19,6 +19,11 @@ def hero():
 def static():
     """A hilly grid of 1,000,000 vertices with UVs and paint, under eight lamps."""
     return _cached("static")
+
+
+def instances(count):
+    """Cubes that Geometry Nodes turns, each at its own rate, over 100 frames."""
+    return _cached(f"instances-{count}")
 
 
 def _cached(name):
@@ -85,10 +90,44 @@ def _build_static(bpy):
         bpy.context.scene.collection.objects.link(lamp)
 
 
+def _build_instances(bpy, count):
+    bpy.context.scene.frame_end = 100
+    tree = bpy.data.node_groups.new("Turn", "GeometryNodeTree")
+    tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
+
+    def node(kind, **inputs):
+        made = tree.nodes.new(kind)
+        for name, value in inputs.items():
+            socket = made.inputs[int(name[1:]) if name[0] == "_" else name]
+            if isinstance(value, bpy.types.Node):
+                tree.links.new(value.outputs[0], socket)
+            else:
+                socket.default_value = value
+        return made
+
+    def random(reach):
+        made = node("FunctionNodeRandomValue")
+        made.data_type = "FLOAT_VECTOR"
+        made.inputs[0].default_value, made.inputs[1].default_value = (-reach,) * 3, (reach,) * 3
+        return made
+
+    turn = node("ShaderNodeVectorMath", _0=random(1), _1=node("GeometryNodeInputSceneTime"))
+    turn.operation = "MULTIPLY"
+    points = node("GeometryNodePoints", Count=count, Position=random(20))
+    cube = node("GeometryNodeMeshCube")
+    cubes = node("GeometryNodeInstanceOnPoints", Points=points, Instance=cube, Rotation=turn)
+    node("NodeGroupOutput", _0=cubes)
+    swarm = bpy.data.objects.new("Swarm", bpy.data.meshes.new("Swarm"))
+    swarm.modifiers.new("Turn", "NODES").node_group = tree
+    bpy.context.scene.collection.objects.link(swarm)
+
+
 if __name__ == "__main__":
     import bpy
 
     bpy.ops.wm.read_homefile(use_empty=True)
-    {"hero": _build_hero, "static": _build_static}[sys.argv[1]](bpy)
+    kind, *counts = sys.argv[1].split("-")
+    builds = {"hero": _build_hero, "static": _build_static, "instances": _build_instances}
+    builds[kind](bpy, *map(int, counts))
     bpy.ops.wm.save_as_mainfile(filepath=sys.argv[2], compress=False)
     answer(True)

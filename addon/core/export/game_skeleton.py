@@ -48,7 +48,8 @@ def game_parents(rig: Rig) -> list[int]:
     branches = {*tops} - {trunk}
     while branches:
         tree = [bone for bone in deforming if top(bone) == trunk]
-        _, bone, parents[bone] = min((gap(heads[b], p), b, p) for b in branches for p in tree)
+        _, bone, parent = min((gap(heads[b], p), b, p) for b in branches for p in tree)
+        parents[bone] = parent
         branches.remove(bone)
     return parents
 

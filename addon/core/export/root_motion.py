@@ -52,7 +52,7 @@ def carried(path: np.ndarray, pivot: np.ndarray) -> np.ndarray:
     """The matrices that turn about `pivot` and move over the ground, as `path` says."""
     result, (x, y, turn) = np.tile(np.eye(4), (len(path), 1, 1)), path.T
     cos, sin = np.cos(turn), np.sin(turn)
-    result[:, :2, :2] = np.moveaxis([[cos, -sin], [sin, cos]], -1, 0)
+    result[:, :2, :2] = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1)
     result[:, :2, 3] = np.c_[x, y] + pivot - result[:, :2, :2] @ pivot
     return result
 

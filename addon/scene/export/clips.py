@@ -154,8 +154,8 @@ def playing(clip: SceneClip) -> Iterator[None]:
             if getattr(owner, "pose", None):
                 values.keep_pose(owner)
                 for bone in owner.pose.bones:
-                    for name, value in REST.items():
-                        setattr(bone, name, value)
+                    for name, rest in REST.items():
+                        setattr(bone, name, rest)
         yield
 
 

@@ -143,7 +143,7 @@ class PoseCheck:
 
 def _lost_motion(clip: Clip | None, frames: float) -> dict[str, np.ndarray]:
     """For each mesh of a clip that plays in place, the travel that was taken out by this time."""
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for lost in clip.extras.get("root_motion", ()) if clip else ():
         step = lost["path"][min(round(2 * frames), len(lost["path"]) - 1)]
         found |= dict.fromkeys(

@@ -1,6 +1,7 @@
 """The demo's view. Viewports belong to no scene, so they have it only while they show the demo."""
 
 from collections.abc import Iterable
+from copy import copy
 from operator import attrgetter
 from typing import Any
 
@@ -21,6 +22,7 @@ _DEMO: View = {
     "overlay.show_axis_x": False,
     "overlay.show_axis_y": False,
 }
+_OWN = (*_DEMO, "region_3d.view_rotation")  # looking through a camera turns the view for good
 _POLL_SECONDS = 0.25
 
 
@@ -32,7 +34,7 @@ class _Loan:
 
 
 def views(screen: Screen) -> list[View]:
-    return [{path: attrgetter(path)(space) for path in _DEMO} for space in _spaces(screen)]
+    return [{path: copy(attrgetter(path)(space)) for path in _OWN} for space in _spaces(screen)]
 
 
 def show_demo(screens: Iterable[Screen]) -> None:

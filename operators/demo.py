@@ -5,9 +5,9 @@ from typing import Any
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.demo import viewports
-from ..addon.demo.run import is_demo, load_demo, play_demo
+from ..addon.demo.run import add_explorer, is_demo, load_demo, play_demo
 from ..addon.scene.registration import Registration
-from .base import LongOperator
+from .base import LongOperator, ToolOperator
 
 
 class GAMEKILN_OT_load_demo(LongOperator):
@@ -37,8 +37,19 @@ class GAMEKILN_OT_play_demo(LongOperator):
         return play_demo(context)
 
 
+class GAMEKILN_OT_add_explorer(ToolOperator):
+    """Add the demo's character at the 3D cursor, with her Walk, Carry and Wave Actions"""
+
+    bl_idname = "gamekiln.add_explorer"
+    bl_label = "Add Explorer"
+    tool = "demo"
+
+    def run(self, context: Any) -> Report:
+        return add_explorer(context)
+
+
 REGISTRATION = Registration(
-    classes=[GAMEKILN_OT_load_demo, GAMEKILN_OT_play_demo],
+    classes=[GAMEKILN_OT_load_demo, GAMEKILN_OT_play_demo, GAMEKILN_OT_add_explorer],
     handlers=[("depsgraph_update_post", viewports.follow), ("load_pre", viewports.give_back)],
     timers=[viewports.poll],
     on_disable=[viewports.give_back],

@@ -16,6 +16,7 @@ class GAMEKILN_PT_demo(SidebarPanel):
             layout.operator("gamekiln.play_demo", icon="PLAY")
         else:
             layout.operator("gamekiln.load_demo", icon="SCENE_DATA")
+            layout.operator("gamekiln.add_explorer", icon="ARMATURE_DATA")
         draw_status(layout, context, "demo")
 
 

@@ -66,12 +66,16 @@ def add(context: Context) -> tuple[Any, Any, dict[str, Any]]:
     clips = {name: _loop(rig, name, pose) for name, pose in poses.items()}
     bounce = [(0, 0.018 * math.cos(2 * phase) - 0.02, 0) for phase in _phases()]
     _key(clips["Walk"], rig, "hips", "location", bounce)
+    return rig, body, clips
+
+
+def send_round(rig: Object, walk: Action) -> None:
+    """Make the walk carry her root bone one stride along the circle."""
     turns = _phases() / STRIDES
     path = np.c_[RADIUS * (1 - np.cos(turns)), -RADIUS * np.sin(turns), 0 * turns]
-    _key(clips["Walk"], rig, "root", "location", path, travels=True)
+    _key(walk, rig, "root", "location", path, travels=True)
     headings = [Euler((0, 0, turn)).to_quaternion() for turn in turns]
-    _key(clips["Walk"], rig, "root", "rotation_quaternion", headings, travels=True)
-    return rig, body, clips
+    _key(walk, rig, "root", "rotation_quaternion", headings, travels=True)
 
 
 def _add_rig(context: Context) -> Any:

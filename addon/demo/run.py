@@ -13,7 +13,7 @@ from ..core.export.options import ExportOptions
 from ..core.light.options import LightOptions
 from ..core.play.options import PlayOptions
 from ..core.progress import Steps, finish, portion
-from ..core.report import Report
+from ..core.report import Report, listed
 from ..live.light.runtime_view import show_runtime_view
 from ..scene import blendfile
 from ..settings.play import choices
@@ -67,6 +67,17 @@ def load_demo(context: Context) -> Steps[Report]:
     viewports.borrow(window)
     report.summary = "Press Space to play. Your own scene is in the scene menu, at the top right"
     return report
+
+
+def add_explorer(context: Context) -> Report:
+    """Put her at the 3D cursor of the artist's own scene. Her Walk stays on the spot."""
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    rig, _, actions = explorer.add(context)
+    rig.location = context.scene.cursor.location
+    context.view_layer.update()
+    _select(context, rig)
+    return Report(f"Added {rig.name}, with the Actions {listed(a.name for a in actions.values())}")
 
 
 def is_demo(scene: Scene) -> bool:
@@ -127,6 +138,7 @@ def _build(context: Context) -> Steps[Report]:
     dripstone = props.add_dripstone(context, cave)
     props.add_shaft(context)
     rig, body, actions = explorer.add(context)
+    explorer.send_round(rig, actions["Walk"])
     reports = [put_lights(context, [*stage.lamps(), *glow])]
     stage.hand_over(context, rig)
     reports.append(put_stack(context, rig, _stack(actions)))
@@ -140,10 +152,14 @@ def _build(context: Context) -> Steps[Report]:
         _light_live(obj)
     reports.append((yield from light_scene(context, _LIGHTING)))
     reports.append(show_runtime_view(context))
-    for obj in scene.objects:
+    _select(context, rig)
+    return Report(warnings=[warning for report in reports for warning in report.warnings])
+
+
+def _select(context: Context, rig: Object) -> None:
+    for obj in context.view_layer.objects:
         obj.select_set(obj == rig)
     context.view_layer.objects.active = rig
-    return Report(warnings=[warning for report in reports for warning in report.warnings])
 
 
 def _light_live(obj: Object) -> None:

@@ -8,9 +8,12 @@ import pytest
 from PIL import Image
 
 import gamekiln
+from gamekiln.addon.core.blend.stack import Clip, Stack
 from gamekiln.addon.demo import viewports
 from gamekiln.addon.demo.run import load_demo
+from gamekiln.addon.tools.blend.stacks import put_stack, start_preview
 from support.command import succeeds
+from support.export_scenes import export
 
 
 def test_it_runs_without_a_warning_and_its_picture_has_warm_and_cold_light(tmp_path):
@@ -39,6 +42,19 @@ def test_the_sidebar_adds_it_beside_the_artists_own_scene(scene):
     assert down + 0.05 < rising < up - 0.05
     assert up > rig.pose.bones["arm.R"].head.z
     assert still_carrying == pytest.approx(carrying, abs=1e-4)
+
+
+def test_the_explorer_alone_stands_at_the_cursor_and_her_walk_exports_without_a_warning(
+    tmp_path, scene
+):
+    bpy.ops.mesh.primitive_cube_add(enter_editmode=True)
+    scene.cursor.location, scene.frame_end = (3, 4, 5), 30
+    assert bpy.ops.gamekiln.add_explorer() == {"FINISHED"}
+    (rig,) = bpy.context.selected_objects
+    assert rig == bpy.context.object and rig.matrix_world.translation[:] == (3, 4, 5)
+    assert not put_stack(bpy.context, rig, Stack((Clip("Walk", loop=True),))).warnings
+    assert not start_preview(bpy.context, rig).warnings
+    assert not export(tmp_path / "a.dae").warnings
 
 
 def test_cancelling_leaves_the_file_as_it_was(scene):

@@ -68,13 +68,12 @@ class Studio:
         corners = _corners_of(mesh, faces, geometry.triangles[own])
         arrays.write(mesh.attributes["position"].data, "vector", geometry.positions)
         mesh.update()
-        chosen = np.isin(np.arange(len(mesh.polygons)), faces)
-        self._choose(chosen)
+        self._choose(np.isin(np.arange(len(mesh.polygons)), faces))
         if not mesh.uv_layers:
             mesh.uv_layers.new(do_init=False)
         mesh.uv_layers.active = max(mesh.uv_layers, key=lambda uv: uv.active_render)
         if not _are_usable(arrays.read(mesh.uv_layers.active.uv, "vector", 2)[corners]):
-            self._unwrap(chosen)
+            self._unwrap()
         return arrays.read(mesh.uv_layers.active.uv, "vector", 2)[corners]
 
     def set_up_tile(self, geometry: Geometry, slot: int, place: Placement) -> None:
@@ -143,19 +142,19 @@ class Studio:
         nodes.active = add(material.node_tree, "ShaderNodeTexImage", image=image, select=True)
         return image
 
-    def _unwrap(self, chosen: np.ndarray) -> None:
+    def _unwrap(self) -> None:
         """A new UV map. The material goes on reading the old ones."""
         mesh = self._mesh
         name = mesh.attributes.new(_NAME, "FLOAT2", "CORNER").name
         mesh.uv_layers.active = mesh.uv_layers[name]
-        for items in (mesh.vertices, mesh.edges, mesh.polygons):
-            arrays.write(items, "hide", np.zeros(len(items)), bool)
-            arrays.write(items, "select", np.zeros(len(items)), bool)
-        arrays.write(mesh.polygons, "select", chosen, bool)
+        self._obj.active_material_index = 1
         bpy.context.scene.tool_settings.mesh_select_mode = False, False, True
         bpy.ops.object.mode_set(mode="EDIT")
         try:
             with bpy.context.temp_override(edit_object=self._obj):
+                bpy.ops.mesh.reveal()
+                bpy.ops.mesh.select_all(action="DESELECT")
+                bpy.ops.object.material_slot_select()
                 bpy.ops.uv.smart_project(
                     margin_method="FRACTION",
                     island_margin=min(_MARGIN / 2 / self._size, 0.01),

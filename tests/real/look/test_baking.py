@@ -91,7 +91,9 @@ def test_shaders_mixed_by_a_pattern_and_a_second_material(tmp_path):
     )
     tree, shader, _ = look.surface(obj, "Plain")
     feed(shader, {0: look.texture(tree, [[(0, 0, 0), (0, 0, 1)]]).outputs[0]})
-    obj.data.polygons[3].material_index = 1
+    obj.data.polygons[3].material_index, obj.data.polygons[0].hide = 1, True
+    for corner in obj.data.uv_layers[0].uv:
+        corner.vector.y *= 3  # so that it needs new UVs, also on the hidden face
     assert export(tmp_path / "a.dae", **BAKE).warnings == []
     drawn = look.drawn(tmp_path / "a.dae")[..., :3]
     assert drawn[2:, 2:] == pytest.approx(np.tile((0, 0, 1), (2, 2, 1)))

@@ -4,14 +4,15 @@ from typing import Any
 
 import bpy
 
+from ..addon.core.report import Report
 from ..addon.live import status
-from ..addon.live.blend import inspector
+from ..addon.live.blend import bake_marks, inspector
 from ..addon.live.blend.checks import active_rig
-from ..addon.scene.compat.layering import slot_names
 from ..addon.scene.registration import Registration
 from ..addon.tools.blend.editing import active_clip
-from . import blend_lists, blend_timeline
-from .base import FoldedPanel, SidebarPanel, draw_fields, draw_status, draw_text
+from . import blend_clip, blend_lists, blend_timeline
+from .base import SidebarPanel, draw_status, draw_text
+from .blend_base import StackPanel
 from .blend_lists import clip_icon, clip_name
 
 _SHOWN_WARNINGS = 4
@@ -32,11 +33,11 @@ class GAMEKILN_PT_blend(SidebarPanel):
         if len(rig.gamekiln_stack.clips):
             _draw_stack(layout, context, rig)
         else:
-            _draw_empty(layout, context)
+            _draw_empty(layout, context, rig)
         draw_status(layout, context, "blend")
 
 
-def _draw_empty(layout: Any, context: Any) -> None:
+def _draw_empty(layout: Any, context: Any, rig: Any) -> None:
     text = "Add the base Action first, such as a walk. Later clips play over it."
     if not len(bpy.data.actions):
         text = "Animate the armature first: each clip plays an Action."
@@ -44,6 +45,8 @@ def _draw_empty(layout: Any, context: Any) -> None:
     row = layout.row()
     row.scale_y = 1.4
     row.menu("GAMEKILN_MT_add_clip", icon="ADD")
+    if rig.animation_data and len(rig.animation_data.nla_tracks):
+        layout.operator("gamekiln.stack_from_nla", icon="NLA")
     layout.operator("gamekiln.load_stack", icon="FILE_FOLDER")
 
 
@@ -54,145 +57,96 @@ def _draw_stack(layout: Any, context: Any, rig: Any) -> None:
     side = row.column(align=True)
     side.operator("wm.call_menu", text="", icon="ADD").name = "GAMEKILN_MT_add_clip"
     side.operator("gamekiln.remove_clip", text="", icon="REMOVE")
-    side.operator("gamekiln.move_clip", text="", icon="TRIA_UP").direction = "UP"
-    side.operator("gamekiln.move_clip", text="", icon="TRIA_DOWN").direction = "DOWN"
-    layout.row().prop(stack, "mode", expand=True)
-    if inspector.is_ready(rig):
-        _draw_gap(layout, context, rig)
-        said = status.reports["blend"].warnings if "blend" in status.reports else ()
-        for warning in inspector.warnings(rig, context.scene)[:_SHOWN_WARNINGS]:
-            if warning not in said:
-                draw_text(layout, context, warning, "ERROR")
+    if stack.mode == "ENGINE":  # otherwise the order changes nothing
+        side.operator("gamekiln.move_clip", text="", icon="TRIA_UP").direction = "UP"
+        side.operator("gamekiln.move_clip", text="", icon="TRIA_DOWN").direction = "DOWN"
+    if clip := active_clip(rig):
+        _draw_mixing(layout.column(align=True), stack, clip)
     row = layout.row()
     row.scale_y = 1.4
     row.prop(stack, "preview", toggle=True, icon="HIDE_OFF" if stack.preview else "HIDE_ON")
     row.operator("gamekiln.bake_blend", text="Bake", icon="ACTION")
+    _draw_warnings(layout, context, rig)
+
+
+def _draw_mixing(column: Any, stack: Any, clip: Any) -> None:
+    row = column.row(align=True)
+    row.prop(clip, "weight", slider=True)
+    row.operator("gamekiln.key_clip_weight", text="", icon="KEY_HLT")
+    others = [other for other in stack.clips if other != clip]
+    if len(others) > 1:
+        column.menu("GAMEKILN_MT_crossfade", icon="UV_SYNC_SELECT")
+    elif others:
+        text = f"Crossfade to {clip_name(others[0])}"
+        column.operator("gamekiln.crossfade_clips", text=text, icon="UV_SYNC_SELECT")
+
+
+def _draw_warnings(layout: Any, context: Any, rig: Any) -> None:
+    """What holds now, unless the last report has said it."""
+    report = Report()
+    if inspector.is_ready(rig):
+        report.warnings = inspector.warnings(rig, context.scene)
+    else:
+        bake_marks.warn_if_outdated(rig, context.scene, report)
+    said = getattr(status.current("blend", context.scene), "warnings", ())
+    for warning in [text for text in report.warnings if text not in said][:_SHOWN_WARNINGS]:
+        draw_text(layout, context, warning, "ERROR")
+        if button := getattr(warning, "button", None):
+            arguments = layout.operator(button.operator, text=button.label)
+            for name, value in button.arguments.items():
+                setattr(arguments, name, value)
 
 
 def _draw_gap(layout: Any, context: Any, rig: Any) -> None:
-    """Always two lines, so that the fields below stay under the mouse."""
+    """What the other mode would change. Always two lines, so that the fields below stay put."""
     # Engine mode reads every key, which would make dragging a key of a long Action stutter.
     running = context.window.modal_operators if context.window else ()
-    lines = ["Modes differ by \u2026", ""]
+    other = "Weighted" if rig.gamekiln_stack.mode == "ENGINE" else "Engine"
+    lines = [f"{other} mode would move", "\u2026"]
     if not any(operator.bl_idname.startswith("TRANSFORM") for operator in running):
         gap = inspector.gap(rig, context.scene)
-        parts = [f"{gap.degrees:.1f}\u00b0 on {gap.turned}"] if gap.degrees >= 0.05 else []
-        parts += [f"{gap.distance:.3f} units on {gap.moved}"] if gap.distance >= 5e-4 else []
-        lines = ["The modes agree on this frame", ""]
-        if parts:
-            lines = [f"Modes differ {parts[0]}", "".join(f"and {part}" for part in parts[1:])]
+        lines[1] = "nothing on this frame"
+        if gap.degrees >= 0.05:
+            lines[1] = f"{gap.turned} by {gap.degrees:.1f}\u00b0"
+        elif gap.distance >= 5e-4:
+            lines[1] = f"{gap.moved} by {gap.distance:.3f} units"
     column = layout.column(align=True)
     column.scale_y = 0.8
     for line in lines:
         column.label(text=line, translate=False)
 
 
-class _StackPanel(FoldedPanel):
-    bl_parent_id = "GAMEKILN_PT_blend"
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        rig = active_rig(context)
-        return rig is not None and active_clip(rig) is not None
-
-    def draw(self, context: Any) -> None:
-        rig = active_rig(context)
-        self.draw_stack(self.layout, context, rig, active_clip(rig))
+class GAMEKILN_PT_blend_locomotion(StackPanel):
+    bl_label = "Locomotion"
 
     def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
-        raise NotImplementedError
+        stack, column = rig.gamekiln_stack, layout.column()
+        column.use_property_split, column.use_property_decorate = True, False
+        column.active = stack.mode != "ENGINE"
+        column.prop_search(stack, "root_motion", rig.data, "bones")
+        column.prop(clip, "sync")
+        if not (stack.root_motion or clip.sync):
+            text = "A root bone lets a walk travel. Gaits in one sync group keep in step."
+            draw_text(layout, context, text)
+        elif inspector.is_ready(rig):
+            for line in inspector.locomotion(rig, context.scene, stack.active_clip):
+                draw_text(layout, context, line)
 
 
-class GAMEKILN_PT_blend_clip(_StackPanel):
-    bl_label = "Clip"
-    bl_options = set()
-
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
-        layout.prop(clip, "action", text="")
-        if clip.slot or (clip.action and len(slot_names(clip.action)) > 1):
-            draw_fields(layout, clip, ["slot"])
-        column = layout.column(align=True)
-        row = column.row(align=True)
-        row.prop(clip, "weight", slider=True)
-        row.operator("gamekiln.key_clip_weight", text="", icon="KEY_HLT")
-        for name in ("priority", "start", "offset", "speed"):
-            column.prop(clip, name)
-        row = layout.row()
-        row.prop(clip, "loop")
-        ending = row.row()
-        ending.active = not clip.loop
-        ending.prop(clip, "hold")
-        column = layout.column(align=True)
-        column.prop(clip, "fade_in")
-        ending = column.row(align=True)
-        ending.active = not (clip.loop or clip.hold)
-        ending.prop(clip, "fade_out")
-        if clip.fade_in or clip.fade_out:
-            _draw_easing(layout, clip)
-        others = [other for other in rig.gamekiln_stack.clips if other != clip]
-        if len(others) > 1:
-            layout.menu("GAMEKILN_MT_crossfade", icon="UV_SYNC_SELECT")
-        else:
-            text = f"Crossfade to {clip_name(others[0])}" if others else "Crossfade"
-            layout.operator("gamekiln.crossfade_clips", text=text, icon="UV_SYNC_SELECT")
-
-
-def _draw_easing(layout: Any, fade: Any) -> None:
-    row = layout.row(align=True)
-    row.prop(fade, "easing", text="")
-    if fade.easing != "LINEAR":
-        row.prop(fade, "shape", text="")
-
-
-class GAMEKILN_PT_blend_bones(_StackPanel):
-    bl_label = "Bone Priorities"
-
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
-        column = layout.column(align=True)
-        column.operator("gamekiln.set_bone_priority", text="Set on Bones\u2026", icon="BONE_DATA")
-        column.operator("gamekiln.leave_out_resting", text="Leave Out Resting", icon="MOD_MASK")
-        row = layout.row()
-        row.template_list("GAMEKILN_UL_clip_bones", "", clip, "bones", clip, "active_bone", rows=3)
-        side = row.column(align=True)
-        side.operator("gamekiln.add_bone_priority", text="", icon="ADD")
-        side.operator("gamekiln.clear_bone_priority", text="", icon="REMOVE")
-        side.operator("gamekiln.clear_bone_priority", text="", icon="TRASH").all = True
-        if clip.active_bone < len(clip.bones):
-            draw_fields(layout, clip.bones[clip.active_bone], ("rotation", "location", "scale"))
-        else:
-            draw_text(layout, context, f"Every bone has the clip's priority, {clip.priority}.")
-
-
-class GAMEKILN_PT_blend_events(_StackPanel):
-    bl_label = "Events"
-
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
-        row = layout.row()
-        row.template_list(
-            "GAMEKILN_UL_clip_events", "", clip, "events", clip, "active_event", rows=2
-        )
-        side = row.column(align=True)
-        side.operator_menu_enum("gamekiln.add_clip_event", "type", text="", icon="ADD")
-        side.operator("gamekiln.remove_clip_event", text="", icon="REMOVE")
-        if clip.active_event >= len(clip.events):
-            draw_text(layout, context, "Add an event to stop, pause or fade the clip on a frame.")
-            return
-        event = clip.events[clip.active_event]
-        fades = event.type.startswith("FADE")
-        draw_fields(layout, event, ("type", "frame", "length") if fades else ("type", "frame"))
-        if fades:
-            _draw_easing(layout, event)
-
-
-class GAMEKILN_PT_blend_contributions(_StackPanel):
-    bl_label = "Contributions"
+class GAMEKILN_PT_blend_contributions(StackPanel):
+    bl_label = "What Moves a Bone"
+    bl_parent_id = "GAMEKILN_PT_blend_more"
 
     def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
         layout.prop(rig.gamekiln_stack, "colour_bones")
         if not inspector.is_ready(rig):
             draw_text(layout, context, "Turn the preview on to see what moves each bone.")
+        elif rig.mode != "POSE":
+            draw_text(layout, context, "Blender shows bone colours only in Pose Mode.")
+            if context.view_layer.objects.active == rig:
+                layout.operator("object.mode_set", text="Enter Pose Mode").mode = "POSE"
         elif (bone := rig.data.bones.active) is None:
-            draw_text(layout, context, "Click a bone in Pose Mode to see what moves it.")
+            draw_text(layout, context, "Click a bone to see what moves it.")
         else:
             layout.label(text=bone.name, icon="BONE_DATA", translate=False)
             kinds = inspector.on_bone(rig, context.scene, bone.name)
@@ -214,7 +168,7 @@ def _draw_contributions(column: Any, title: str, clips: Any, by_clip: Any) -> No
             row.progress(factor=min(max(share, 0), 1), text=f"{name}  {share:.0%}", translate=False)
 
 
-class GAMEKILN_PT_blend_tracking(_StackPanel):
+class GAMEKILN_PT_blend_tracking(StackPanel):
     bl_label = "Head Tracking"
 
     def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
@@ -239,13 +193,17 @@ class GAMEKILN_PT_blend_tracking(_StackPanel):
             layout.operator("gamekiln.record_tracking", icon="FILE_REFRESH")
 
 
-class GAMEKILN_PT_blend_more(_StackPanel):
+class GAMEKILN_PT_blend_more(StackPanel):
     bl_label = "Files and Options"
 
     def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
         row = layout.row(align=True)
         row.operator("gamekiln.load_stack", text="Load", icon="FILE_FOLDER")
         row.operator("gamekiln.save_stack", text="Save", icon="FILE_TICK")
+        layout.operator("gamekiln.stack_from_nla", icon="NLA")
+        layout.row().prop(rig.gamekiln_stack, "mode", expand=True)
+        if inspector.is_ready(rig):
+            _draw_gap(layout, context, rig)
         layout.prop(context.scene.gamekiln_blend, "keys_per_frame")
         layout.prop(rig.gamekiln_stack, "show_in_timeline")
 
@@ -254,12 +212,11 @@ REGISTRATION = Registration(
     classes=[
         *blend_lists.CLASSES,
         GAMEKILN_PT_blend,
-        GAMEKILN_PT_blend_clip,
-        GAMEKILN_PT_blend_bones,
-        GAMEKILN_PT_blend_events,
-        GAMEKILN_PT_blend_contributions,
+        *blend_clip.CLASSES,
+        GAMEKILN_PT_blend_locomotion,
         GAMEKILN_PT_blend_tracking,
         GAMEKILN_PT_blend_more,
+        GAMEKILN_PT_blend_contributions,
     ],
     on_enable=[blend_timeline.start],
     on_disable=[blend_timeline.stop],

@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 
+from ..addon.core.blend.stack import KINDS
 from ..addon.live.blend.checks import active_rig
 from ..addon.live.blend.saved_pose import palette_number
 
@@ -43,7 +44,7 @@ class GAMEKILN_UL_clips(_List):
         name.label(text=clip_name(item), icon=icon, translate=False)
         priority = row.row()
         priority.alignment = "RIGHT"
-        priority.label(text=f"P{item.priority}")
+        priority.label(text="Adds" if item.additive else f"P{item.priority}")
         row.prop(item, "solo", text="", emboss=False, icon="SOLO_ON" if item.solo else "SOLO_OFF")
         row.prop(item, "mute", text="", emboss=False, icon="HIDE_ON" if item.mute else "HIDE_OFF")
 
@@ -55,10 +56,13 @@ class GAMEKILN_UL_clip_bones(_List):
     def draw_row(self, row: Any, item: Any, index: int) -> None:
         split = row.split(factor=0.5)
         split.prop(item, "name", text="", emboss=False, translate=False)
-        given = {"rot": item.rotation, "loc": item.location, "scale": item.scale}
-        words = [f"{kind} {value}" for kind, value in given.items() if value != "CLIP"]
-        alike = len(words) == len(given) and len(set(given.values())) == 1
-        split.label(text=(item.rotation if alike else ", ".join(words)).lower())
+        given = {getattr(item, kind) for kind in KINDS} - {"CLIP"}
+        words = [f"{item.weight:.0%}"] if item.weight < 1 else []
+        if given:
+            name = "left out" if given == {"OUT"} else f"priority {min(given)}"
+            alike = all(getattr(item, kind) == item.rotation for kind in KINDS)
+            words.append(name if alike else f"partly {name}")
+        split.label(text=", ".join(words).capitalize())
 
 
 class GAMEKILN_UL_clip_events(_List):

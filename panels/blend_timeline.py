@@ -11,10 +11,11 @@ from gpu_extras.batch import batch_for_shader
 from ..addon.live.blend import inspector
 from ..addon.live.blend.checks import active_rig
 from ..addon.live.blend.saved_pose import palette_number
+from .blend_lists import clip_name
 
 _SAMPLES = 400
-_LANE, _THINNEST_LANE, _NAMED_LANE = 18, 3, 11  # pixels
-_BOTTOM, _TOP = 14, 26  # pixels left to the scroll bar and to the frame numbers
+_LANE, _THINNEST_LANE = 18, 12  # pixels; the thinnest still holds a name
+_SCROLL_BAR, _RULER = 12, 24  # pixels
 
 _handles: list[Any] = []
 
@@ -39,21 +40,31 @@ def _draw() -> None:
     if not (rig.gamekiln_stack.show_in_timeline and len(clips)):
         return
     scale = context.preferences.system.ui_scale
-    room = region.height / scale - _BOTTOM - _TOP
-    lane = min(max(room / len(clips), _THINNEST_LANE), _LANE)
+    room, active = region.height / scale - _RULER, rig.gamekiln_stack.active_clip
+    bottom = min(max(room - _THINNEST_LANE * len(clips), 0), _SCROLL_BAR)
+    shown = shown_clips(len(clips), active, room - bottom)
+    if not shown:
+        return
+    lane = min((room - bottom) / len(shown), _LANE)
     edges = [region.view2d.region_to_view(x, 0)[0] for x in (0, region.width)]
     levels = inspector.envelopes(rig, context.scene, np.linspace(edges[0], edges[1], _SAMPLES))
     xs = np.linspace(0, region.width, _SAMPLES)
     sets = context.preferences.themes[0].bone_color_sets
-    for index, (clip, level) in enumerate(zip(clips, levels, strict=True)):
-        if level.any():
-            floor = (_BOTTOM + lane * (len(clips) - 1 - index)) * scale
-            opacity = 0.85 if index == rig.gamekiln_stack.active_clip else 0.55
-            colour = (*sets[palette_number(index) - 1].normal, opacity)
-            _fill(xs, floor, floor + level * lane * 0.88 * scale, colour)
-            if lane >= _NAMED_LANE:
-                left = xs[np.flatnonzero(level >= level.max() * 0.6)[0]]
-                _write(clip.action.name, left + 4 * scale, floor + (lane - 9) / 2 * scale, scale)
+    for index in shown:
+        level, floor = levels[index], (bottom + lane * (shown[-1] - index)) * scale
+        colour = (*sets[palette_number(index) - 1].normal, 0.85 if index == active else 0.55)
+        _fill(xs, floor, floor + level * lane * 0.92 * scale, colour)
+        left = xs[np.argmax(level >= level.max() * 0.6)]
+        _write(clip_name(clips[index]), left + 4 * scale, floor + (lane - 8) / 2 * scale, scale)
+    if hidden := len(clips) - len(shown):
+        _write(f"+{hidden} in a taller Timeline", region.width - 150 * scale, 2 * scale, scale)
+
+
+def shown_clips(count: int, active: int, room: float) -> range:
+    """As many as can be read in `room` pixels, the active one among them."""
+    fitting = min(max(int(room // _THINNEST_LANE), 0), count)
+    first = min(max(active - fitting + 1, 0), count - fitting)
+    return range(first, first + fitting)
 
 
 def _fill(xs: np.ndarray, floor: float, tops: np.ndarray, colour: tuple[float, ...]) -> None:

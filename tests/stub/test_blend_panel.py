@@ -7,12 +7,13 @@ import pytest
 
 from gamekiln.operators import blend, blend_clips
 from gamekiln.panels.blend import GAMEKILN_PT_blend
+from gamekiln.panels.blend_timeline import shown_clips
 from support.drawing import draw
 
 
 @pytest.fixture
 def rig(context):
-    rig = bpy.types.Object(name="Rig", type="ARMATURE", data=SimpleNamespace())
+    rig = bpy.types.Object(name="Rig", type="ARMATURE", data=SimpleNamespace(), animation_data=None)
     context.view_layer.objects.active = rig
     return rig
 
@@ -45,6 +46,7 @@ def test_a_clip_shows_all_its_settings(rig):
     clip.events.add().type = "FADE_OUT"
     layout = draw(GAMEKILN_PT_blend)
     wanted = {"weight", "start", "speed", "loop", "shape", "rotation", "length", "target", "mode"}
+    wanted |= {"root_motion", "sync", "additive", "space", "range_start", "repeat"}
     assert wanted <= set(layout.fields)
     assert {"gamekiln.bake_blend", "gamekiln.save_stack"} <= set(layout.buttons)
     assert reason(blend_clips.GAMEKILN_OT_crossfade_clips) == "Add a second clip to fade to"
@@ -54,3 +56,9 @@ def test_a_linked_armature_asks_for_an_override(rig):
     rig.library = object()
     assert "library override" in text()
     assert "library override" in reason(blend_clips.GAMEKILN_OT_add_clip)
+
+
+def test_a_low_timeline_shows_fewer_clips_rather_than_slivers():
+    assert list(shown_clips(5, 3, 26)) == [2, 3]
+    assert list(shown_clips(3, 0, 200)) == [0, 1, 2]
+    assert not shown_clips(3, 0, 5)

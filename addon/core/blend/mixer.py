@@ -58,9 +58,10 @@ class Mixer:
         order = sorted(self.sources, key=lambda i: (i,) if self.engine else clips[i].identity)
         self._order = [index for index in order if not clips[index].additive]
         added = sorted((i for i in order if clips[i].additive), key=lambda i: clips[i].priority)
-        root, paths = self.stack.root_motion, {}
+        root = self.stack.root_motion
+        self.paths: dict[int, root_motion.Path] = {}
         for index in self._order if root_motion.Root.is_bound(skeleton, root) else ():
-            paths[index] = skeleton.kept(root_motion.path_of, self.sources[index], root)
+            self.paths[index] = skeleton.kept(root_motion.path_of, self.sources[index], root)
             self.sources[index] = skeleton.kept(root_motion.in_place, self.sources[index], root)
 
         count = len(skeleton.rotation_parts)
@@ -78,11 +79,11 @@ class Mixer:
         distinct, self._value_rank = _distinct_columns(np.vstack([priorities, gains])[:, count:])
         self._value_ranks = Ranking(priorities[:, count + distinct], gains[:, count + distinct])
         self._travel = None
-        if paths:
+        if self.paths:
             bone = root_motion.Root(skeleton, root)
             columns = [bone.turn, count + bone.shift[0]]
             ranks = Ranking(priorities[:, columns], gains[:, columns])
-            self._travel = root_motion.Travel(bone, self.schedule, paths, ranks)
+            self._travel = root_motion.Travel(bone, self.schedule, self.paths, ranks)
         timelines = (self.schedule.timelines[index] for index in self._order)
         self.fades = _merged(fade for timeline in timelines for fade in timeline.fades())
         self._steady = np.nan, np.empty(0)

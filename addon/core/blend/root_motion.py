@@ -54,6 +54,11 @@ class Path:
     positions: np.ndarray
     headings: np.ndarray
 
+    @property
+    def speed(self) -> float:
+        """From its beginning to its end, for each frame."""
+        return float(abs(self.positions[-1] - self.positions[0]) / (np.ptp(self.times) or 1))
+
     def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         positions = np.interp(times, self.times, self.positions)
         return positions, np.interp(times, self.times, self.headings)

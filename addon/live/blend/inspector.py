@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.types import Object, Scene
 
-from ...core.report import Report
+from ...core.report import Report, listed
 from ...scene.state import time_stretch
 from . import checks, contributions, preview
 from .evaluator import StackEvaluator, hidden_motion
@@ -45,6 +45,22 @@ def on_bone(rig: Object, scene: Scene, bone: str) -> dict[str, np.ndarray]:
 def envelopes(rig: Object, scene: Scene, frames: np.ndarray) -> np.ndarray:
     """Each clip's weight with its fades on frames of the scene, (clips, frames)."""
     return _evaluator(rig, scene).mixer.schedule.levels(frames * time_stretch(scene))[0]
+
+
+def locomotion(rig: Object, scene: Scene, index: int) -> list[str]:
+    """A clip's speed over the ground, and what it keeps in step with."""
+    evaluator, lines = _evaluator(rig, scene), []
+    mixer, clips = evaluator.mixer, evaluator.stack.clips
+    if path := mixer.paths.get(index):
+        metres = max(rig.matrix_world.to_scale()) * scene.unit_settings.scale_length
+        speed = path.speed * abs(clips[index].speed) * evaluator.fps * metres
+        lines.append(f"This clip travels {speed:.2f} m/s.")
+    if (group := mixer.schedule.groups.get(clips[index].sync)) and index in group.members:
+        others = listed(clips[other].action for other in group.members if other != index)
+        lines.append(f"In step with {others}, by {'markers' if group.by_markers else 'pose'}.")
+    elif clips[index].sync:
+        lines.append("Give another looping clip this group.")
+    return lines
 
 
 def recorded_mover(rig: Object, scene: Scene) -> str:

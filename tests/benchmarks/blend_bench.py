@@ -1,7 +1,7 @@
 """Blend beside Blender's NLA: baking, playback and the delay after an edit.
 
 The clips are the two captures in ../shared/mocap, cut at eight places. The 300-bone rig repeats
-their curves on more bones.
+their curves on more bones. The hand-keyed rigs are those of characters.py, without their meshes.
 """
 
 import json
@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 import bpy
+import characters
 import numpy as np
 from harness import best_seconds, in_turns, leave, row
 
@@ -19,8 +20,13 @@ import gamekiln
 from gamekiln.addon.scene import arrays
 from gamekiln.addon.scene.compat import actions
 
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from support import blend_gaits
+from support.blend_rigs import load as load_clips
+
 MOCAP = Path(__file__).resolve().parents[3] / "shared" / "mocap"
-CLIPS, FRAMES = 8, 1000
+CLIPS, FRAMES, HAND_FRAMES = 8, 1000, 250
+HAND_KEYED = {"subdivided": "a hand-keyed figure", "rigify": "a Rigify character"}
 
 
 def captures():
@@ -98,10 +104,10 @@ def stack_in_nla(rig):
 
 def play():
     """Milliseconds a frame, over the whole range."""
-    start = time.perf_counter()
-    for frame in range(1, FRAMES + 1):
-        bpy.context.scene.frame_set(frame)
-    return (time.perf_counter() - start) / FRAMES * 1000
+    start, scene = time.perf_counter(), bpy.context.scene
+    for frame in range(1, scene.frame_end + 1):
+        scene.frame_set(frame)
+    return (time.perf_counter() - start) / scene.frame_end * 1000
 
 
 def drag(rig):
@@ -115,6 +121,39 @@ def drag(rig):
     return statistics.median(delays), max(delays)
 
 
+def compare_bakes(label, load, open_plain, open_nla, rounds, targeted):
+    def load_and_bake():
+        load()
+        bpy.ops.gamekiln.bake_blend()
+
+    def nla_bake():
+        last = bpy.context.scene.frame_end
+        bpy.ops.nla.bake(frame_start=1, frame_end=last, only_selected=False, bake_types={"POSE"})
+
+    ours, theirs = in_turns(
+        lambda: best_seconds(load_and_bake, 1, open_plain),
+        lambda: best_seconds(nla_bake, 1, open_nla),
+        rounds=rounds,
+    )
+    row(
+        f"Load a stack and bake, {label}",
+        f"{ours:.2f} s, {theirs / ours:.1f} times as fast",
+        f"`nla.bake` {theirs:.2f} s",
+        *(("4 times as fast", theirs >= 4 * ours) if targeted else ()),
+    )
+
+
+def compare_playback(label, tries, most):
+    theirs, first, again = np.min(tries, axis=0)
+    for which, ours in (("first time through", first), ("again", again)):
+        row(
+            f"A frame of playback, {label}, {which}",
+            f"{ours:.2f} ms ({ours / theirs:.0%})",
+            f"NLA {theirs:.2f} ms",
+            *((f"at most {most:.0%}", ours <= theirs * most) if most else ()),
+        )
+
+
 def measure(folder, bones):
     blend, stack = folder / f"{bones}.blend", folder / "stack.json"
     build(blend, bones)
@@ -126,13 +165,6 @@ def measure(folder, bones):
     def load():
         bpy.ops.gamekiln.load_stack(filepath=str(stack))
 
-    def load_and_bake():
-        load()
-        bpy.ops.gamekiln.bake_blend()
-
-    def nla_bake():
-        bpy.ops.nla.bake(frame_start=1, frame_end=FRAMES, only_selected=False, bake_types={"POSE"})
-
     def playbacks():
         stack_in_nla(opened(blend))
         theirs = play()
@@ -140,25 +172,11 @@ def measure(folder, bones):
         load()
         return theirs, play(), play()
 
-    ours, theirs = in_turns(
-        lambda: best_seconds(load_and_bake, 1, lambda: opened(blend)),
-        lambda: best_seconds(nla_bake, 1, lambda: stack_in_nla(opened(blend))),
-        rounds=repeats,
+    label = f"{bones} bones"
+    compare_bakes(
+        label, load, lambda: opened(blend), lambda: stack_in_nla(opened(blend)), repeats, targeted
     )
-    row(
-        f"Load a stack and bake, {bones} bones",
-        f"{ours:.2f} s, {theirs / ours:.1f} times as fast",
-        f"`nla.bake` {theirs:.2f} s",
-        *(("3 times as fast", theirs >= 3 * ours) if targeted else ()),
-    )
-    theirs, first, again = np.min([playbacks() for _ in range(repeats)], axis=0)
-    for label, ours in (("first time through", first), ("again", again)):
-        row(
-            f"A frame of playback, {bones} bones, {label}",
-            f"{ours:.2f} ms ({ours / theirs:.0%})",
-            f"NLA {theirs:.2f} ms",
-            *(("at most half", ours <= theirs / 2) if targeted else ()),
-        )
+    compare_playback(label, [playbacks() for _ in range(repeats)], 0.5 if targeted else None)
     rig = bpy.context.object
     bpy.context.scene.frame_set(FRAMES - 100)
     for label in (f"{bones} bones", f"{bones} bones and head tracking"):
@@ -171,11 +189,75 @@ def measure(folder, bones):
         bpy.context.view_layer.update()
 
 
+def hand_keyed(folder, kind, label):
+    """Four looping clips of Bezier keys, each at another speed, so that no two frames are alike."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    characters.build(kind)
+    rig = next(
+        obj
+        for obj in bpy.data.objects
+        if obj.pose and obj.animation_data and obj.animation_data.action
+    )
+    bpy.data.batch_remove([obj for obj in bpy.data.objects if obj.type == "MESH"])
+    for number in range(4):
+        copy = rig.animation_data.action.copy()
+        copy.name, copy.use_fake_user = f"Clip {number}", True
+    rig.animation_data.action, bpy.context.scene.frame_end = None, HAND_FRAMES
+    characters.select(rig)
+    bpy.ops.wm.save_as_mainfile(filepath=str(blend := folder / f"{kind}.blend"))
+    scales, weights = (1, 1.1, 1.3, 0.9), (1, 0.5, 0.5, 0.5)
+
+    def in_nla():
+        data = opened(blend).animation_data
+        for number, (scale, weight) in enumerate(zip(scales, weights, strict=True)):
+            strip = data.nla_tracks.new().strips.new("Clip", 1, bpy.data.actions[f"Clip {number}"])
+            strip.scale, strip.repeat, strip.influence = scale, 10, weight
+            strip.use_animated_influence = True
+        bpy.context.view_layer.update()
+
+    def load():
+        clips = [
+            {
+                "action": f"Clip {n}",
+                "loop": True,
+                "priority": n,
+                "speed": 1 / scales[n],
+                "weight": w,
+            }
+            for n, w in enumerate(weights)
+        ]
+        load_clips(folder, *clips)
+
+    def playbacks():
+        in_nla()
+        theirs = play()
+        opened(blend)
+        load()
+        return theirs, play(), play()
+
+    compare_bakes(label, load, lambda: opened(blend), in_nla, 3, True)
+    compare_playback(label, [playbacks() for _ in range(3)], 1)
+
+
+def sliding(folder):
+    bpy.ops.wm.read_homefile(use_empty=True)
+    rig, walks = blend_gaits.import_walker(MOCAP / "01_03.bvh"), blend_gaits.WALKS
+    alone = np.mean([blend_gaits.slide(rig, folder, [name]) for name in walks])
+    synced, unsynced = (blend_gaits.slide(rig, folder, walks, sync) for sync in ("Gait", ""))
+    peers = f"{unsynced * 100:.1f} cm/s without sync; {alone * 100:.1f} cm/s in each walk alone"
+    row("Slide of the planted foot, two walks half and half", f"{synced * 100:.1f} cm/s", peers)
+
+
 if __name__ == "__main__":
     if not MOCAP.exists():
         sys.exit("The Blend benchmark needs ../shared/mocap.")
     gamekiln.register()
     with tempfile.TemporaryDirectory() as scratch:
-        for size in map(int, sys.argv[1:] or (31, 300)):
-            measure(Path(scratch), size)
+        for case in sys.argv[1:] or ("31", "300", *HAND_KEYED, "slide"):
+            if case.isdigit():
+                measure(Path(scratch), int(case))
+            elif case in HAND_KEYED:
+                hand_keyed(Path(scratch), case, HAND_KEYED[case])
+            else:
+                sliding(Path(scratch))
     leave()

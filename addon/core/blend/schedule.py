@@ -84,8 +84,10 @@ class Schedule:
         clip, source, length = self.clips[index], self.playing[index], self.length(index)
         laps = np.zeros(len(clock))
         if (clip.loop or clip.repeat) and length > 0 and not self.engine:
-            laps = np.maximum(np.floor((clock - SLACK) / length), 0)
-            clock = np.minimum(clock - laps * length, length)
+            # On a seam a loop still shows its last frame, and a repeat its first, as the NLA does.
+            laps = np.floor((clock + (SLACK if clip.repeat else -SLACK)) / length)
+            laps = np.clip(laps, 0, np.ceil(clip.repeat or np.inf) - 1)
+            clock = np.clip(clock - laps * length, 0, length)
         return laps, source.last - clock if clip.speed < 0 else source.first + clock
 
 

@@ -37,8 +37,8 @@ class _Live:
 _live: dict[int, _Live] = {}
 _rigs: dict[int, tuple[int, list[tuple[str, str | None]]]] = {}
 """Per scene: how many objects there were, and the names of those with a preview."""
-_pending: set[int] = set()
-"""The scenes that were edited just before a frame change."""
+_early: set[int] = set()
+"""The rigs that were posed ahead of this frame change."""
 _suspensions: list[int | None] = []
 
 
@@ -128,24 +128,34 @@ def on_edit(rig: Object) -> None:
 
 
 def before_frame(scene: Scene, *_: object) -> None:
-    """Notice the edits that this frame change is about to swallow.
+    """Notice the edits that this frame change is about to swallow, and pose the rigs that can be.
 
-    Afterwards every Action that plays counts as updated, edited or not.
+    Afterwards every Action that plays counts as updated, edited or not. A rig that is posed only
+    then has its constraints solved twice, but its own Action would overwrite an earlier pose.
     """
+    _early.clear()
     if not _live and not len(bpy.data.armatures):
         return
+    thorough = False
     if depsgraph := _current_layer(scene).depsgraph:
         _notice(depsgraph)
-        if any(map(depsgraph.id_type_updated, ("OBJECT", "ARMATURE", "KEY"))):
-            _pending.add(scene.session_uid)
+        thorough = any(map(depsgraph.id_type_updated, ("OBJECT", "ARMATURE", "KEY")))
+    for rig in posed_rigs(scene):
+        evaluator = evaluator_for(rig, scene, thorough=thorough)
+        if not (evaluator.binding.is_overwritten or evaluator.rigging.unpredictable):
+            _pose(rig, scene, evaluator, None)
+            _early.add(rig.session_uid)
 
 
 def after_frame(scene: Scene, depsgraph: Depsgraph) -> None:
-    thorough = scene.session_uid in _pending
-    _pending.discard(scene.session_uid)
     for rig in posed_rigs(scene):
-        evaluator = evaluator_for(rig, scene, thorough=thorough)
-        if depsgraph.mode == "RENDER":
+        rendering = depsgraph.mode == "RENDER"
+        if rig.session_uid in _early and not rendering:
+            if _state(rig).weights.size:
+                _state(rig).weights = weights.current(rig)
+            continue
+        evaluator = evaluator_for(rig, scene, thorough=False)
+        if rendering:
             # Posing makes a render copy the rig afresh from the original, which its own Action has
             # not moved to this frame.
             bystanders = evaluator.binding.bystanders
@@ -173,7 +183,6 @@ def after_update(scene: Scene, depsgraph: Depsgraph) -> None:
 def forget(*_: object) -> None:
     _live.clear()
     _rigs.clear()
-    _pending.clear()
     bake_marks.digests.clear()
 
 

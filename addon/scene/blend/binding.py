@@ -78,6 +78,8 @@ class Binding:
         """What the stack's channels hold without it."""
         self.bystanders = ChannelAccessor(rig, (c for c in own if c not in self.before))
         """What the rig's own animation goes on moving."""
+        self.is_overwritten = not self.before.keys().isdisjoint(own)
+        """Whether that animation also sets some of the stack's channels on each frame."""
 
         fill = self.before | {c: self._rest(c) for c in keyed if _is_turn(c)}
         self.turns = [

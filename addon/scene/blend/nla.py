@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bpy.types import NlaStrip, Object, Scene
+import numpy as np
+from bpy.types import FCurve, NlaStrip, Object, Scene
 
-from ...core.blend.stack import TOP_PRIORITY, Clip, Event
+from ...core.blend.stack import TOP_PRIORITY, Clip, Event, WeightKey
 from ...core.report import Report, listed
 from .. import fcurves
 from ..compat import actions
@@ -85,7 +86,7 @@ def _of_strip(strip: Any, mute: bool, fps: float, report: Report) -> _Strip:
     if not strip.use_animated_influence:
         clip = replace(clip, fade_in=strip.blend_in / fps, fade_out=strip.blend_out / fps)
     elif (curve := strip.fcurves.find("influence")) and len(curve.keyframe_points) > 1:
-        clip = replace(clip, weight_keys=weights.read_keys(curve))
+        clip = replace(clip, weight_keys=_influence(strip, curve))
     else:
         weight = curve.evaluate(0) if curve and len(curve.keyframe_points) else strip.influence
         clip = replace(clip, weight=min(max(weight, 0.0), 1.0))
@@ -94,6 +95,15 @@ def _of_strip(strip: Any, mute: bool, fps: float, report: Report) -> _Strip:
         cause = f"a clip cannot have this strip's {' and '.join(what)}"
         report.warn(strip.name, cause, "Bake the strip into an Action of its own first")
     return _Strip(strip.name, clip, strip.frame_end, strip.blend_type, strip.extrapolation)
+
+
+def _influence(strip: NlaStrip, curve: FCurve) -> tuple[WeightKey, ...]:
+    """A held strip keeps the influence of its end, so keys beyond that must not count."""
+    keys, start, end = weights.read_keys(curve), strip.frame_start, strip.frame_end
+    if start <= keys[0].frame and keys[-1].frame <= end:
+        return keys
+    frames = np.append(np.arange(start, end, 0.5), end).tolist()
+    return tuple(WeightKey(frame, curve.evaluate(frame)) for frame in frames)
 
 
 def _of_assigned(rig: Object, mute: bool, begin: float, finish: float) -> _Strip:

@@ -221,7 +221,7 @@ def test_a_range_is_repeated_and_then_gives_way(rig, tmp_path):
     make_action("Ramp", rig, ramp)
     part = {"action": "Ramp", "range_start": 20, "range_end": 30, "repeat": 2.5, "priority": 1}
     load(tmp_path, WALK, part)
-    assert [angle(rig, "head", f) for f in (1, 11, 12, 26, 27)] == near([20, 30, 21, 25, 0])
+    assert [angle(rig, "head", f) for f in (1, 11, 12, 26, 27)] == near([20, 20, 21, 25, 0])
 
 
 def test_scrubbing_playing_baking_and_the_saved_file_agree(rig, scene, tmp_path):

@@ -107,6 +107,7 @@ def test_what_a_stack_cannot_do_is_named_and_measured(rig):
 
 
 def test_combined_quaternions(rig):
+    rig.pose.bones["head"].rotation_mode = "QUATERNION"
     for name, axis in (("Turn", (0, 1, 0)), ("Nod", (1, 0, 0))):
         make_action(
             name, rig, {("head", "rotation_quaternion"): {1: turn(20, axis), 9: turn(70, axis)}}

@@ -18,6 +18,7 @@ from ...settings.blend import read_stack
 from .evaluator import scene_frames, tracked_bone
 
 MARK = "gamekiln_bake"
+_DENSE = 200  # keys; with so many, handles hardly matter and are slow to read
 _CAUSES = {
     "stack": "its stack has changed since the bake",
     "actions": "a clip's Action has changed since the bake",
@@ -89,8 +90,9 @@ def _action_digest(action: Action | None) -> str:
         for curve in actions.fcurves(action):
             facts.append((curve.mute, curve.extrapolation, [m.type for m in curve.modifiers]))
             points = curve.keyframe_points
-            shapes += [arrays.read(points, side, 2) for side in ("handle_left", "handle_right")]
-            shapes.append(arrays.read(points, "interpolation", 1, np.int32))
+            if len(points) < _DENSE:
+                shapes += [arrays.read(points, side, 2) for side in ("handle_left", "handle_right")]
+                shapes.append(arrays.read(points, "interpolation", 1, np.int32))
         digests[action.session_uid] = _digest(repr((facts, _keys_digest(action))).encode(), *shapes)
     return digests[action.session_uid]
 

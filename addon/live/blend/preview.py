@@ -37,8 +37,8 @@ class _Live:
 _live: dict[int, _Live] = {}
 _rigs: dict[int, tuple[int, list[tuple[str, str | None]]]] = {}
 """Per scene: how many objects there were, and the names of those with a preview."""
-_early: set[int] = set()
-"""The rigs that were posed ahead of this frame change."""
+_late: set[int] = set()
+"""The rigs to pose after this frame change."""
 _suspensions: list[int | None] = []
 
 
@@ -133,7 +133,7 @@ def before_frame(scene: Scene, *_: object) -> None:
     Afterwards every Action that plays counts as updated, edited or not. A rig that is posed only
     then has its constraints solved twice, but its own Action would overwrite an earlier pose.
     """
-    _early.clear()
+    _late.clear()
     if not _live and not len(bpy.data.armatures):
         return
     thorough = False
@@ -142,17 +142,20 @@ def before_frame(scene: Scene, *_: object) -> None:
         thorough = any(map(depsgraph.id_type_updated, ("OBJECT", "ARMATURE", "KEY")))
     for rig in posed_rigs(scene):
         evaluator = evaluator_for(rig, scene, thorough=thorough)
-        if not (evaluator.binding.is_overwritten or evaluator.rigging.unpredictable):
+        if evaluator.binding.is_overwritten or evaluator.rigging.unpredictable:
+            _late.add(rig.session_uid)
+        else:
             _pose(rig, scene, evaluator, None)
-            _early.add(rig.session_uid)
+            if evaluator.rigging.keyed:  # the rig has yet to get this frame's weights
+                _state(rig).weights = evaluator.weights(np.array([scene.frame_current_final]))
 
 
 def after_frame(scene: Scene, depsgraph: Depsgraph) -> None:
+    rendering = depsgraph.mode == "RENDER"
+    if not (_late or rendering):
+        return
     for rig in posed_rigs(scene):
-        rendering = depsgraph.mode == "RENDER"
-        if rig.session_uid in _early and not rendering:
-            if _state(rig).weights.size:
-                _state(rig).weights = weights.current(rig)
+        if not (rendering or rig.session_uid in _late):
             continue
         evaluator = evaluator_for(rig, scene, thorough=False)
         if rendering:

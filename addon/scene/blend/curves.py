@@ -11,11 +11,12 @@ import bpy
 import numpy as np
 from bpy.types import Action, FCurve
 
+from ...core.blend import bezier
 from ...core.blend.keys import Keys
 from .. import arrays
 from ..compat import actions
 
-CONSTANT, LINEAR = 0, 1
+CONSTANT, LINEAR, BEZIER = 0, 1, 2
 _ON_KEY = 1e-4  # frames; this near a key, Blender gives the key's value
 _FEW = 4  # for this many times, asking Blender is quicker than reading the keys
 
@@ -28,6 +29,8 @@ class Group:
     keys: Keys
     kinds: np.ndarray | None = None
     """(segments, curves) interpolations, read when first needed."""
+    cubics: np.ndarray | None = None
+    """Its segments as Bezier curves, likewise."""
 
 
 def is_playing(curve: FCurve) -> bool:
@@ -116,10 +119,24 @@ class CurveSet:
             kinds = self.kinds(group)[before]
             # In Blender's own order and width, so that both ways of sampling agree to the bit.
             inner = change * gone[:, None] / span[:, None] * (kinds == LINEAR) + start
-            if len(curved := np.flatnonzero((kinds > LINEAR).any(axis=0))):
-                inner[:, curved] = evaluate(self.curves(group.columns[curved]), times)
+            if (kinds > LINEAR).any():
+                inner[kinds > LINEAR] = np.nan
+                if len(times) * 2 > len(keys.times):  # enough to pay for reading the handles
+                    part = (gone.astype(float) / span)[:, None]
+                    curved = bezier.values_at(self._cubics(group)[:, before], part)
+                    inner = np.where(kinds == BEZIER, curved, inner)
+                if len(asked := np.flatnonzero(np.isnan(inner).any(axis=0))):
+                    inner[:, asked] = evaluate(self.curves(group.columns[asked]), times)
             values[between] = inner
         return values
+
+    def _cubics(self, group: Group) -> np.ndarray:
+        if group.cubics is None:
+            points = [curve.keyframe_points for curve in self.curves(group.columns)]
+            names = "co", "handle_left", "handle_right"
+            read = (np.stack([arrays.read(p, name, 2) for p in points], axis=1) for name in names)
+            group.cubics = bezier.cubics(*read)
+        return group.cubics
 
     def _is_uniform(self) -> bool:
         """Whether the keys are read already, and so alike that looking them up beats asking."""
@@ -133,4 +150,4 @@ def _is_flat(points: arrays.Items, keys: np.ndarray) -> bool:
         return False
     handles = (arrays.read(points, side, 2)[:, 1] for side in ("handle_left", "handle_right"))
     kinds = arrays.read(points, "interpolation", 1, np.int32)
-    return bool((kinds <= 2).all() and all((heights == value).all() for heights in handles))
+    return bool((kinds <= BEZIER).all() and all((heights == value).all() for heights in handles))

@@ -378,3 +378,23 @@ def test_enabling_the_add_on_after_opening_shows_the_stack(rig, tmp_path):
     gamekiln.register()
     rig = bpy.data.objects["Rig"]
     assert (angle(rig, "head"), rig.pose.bones["hips"].location.x) == near((40, 8))
+
+
+@pytest.mark.parametrize("handles", ["AUTO_CLAMPED", "VECTOR", "FREE"])
+def test_bezier_keys_play_as_in_blender_whatever_their_handles(scene, handles, tmp_path):
+    rig, random = make_rig(), np.random.default_rng(3)
+    keys = {frame: random.normal(size=3) for frame in (1, 4, 12, 13.5, 30)}
+    curves = actions.fcurves(make_action("Drift", rig, {("head", "location"): keys}, "BEZIER"))
+    for curve in curves:
+        for point in curve.keyframe_points:
+            point.handle_left_type = point.handle_right_type = handles
+            if handles == "FREE":
+                point.handle_left = np.array(point.co) - random.uniform((0, -2), (12, 2))
+                point.handle_right = np.array(point.co) + random.uniform((0, -2), (12, 2))
+        curve.update()
+    scene.frame_end = 30
+    load(tmp_path, {"action": "Drift"})
+    bpy.ops.gamekiln.bake_blend(keys_per_frame=3)
+    for curve, baked in zip(curves, actions.fcurves(rig.animation_data.action), strict=True):
+        frames, values = np.array([point.co for point in baked.keyframe_points]).T
+        assert values == pytest.approx([curve.evaluate(frame) for frame in frames], abs=2e-5)

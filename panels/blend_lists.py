@@ -49,7 +49,7 @@ class GAMEKILN_UL_clips(_List):
         row.prop(item, "mute", text="", emboss=False, icon="HIDE_ON" if item.mute else "HIDE_OFF")
 
     def draw_filter(self, context: Any, layout: Any) -> None:
-        layout.label(text="In play order")
+        layout.label(text="P is the priority: higher covers lower")
 
 
 class GAMEKILN_UL_clip_bones(_List):

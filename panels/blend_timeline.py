@@ -1,4 +1,8 @@
-"""Draws the active rig's clips in the Timeline: when each plays, and how it fades."""
+"""Draws the active rig's clips in the Timeline: when each plays, and how it fades.
+
+A Timeline of the default height has no room under its numbers, so there they stand just above it,
+at the foot of the 3D view.
+"""
 
 from typing import Any
 
@@ -14,57 +18,75 @@ from ..addon.live.blend.saved_pose import palette_number
 from .blend_lists import clip_name
 
 _SAMPLES = 400
-_LANE, _THINNEST_LANE = 18, 12  # pixels; the thinnest still holds a name
-_SCROLL_BAR, _RULER = 12, 24  # pixels
+_LANE, _MOST_LANES = 15, 8  # pixels; clips
+_SCROLL_BAR, _RULER = 14, 24  # pixels
 
-_handles: list[Any] = []
+_handles: list[tuple[Any, Any]] = []
 
 
 def start() -> None:
-    if not bpy.app.background:
-        editor: Any = bpy.types.SpaceDopeSheetEditor
-        _handles.append(editor.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL"))
+    editors: Any = {bpy.types.SpaceDopeSheetEditor: _in_timeline, bpy.types.SpaceView3D: _above_it}
+    for editor, draw in () if bpy.app.background else editors.items():
+        _handles.append((editor, editor.draw_handler_add(draw, (), "WINDOW", "POST_PIXEL")))
 
 
 def stop() -> None:
     while _handles:
-        bpy.types.SpaceDopeSheetEditor.draw_handler_remove(_handles.pop(), "WINDOW")
+        editor, handle = _handles.pop()
+        editor.draw_handler_remove(handle, "WINDOW")
 
 
-def _draw() -> None:
-    context: Any = bpy.context
-    rig = active_rig(context)
-    if context.space_data.mode != "TIMELINE" or rig is None or not inspector.is_ready(rig):
-        return
-    clips, region = rig.gamekiln_stack.clips, context.region
-    if not (rig.gamekiln_stack.show_in_timeline and len(clips)):
-        return
-    scale = context.preferences.system.ui_scale
-    room, active = region.height / scale - _RULER, rig.gamekiln_stack.active_clip
-    bottom = min(max(room - _THINNEST_LANE * len(clips), 0), _SCROLL_BAR)
-    shown = shown_clips(len(clips), active, room - bottom)
-    if not shown:
-        return
-    lane = min((room - bottom) / len(shown), _LANE)
-    edges = [region.view2d.region_to_view(x, 0)[0] for x in (0, region.width)]
-    levels = inspector.envelopes(rig, context.scene, np.linspace(edges[0], edges[1], _SAMPLES))
-    xs = np.linspace(0, region.width, _SAMPLES)
-    sets = context.preferences.themes[0].bone_color_sets
-    for index in shown:
-        level, floor = levels[index], (bottom + lane * (shown[-1] - index)) * scale
-        colour = (*sets[palette_number(index) - 1].normal, 0.85 if index == active else 0.55)
-        _fill(xs, floor, floor + level * lane * 0.92 * scale, colour)
-        left = xs[np.argmax(level >= level.max() * 0.6)]
-        _write(clip_name(clips[index]), left + 4 * scale, floor + (lane - 8) / 2 * scale, scale)
-    if hidden := len(clips) - len(shown):
-        _write(f"+{hidden} in a taller Timeline", region.width - 150 * scale, 2 * scale, scale)
-
-
-def shown_clips(count: int, active: int, room: float) -> range:
-    """As many as can be read in `room` pixels, the active one among them."""
-    fitting = min(max(int(room // _THINNEST_LANE), 0), count)
+def shown_clips(count: int, active: int) -> range:
+    """Not so many that they hide the scene, and the active one among them."""
+    fitting = min(count, _MOST_LANES)
     first = min(max(active - fitting + 1, 0), count - fitting)
     return range(first, first + fitting)
+
+
+def _in_timeline() -> None:
+    context: Any = bpy.context
+    rig = _shown_rig(context)
+    if rig and context.space_data.mode == "TIMELINE" and _has_room(context, context.region, rig):
+        _draw(context, rig, context.region, _SCROLL_BAR)
+
+
+def _above_it() -> None:
+    context: Any = bpy.context
+    rig, view = _shown_rig(context), context.area
+    for area in context.screen.areas if rig and context.space_data.overlay.show_overlays else ():
+        if area.ui_type == "TIMELINE" and abs(area.y + area.height - view.y) < _LANE:
+            region = next(region for region in area.regions if region.type == "WINDOW")
+            if not _has_room(context, region, rig):
+                _draw(context, rig, region, 2)
+
+
+def _shown_rig(context: Any) -> Any:
+    rig = active_rig(context)
+    wanted = rig and rig.gamekiln_stack.show_in_timeline and len(rig.gamekiln_stack.clips)
+    return rig if wanted and inspector.is_ready(rig) else None
+
+
+def _has_room(context: Any, timeline: Any, rig: Any) -> bool:
+    lanes = min(len(rig.gamekiln_stack.clips), _MOST_LANES)
+    height = timeline.height / context.preferences.system.ui_scale
+    return height >= _RULER + _SCROLL_BAR + lanes * _LANE
+
+
+def _draw(context: Any, rig: Any, timeline: Any, bottom: float) -> None:
+    """Into the current region, in line with the frames of the region `timeline`."""
+    clips, active = rig.gamekiln_stack.clips, rig.gamekiln_stack.active_clip
+    scale, shown = context.preferences.system.ui_scale, shown_clips(len(clips), active)
+    edges = [timeline.view2d.region_to_view(x, 0)[0] for x in (0, timeline.width)]
+    levels = inspector.envelopes(rig, context.scene, np.linspace(edges[0], edges[1], _SAMPLES))
+    xs = np.linspace(0, timeline.width, _SAMPLES) + timeline.x - context.region.x
+    sets = context.preferences.themes[0].bone_color_sets
+    for index in shown:
+        if (level := levels[index]).any():
+            floor = (bottom + _LANE * (shown[-1] - index)) * scale
+            colour = (*sets[palette_number(index) - 1].normal, 0.85 if index == active else 0.55)
+            _fill(xs, floor, floor + level * (_LANE - 1) * scale, colour)
+            left = xs[np.argmax(level >= level.max() * 0.6)]
+            _write(clip_name(clips[index]), left + 4 * scale, floor + 3 * scale, scale)
 
 
 def _fill(xs: np.ndarray, floor: float, tops: np.ndarray, colour: tuple[float, ...]) -> None:

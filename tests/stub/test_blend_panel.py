@@ -58,7 +58,6 @@ def test_a_linked_armature_asks_for_an_override(rig):
     assert "library override" in reason(blend_clips.GAMEKILN_OT_add_clip)
 
 
-def test_a_low_timeline_shows_fewer_clips_rather_than_slivers():
-    assert list(shown_clips(5, 3, 26)) == [2, 3]
-    assert list(shown_clips(3, 0, 200)) == [0, 1, 2]
-    assert not shown_clips(3, 0, 5)
+def test_the_timeline_shows_the_active_clip_however_many_there_are():
+    assert list(shown_clips(3, 0)) == [0, 1, 2]
+    assert list(shown_clips(30, 20)) == list(range(13, 21))

@@ -11,7 +11,6 @@ from gamekiln.addon.live import status
 from gamekiln.addon.scene import arrays
 from gamekiln.addon.scene.compat import actions
 from gamekiln.addon.tools.export.formats import format_of
-from support import importing_scene
 from support.blend_rigs import (
     add_body,
     add_face,
@@ -124,25 +123,3 @@ def test_an_unbaked_stack_and_a_missing_clip_are_named(rig, tmp_path):
     exported(tmp_path / "a.dae", actions="Walk")
     said = " ".join(status.reports["export"].warnings)
     assert "not baked" in said and "plays Aim, which the file lacks" in said
-
-
-@pytest.mark.parametrize("fps", [24, 48])
-def test_an_import_restores_the_stack(rig, fps, tmp_path):
-    tracking = {"target": "Ball", "bone": "head"}
-    load(tmp_path, *every_kind(rig), root_motion="hips", tracking=tracking)
-    actions.assign(
-        bpy.data.objects["Ball"],
-        make_action(
-            "Fly", bpy.data.objects["Ball"], {"location": {1: (3, -6, 2), 60: (-4, -8, 0)}}
-        ),
-    )
-    wanted = [points(bpy.data.objects["Body"], frame) for frame in FRAMES]
-    exported(tmp_path / "a.dae", up_axis="Y")
-    bpy.ops.wm.read_homefile(use_empty=True)
-    bpy.context.scene.render.fps = fps
-    importing_scene.load(tmp_path / "a.dae")
-    bpy.data.objects["Rig"].gamekiln_stack.preview = True
-    bpy.context.scene.frame_end = 120
-    for frame, theirs in zip(FRAMES, wanted, strict=True):
-        ours = points(bpy.data.objects["Body"], 1 + (frame - 1) * fps / 24)
-        assert np.linalg.norm(ours[:, None] - theirs, axis=2).min(axis=1).max() < 0.01

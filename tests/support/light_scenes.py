@@ -4,8 +4,10 @@ import json
 
 import bpy
 import numpy as np
+from mathutils.bvhtree import BVHTree
 
 from gamekiln.addon.core.lights import Light
+from gamekiln.addon.scene.compat.shaders import set_uses_nodes
 from gamekiln.addon.tools.light.lights import put_lights
 
 DARK = Light("ambient", intensity=0.0)
@@ -119,3 +121,69 @@ def point_light_at(obj, position, near=100.0, far=100.0):
     distance = np.linalg.norm(toward, axis=1)
     fade = np.interp(distance, [near, far + 1e-9], [1, 0])
     return np.maximum((toward * normals).sum(axis=1) / distance, 0) * fade
+
+
+def sheet(size=4.0, cuts=1, at=(0, 0, 0), name="Floor"):
+    """A flat square that faces up, with UVs from 0 to 1."""
+    obj = grid(cuts, size, smooth=False, location=at)
+    obj.name = name
+    return obj
+
+
+def principled(obj, **inputs):
+    """Give an object a material. Returns its node tree and its shader."""
+    material = bpy.data.materials.new("Finish")
+    set_uses_nodes(material, True)
+    obj.data.materials.append(material)
+    shader = next(node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
+    for name, value in inputs.items():
+        shader.inputs[name.replace("_", " ")].default_value = value
+    return material.node_tree, shader
+
+
+def texture(tree, pixels):
+    """An Image Texture node of RGBA rows, the bottom one first."""
+    pixels = np.asarray(pixels, float)
+    node = tree.nodes.new("ShaderNodeTexImage")
+    node.image = bpy.data.images.new("Picture", *pixels.shape[1::-1], alpha=True)
+    node.image.pixels, node.interpolation = pixels.ravel().tolist(), "Closest"
+    node.image.pack()
+    return node
+
+
+def lit_triangles():
+    """World corners (n, 3, 3) of every shown triangle, and `Lit` there as display values."""
+    corners, colours = [], []
+    for item in bpy.context.evaluated_depsgraph_get().object_instances:
+        mesh = item.object.data
+        if item.object.type == "MESH" and (layer := mesh.color_attributes.get("Lit")):
+            world = np.array(item.matrix_world, float)
+            vertices = np.array([own.vertices for own in mesh.loop_triangles], int)
+            loops = np.array([own.loops for own in mesh.loop_triangles], int)
+            corners.append(
+                (values(mesh.vertices, "co", 3) @ world[:3, :3].T + world[:3, 3])[vertices]
+            )
+            at = vertices if layer.domain == "POINT" else loops
+            colours.append(values(layer.data, "color_srgb", 4)[at][..., :3])
+    return np.concatenate(corners), np.concatenate(colours)
+
+
+def light_at(*points):
+    """Colours (n, 3) as a runtime blends them, on the lit surface nearest to each point."""
+    corners, colours = lit_triangles()
+    faces = np.arange(3 * len(corners)).reshape(-1, 3).tolist()
+    tree, found = BVHTree.FromPolygons(corners.reshape(-1, 3).tolist(), faces), []
+    for point in points:
+        place, _, face, _ = tree.find_nearest(point)
+        a, b, c = corners[face]
+        u, v = np.linalg.lstsq(np.stack([b - a, c - a], 1), np.array(place) - a, rcond=None)[0]
+        found.append(np.array([1 - u - v, u, v]) @ colours[face])
+    return np.array(found)
+
+
+def level_at(*points):
+    return light_at(*points).mean(axis=1)
+
+
+def bake_all(**options):
+    assert bpy.ops.gamekiln.bake_scene_lighting(**options) == {"FINISHED"}

@@ -9,6 +9,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 # which floors, walls and ceilings do not face.
 _POLE = np.array([0.36, 0.48, 0.8], np.float32)[:, None]
 _ACROSS = np.array([0.8, -0.6, 0.0], np.float32)[:, None]
+_NEAR_POLE = 1e-5
 _ALONG = np.cross(_POLE, _ACROSS, axis=0)
 
 
@@ -35,11 +36,12 @@ def sphere(count: int) -> np.ndarray:
 def frames(axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Two unit columns square to each other and to each of the unit columns `axes`."""
     # The mirror that takes the pole to minus the axis takes the pole's frame to the axis's.
-    half = axes.astype(np.float64) + _POLE
-    size = (half * half).sum(axis=0)
-    half *= np.where(size > 1e-8, np.sqrt(2 / np.maximum(size, 1e-8)), 0)
-    first, second = (v - half * (half * v).sum(axis=0) for v in (_ACROSS, _ALONG))
-    return first.astype(np.float32), second.astype(np.float32)
+    half = axes + _POLE
+    size = np.einsum("ij,ij->j", half, half)
+    # Close to the pole's opposite, rounding would decide, and the pole's own frame serves.
+    half *= np.sqrt(2 / np.maximum(size, _NEAR_POLE)) * (size > _NEAR_POLE)
+    first, second = (v - half * (v.T @ half) for v in (_ACROSS, _ALONG))
+    return first, second
 
 
 def scattered(counts: np.ndarray, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,7 @@ sometimes inside another mesh. A *ray origin* lies near it and sees what its vis
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,12 @@ class RayOrigins:
     bulge: np.ndarray | None = None
     """How far to raise each for a grazing lamp, or a smooth mesh's own facets would shade it."""
 
+    @cached_property
+    def columns(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the positions and the normals, in `order`."""
+        order = np.arange(len(self.points)) if self.order is None else self.order
+        return self.positions.T.take(order, axis=1), self.normals.T.take(order, axis=1)
+
     def batches(self, size: int) -> Iterator[tuple[np.ndarray, float, float]]:
         """Indices of nearby origins, and the shares of all that come before and with them."""
         count = len(self.points)
@@ -64,7 +71,7 @@ class VertexOrigins(RayOrigins):
         for part in blocks(len(self.triangles), _TRIANGLE_BLOCK):
             corners = self.triangles[part]
             ends = np.stack([corners.ravel(), np.roll(corners, -1, axis=1).ravel()])
-            yield ends[:, (ends[0] < ends[1]) | self.border[ends].all(axis=0)]
+            yield ends.compress((ends[0] < ends[1]) | self.border.take(ends).all(axis=0), axis=1)
 
 
 def fitted_offset(wanted: float, positions: np.ndarray) -> float:
@@ -105,9 +112,16 @@ def place_origins(surface: Surface, scenery: Scenery, offset: float) -> Steps[Ve
     crossing = [np.empty((2, 0), np.int32)]
     for number, ends in enumerate(starts.edges()):
         yield 0.3 + 0.6 * number * _TRIANGLE_BLOCK / len(triangles)
-        along = origins[ends[1]] - origins[ends[0]]
+        begin = origins.take(ends[0], axis=0)
+        along = origins.take(ends[1], axis=0) - begin
         lengths = np.sqrt(np.einsum("ij,ij->i", along, along))
-        crossing.append(ends[:, scenery.transmitted(origins[ends[0]], unit(along), lengths) == 0])
+        crossing.append(
+            ends[
+                :,
+                scenery.transmitted(begin, along / np.maximum(lengths, 1e-30)[:, None], lengths)
+                == 0,
+            ]
+        )
     crossed = np.concatenate(crossing, axis=1)
     yield from _dig_out(scenery, starts, up, np.concatenate([crossed, crossed[::-1]], axis=1))
     return starts

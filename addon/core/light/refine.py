@@ -100,9 +100,9 @@ def coarseness(field: LightField, sizes: Sequence[int]) -> Steps[np.ndarray]:
     """The RMS error of lighting only the corners, for runs of the field's triangles."""
     runs = np.repeat(np.arange(len(sizes)), sizes)
     owners, weights = scattered(np.full(len(runs), _CHECK_SAMPLES), np.random.default_rng(0))
-    inside = yield from field.at(owners, weights)
     rim = np.arange(len(runs)).repeat(3), np.tile(np.eye(3), (len(runs), 1))
-    corners = (yield from field.at(*rim)).reshape(-1, 3, 3)
+    light = yield from field.at(np.concatenate([owners, rim[0]]), np.concatenate([weights, rim[1]]))
+    inside, corners = light[: len(owners)], light[len(owners) :].reshape(-1, 3, 3)
     squares = ((inside - blend(weights, corners[owners])) ** 2).mean(axis=1)
     shown = field.shows(owners, weights)
     return np.sqrt(np.bincount(runs[owners], squares * shown) / np.bincount(runs[owners]))

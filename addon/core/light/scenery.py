@@ -61,13 +61,21 @@ class Scenery:
         return share
 
     def nearest(
-        self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray, cutoff: float = 0.5
+        self,
+        origins: np.ndarray,
+        directions: np.ndarray,
+        limits: np.ndarray,
+        cutoff: np.ndarray | float = 0.5,
     ) -> Hits:
         """As `Tracer.nearest`, through whatever has an alpha below `cutoff`."""
         if self.is_opaque:
             return self.tracer.nearest(origins, directions, limits)
-        rays = np.arange(len(origins))
-        return self._walk(rays, origins, directions, limits, lambda _, __, alpha: alpha < cutoff)
+        least = np.broadcast_to(cutoff, len(origins))
+
+        def goes_on(rays: np.ndarray, _: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+            return alpha < least[rays]
+
+        return self._walk(np.arange(len(origins)), origins, directions, limits, goes_on)
 
     def survey(self, light: Light) -> Hits:
         """What a lamp sees all around it."""

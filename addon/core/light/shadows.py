@@ -2,22 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..lights import Light
 from ..progress import Steps, portion
 from . import patterns
-from .model import column, columns, dot, strength
+from .model import blocks, column, columns, dot, strength
 from .options import LightOptions
 from .ray_origins import RayOrigins
 from .scenery import Scenery
 from .tracer import endless
 
 # A lamp's centre and a square around it. Where all five agree, the point is in no soft edge.
-_SCOUTS = np.array([(0, 0), (1.3, 0), (0, 1.3), (-1.3, 0), (0, -1.3)])
+_SCOUTS = np.array([(0, 0), (1.3, 0), (0, 1.3), (-1.3, 0), (0, -1.3)], np.float32)
+_CENTRE_AND_RIM = np.array([[0], [1]], np.float32)
 # Beyond this tangent of a lamp's half-angle, whole objects fit between the scouts.
 _WIDEST_SCOUTED = 0.12
+_DENSE_ORIGINS, _NEIGHBOURS = 20_000, 24
 _GRAZING = 0.4  # the cosine below which a ray starts to rise by the surface's bulge
 SHORT = np.float32(1 - 1e-4)
 """The share of the way to a lamp that a ray goes, as a lamp may sit in a surface."""
@@ -28,23 +31,26 @@ def shadow(
 ) -> Steps[np.ndarray]:
     """The share of one lamp that each origin sees; NaN where the lamp does not reach."""
     seen = np.full(len(starts.points), np.nan, np.float16)
+    dense = starts.order is not None and len(seen) > _DENSE_ORIGINS
     least = math.tan(math.radians(options.shadow_softness) / 2)
     room = min(0.7 * float(scenery.survey(light)[1].min()), 1e9) if light.is_local else 0.0
-    for part, _, done in starts.batches(scenery.tracer.batch):
-        normals = columns(starts.normals[part])
-        reached = np.flatnonzero(strength(light, columns(starts.positions[part]), normals) > 0)
-        origins = starts.points[part[reached]]
+    reached = np.flatnonzero(strength(light, *starts.columns) > 0)
+    for block in blocks(len(reached), scenery.tracer.batch):
+        rows, done = reached[block], block.stop / len(reached)
+        part = rows if starts.order is None else starts.order[rows]
+        origins, normals = starts.points.take(part, axis=0), starts.columns[1].take(rows, axis=1)
         toward, distance = toward_light(light, origins)
         if starts.bulge is not None:
-            grazing = np.maximum(1 - dot(toward, normals[:, reached]) / _GRAZING, 0)
-            origins = origins + starts.bulge[part[reached]] * np.minimum(2 * grazing, 1)[:, None]
+            grazing = np.maximum(1 - dot(toward, normals) / _GRAZING, 0)
+            origins = origins + starts.bulge[part] * np.minimum(2 * grazing, 1)[:, None]
         if light.is_local:
             # A lamp made wider than it is must not poke through the ceiling that it hangs from.
             width = np.maximum(light.radius / distance, np.minimum(least, room / distance))
         else:
             width = np.full_like(distance, max(least, math.tan(min(light.radius, 1.5))))
-        disc = _LampDisc(scenery, light.name, origins, normals[:, reached], toward, distance, width)
-        seen[part[reached]] = yield from portion(disc.share_seen(options.shadow_rays), done, done)
+        disc = _LampDisc(scenery, light.name, origins, normals, toward, distance, width)
+        steps = disc.share_seen(options.shadow_rays, dense=dense)
+        seen[part] = yield from portion(steps, done, done)
     return seen
 
 
@@ -60,33 +66,70 @@ class _LampDisc:
     distance: np.ndarray
     width: np.ndarray
 
-    def share_seen(self, rays: int) -> Steps[np.ndarray]:
+    def share_seen(self, rays: int, *, dense: bool) -> Steps[np.ndarray]:
+        """`dense` says that origins which follow each other are close together."""
         if rays <= len(_SCOUTS) or not self.width.any():
-            pattern = patterns.disc(rays if self.width.any() else 1)
-            return (yield from self._sample(slice(None), pattern))
-        share = yield from self._sample(slice(None), _SCOUTS)
-        unsure = np.flatnonzero(((share > 0) & (share < 1)) | (self.width > _WIDEST_SCOUTED))
-        share[unsure] = yield from self._sample(unsure, patterns.disc(rays))
+            return (yield from self._sample(patterns.disc(rays if self.width.any() else 1)))
+        unsure = self.width > _WIDEST_SCOUTED
+        if dense:
+            # Neighbours share out the scouts on the rim, and send them all only if they disagree.
+            rim = _SCOUTS[1 + np.arange(len(unsure)) % 4].T
+            share, outer = self._cast(*(rim[:, None] * _CENTRE_AND_RIM))[0]
+            firsts = np.arange(0, len(share), _NEIGHBOURS)
+            low = np.minimum.reduceat(np.minimum(share, outer), firsts)
+            mixed = low < np.maximum.reduceat(np.maximum(share, outer), firsts)
+            doubted = np.flatnonzero(mixed.repeat(_NEIGHBOURS)[: len(share)])
+            others = self._of(doubted)._cast(*_SCOUTS[1:].T[..., None])[0]
+            unsure[doubted] |= (others != share[doubted]).any(axis=0)
+            rays += rays // 4  # which makes up for the few faint edges that are missed
+        else:
+            scouted = self._cast(*_SCOUTS.T[..., None])[0]
+            share = scouted[0]
+            unsure |= (scouted != share).any(axis=0)
+        yield 0.0
+        share[unsure] = yield from self._of(np.flatnonzero(unsure))._sample(patterns.disc(rays))
         return share
 
-    def _sample(self, chosen: slice | np.ndarray, pattern: np.ndarray) -> Steps[np.ndarray]:
+    def _of(self, rows: np.ndarray) -> "_LampDisc":
+        own = (
+            v.take(rows, axis=-1) for v in (self.normals, self.toward, self.distance, self.width)
+        )
+        return _LampDisc(self.scenery, self.name, self.origins.take(rows, axis=0), *own)
+
+    @cached_property
+    def _axes(self) -> list[np.ndarray]:
+        return [axis * self.width for axis in patterns.frames(self.toward)]
+
+    def _sample(self, pattern: np.ndarray) -> Steps[np.ndarray]:
         """The share of the pattern that is seen, of the part of it above each horizon."""
-        origins, width = self.origins[chosen], self.width[chosen]
-        toward, normals = self.toward[:, chosen], self.normals[:, chosen]
-        limits = self.distance[chosen] * SHORT
-        first, second = (axis * width for axis in patterns.frames(toward))
-        seen, counted = np.zeros((2, len(origins)), np.float32)
-        for u, v in pattern.tolist() if len(origins) else ():
-            length = np.sqrt(1 + (u * u + v * v) * width * width)
-            directions = (toward + u * first + v * second) / length
+        seen, counted = np.zeros((2, len(self.origins)), np.float32)
+        at_once = 1 + 4 * self.scenery.tracer.batch // max(len(seen), 1)
+        for part in blocks(len(pattern), at_once) if len(seen) else ():
+            shares, directions = self._cast(*pattern[part].T[..., None].astype(np.float32))
             # The model has dimmed the light for the horizon already, so that must not count twice.
-            weight = np.maximum(dot(directions, normals), 1e-6)
-            seen += weight * self.scenery.transmitted(
-                origins, directions.T, limits * length, self.name
-            )
-            counted += weight
+            weights = np.maximum(dot(directions, self.normals[:, None]), 1e-6)
+            seen += (weights * shares).sum(axis=0)
+            counted += weights.sum(axis=0)
             yield 0.0
         return seen / counted
+
+    def _cast(self, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """To k places on the disc, (k, 1) or (k, n). Returns shares (k, n) and directions."""
+        directions, length = self.toward[:, None], np.ones((1, len(self.width)), np.float32)
+        if u.any() or v.any():
+            first, second = self._axes
+            length = np.sqrt(1 + (u * u + v * v) * self.width**2)
+            directions = (directions + u * first[:, None] + v * second[:, None]) / length
+        # Rays from one origin go in a row: they then take the same way through the tree.
+        count, limits = len(length), length * (self.distance * SHORT)
+        rows, reach = (np.empty((len(self.width), count, *tail), "f4") for tail in ((3,), ()))
+        for ray in range(count):
+            reach[:, ray] = limits[ray]
+            for axis in range(3):
+                rows[:, ray, axis] = directions[axis, ray]
+        rays = self.origins.repeat(count, axis=0), rows.reshape(-1, 3), reach.ravel()
+        shares = self.scenery.transmitted(*rays, self.name).reshape(-1, count)
+        return columns(shares), directions
 
 
 def toward_light(light: Light, origins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -25,9 +25,8 @@ from ...settings.properties import read_options
 UNFINISHED = "unfinished"
 """Stands for an object's digest while its rays are still to be cast."""
 UNLIT = "unlit"
-
-# Finding a larger mesh's triangles, only to ask if they are too big, would double a plain bake.
-_MOST_CHECKED_CORNERS = 100_000
+MOST_CHECKED = 50_000
+"""Finding more triangles than this, only to ask if they are too big, would double a plain bake."""
 
 Shining = list[tuple[Light, Object]]
 """Each light with its lamp object."""
@@ -111,7 +110,11 @@ def make_target(
         own, shape = earlier.stamp.baked_mesh, earlier.stamp.baked_shape
     else:
         mesh = obj.evaluated_get(depsgraph).data
-        faces = options.traces or options.refine or len(mesh.loops) <= _MOST_CHECKED_CORNERS
+        faces = (
+            options.traces
+            or options.refine
+            or len(mesh.loops) - 2 * len(mesh.polygons) <= MOST_CHECKED
+        )
         surface = surfaces.read_surface(
             mesh, matrix, _paint_on(mesh, obj.data), options, faces=faces
         )

@@ -19,10 +19,10 @@ from ...core.light.world import World
 from ...core.progress import Steps, portion
 from ...scene import lamps
 from ...scene.light import occluders, tracers, world
-from .targets import BakeTarget
+from .targets import MOST_CHECKED, BakeTarget
 
 _SMALL_MESH = 4096
-_CHECKED_TRIANGLES = 500
+_CHECKED_TRIANGLES = 200
 _FEWEST_CHECKED = 8
 _COARSE = 0.08  # an RMS error, where full light is 1
 
@@ -83,7 +83,7 @@ def refine_targets(work: list[BakeTarget], scenery: Scenery | None, budget: int)
 def too_coarse(work: list[BakeTarget], scenery: Scenery | None) -> Steps[list[str]]:
     """The names of those whose vertices miss much of the light on their faces."""
     work = [
-        target for target in work if target.lights is not None and len(target.surface.triangles)
+        t for t in work if t.lights is not None and 0 < len(t.surface.triangles) <= MOST_CHECKED
     ]
     if not work:
         return []

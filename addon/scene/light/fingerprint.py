@@ -12,7 +12,8 @@ from .. import arrays, colours
 from . import refine_modifier, stores
 
 _FLAGS = ("sharp_face", "sharp_edge", colours.UNLIT_FACES)
-_MIXER = np.sin(np.arange(8191.0) ** 2)
+_NOISE = np.cos(np.arange(8191.0) ** 2)
+_MIXER = _NOISE + np.sign(_NOISE)  # never near 0
 _STEPS = 2000
 _MOST_WEIGHED = 5000
 

@@ -110,7 +110,8 @@ def follow(obj: Object) -> None:
     if not (nodes_choose or stores.find(obj, stores.REALIZE)) and list(materials) != wanted:
         while len(materials) != len(wanted):
             materials.append(None) if len(materials) < len(wanted) else materials.pop()
-        materials[:] = wanted
+        for slot, material in enumerate(wanted):
+            materials[slot] = material
     if len(holder.vertex_groups) == len(obj.vertex_groups):
         for kept, group in zip(holder.vertex_groups, obj.vertex_groups, strict=True):
             if kept.name != group.name:

@@ -1,8 +1,10 @@
 """Light beside Cycles' bake to vertex colours. Run it as a script; it prints table rows."""
 
+import runpy
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import harness
 import numpy as np
@@ -80,8 +82,8 @@ def beside_cycles():
         lambda: our_seconds(bpy, ground, 1, occlusion=True),
     )
     for name, ours, peer, label, target in (
-        ("no shadows", plain, direct, "16 samples", 50),
-        ("soft shadows", shadows, direct, "16 samples", 5),
+        ("no shadows", plain, direct, "16 samples", 150),
+        ("soft shadows", shadows, direct, "16 samples", 12),
         ("occlusion at 32 rays", occluded, occlusion, "32 samples", 3),
     ):
         harness.row(
@@ -118,6 +120,48 @@ def live_update(smooth):
     )
 
 
+def refined_room():
+    """Judged by ../shared/judge/shading.py, which needs the outside material."""
+    import bpy
+
+    from gamekiln.addon.core.light.lights_file import parse_light
+    from gamekiln.addon.tools.light.lights import put_lights
+
+    tests = Path(__file__).resolve().parents[1]
+    judge = tests.parents[1] / "shared" / "judge" / "shading.py"
+    if not judge.exists():
+        return
+    error = runpy.run_path(str(judge))["error"]
+    build = runpy.run_path(str(tests / "support" / "light_room.py"))["build"]
+
+    def measure(seed, **options):
+        lights = build(seed)
+        put_lights(bpy.context, [parse_light(entry, "Room") for entry in lights])
+        bake = partial(bpy.ops.gamekiln.bake_lighting, shadows=True, shadow_softness=0)
+        seconds = harness.best_seconds(lambda: bake(**options), 1)
+        return *error(lights), seconds
+
+    plain, refined, large = (
+        np.mean(
+            [measure(seed, refine=bool(most), max_triangles=most or 1) for seed in (1, 2, 3)], 0
+        )
+        for most in (0, 4500, 18000)
+    )
+    harness.row(
+        "Refine a room to 4,500 triangles, hard shadows",
+        f"error {refined[0]:.4f} in {refined[2]:.1f} s",
+        f"not refined: error {plain[0]:.3f}",
+        "error at most 0.015, under 5 s",
+        refined[0] <= 0.015 and refined[2] < 5,
+    )
+    harness.row(
+        f"The same with {large[1]:,.0f} triangles",
+        f"error {large[0]:.4f} in {large[2] / refined[2]:.1f} times as long",
+        target="at most 4.4 times",
+        met=large[2] <= 4.4 * refined[2],
+    )
+
+
 def measure_size(side, occlusion):
     bpy, ground = open_hills(side)
     our_seconds(bpy, ground, 1, occlusion=occlusion)  # the first also imports and fills caches
@@ -150,4 +194,5 @@ if __name__ == "__main__":
     live_update(smooth=True)
     live_update(smooth=False)
     scaling()
+    refined_room()
     harness.leave()

@@ -1,6 +1,6 @@
 """Renders the pictures of docs/light.md.
 
-Usage, from the tests folder: python -m support.light_pictures FOLDER
+Usage, from the tests folder: python -m support.light_pictures FOLDER [room]
 """
 
 import os
@@ -9,12 +9,27 @@ import tempfile
 from pathlib import Path
 
 import bpy
+import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import gamekiln
+from gamekiln.addon.core.light.lights_file import parse_light
 from gamekiln.addon.core.lights import Light
 from gamekiln.addon.live.light.runtime_view import show_runtime_view
-from support.light_scenes import ball, cube, grid, light_with, link, paint, point, sun
+from support import light_room
+from support.light_scenes import (
+    bake_all,
+    ball,
+    cube,
+    evaluated,
+    grid,
+    light_with,
+    link,
+    paint,
+    point,
+    sun,
+    values,
+)
 
 SIZE = 440, 300
 RAYS = {"shadows": True, "occlusion": True, "sky": True, "bounce": True}
@@ -81,27 +96,71 @@ def set_up_render(scene):
     scene.cycles.samples, scene.cycles.max_bounces, scene.cycles.use_denoising = 6, 0, False
 
 
-def render_sheet(panes, path):
-    sheet = Image.new("RGB", (3 * SIZE[0], len(panes) // 3 * SIZE[1]))
-    for index, (title, lights, options) in enumerate(panes):
-        light_with(*lights)
-        bpy.ops.gamekiln.bake_scene_lighting(rays=64, blur=1, **options)
-        with tempfile.TemporaryDirectory() as folder:
-            bpy.context.scene.render.filepath = str(Path(folder, "pane.png"))
-            bpy.ops.render.render(write_still=True)
-            pane = Image.open(Path(folder, "pane.png")).convert("RGB")
-        ImageDraw.Draw(pane).text((10, 6), title, "white", ImageFont.load_default(17))
-        sheet.paste(pane, (index % 3 * SIZE[0], index // 3 * SIZE[1]))
-    sheet.save(path, quality=90, optimize=True)
+def render_pane(title):
+    with tempfile.TemporaryDirectory() as folder:
+        bpy.context.scene.render.filepath = str(Path(folder, "pane.png"))
+        bpy.ops.render.render(write_still=True)
+        pane = Image.open(Path(folder, "pane.png")).convert("RGB")
+    ImageDraw.Draw(pane).text((10, 6), title, "white", ImageFont.load_default(17))
+    return pane
 
 
-if __name__ == "__main__":
-    gamekiln.register()
+def save_sheet(panes, columns, path):
+    width, height = panes[0].size
+    sheet = Image.new("RGB", (columns * width, len(panes) // columns * height))
+    for index, pane in enumerate(panes):
+        sheet.paste(pane, (index % columns * width, index // columns * height))
+    sheet.save(path, quality=88, optimize=True)
+
+
+def porch_sheet(name, folder):
     bpy.ops.wm.read_homefile(use_empty=True)
     build_porch()
     set_up_render(bpy.context.scene)
     show_runtime_view(bpy.context)
-    for name, sheet_panes in SHEETS.items():
-        render_sheet(sheet_panes, Path(sys.argv[1], name))
+    panes = []
+    for title, lights, options in SHEETS[name]:
+        light_with(*lights)
+        bpy.ops.gamekiln.bake_scene_lighting(rays=64, blur=1, **options)
+        panes.append(render_pane(title))
+    save_sheet(panes, 3, folder / name)
+
+
+def draw_wires():
+    """Thin tubes along every edge. With no lamp left, they render black."""
+    for obj in [obj for obj in bpy.context.scene.objects if obj.type == "MESH"]:
+        points = values(evaluated(obj).vertices, "co", 3) @ np.array(obj.matrix_world)[:3, :3].T
+        curve = bpy.data.curves.new("Wires", "CURVE")
+        curve.dimensions, curve.bevel_depth, curve.bevel_resolution = "3D", 0.007, 0
+        for edge in evaluated(obj).edges:
+            line = curve.splines.new("POLY").points
+            line.add(1)
+            for end, vertex in zip(line, edge.vertices, strict=True):
+                end.co = *(points[vertex] + obj.location), 1
+        link("Wires", curve)
+    bpy.data.batch_remove(bpy.data.lights[:])
+
+
+def room_sheet(folder):
+    panes = {}
+    for refine, title in (False, "102 triangles"), (True, "Refined to 4,500"):
+        light_with(*[parse_light(entry, "Room") for entry in light_room.build(2)])
+        scene = bpy.context.scene
+        set_up_render(scene)
+        scene.camera.location, scene.camera.rotation_euler = (11, -14, 11), (1.03, 0, 0.67)
+        scene.render.resolution_x, scene.render.resolution_y, scene.cycles.samples = 660, 430, 10
+        bake_all(shadows=True, shadow_softness=0, refine=refine, max_triangles=4500)
+        show_runtime_view(bpy.context)
+        panes[0, refine] = render_pane(title)
+        draw_wires()
+        panes[1, refine] = render_pane("Its wireframe")
+    save_sheet([panes[place] for place in sorted(panes)], 2, folder / "light-refine.jpg")
+
+
+if __name__ == "__main__":
+    gamekiln.register()
+    room_sheet(Path(sys.argv[1]))
+    for sheet in () if "room" in sys.argv[2:] else SHEETS:
+        porch_sheet(sheet, Path(sys.argv[1]))
     sys.stdout.flush()
     os._exit(0)

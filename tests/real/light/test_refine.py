@@ -1,15 +1,18 @@
 """Refine: the light between vertices, and all that must stay as it was."""
 
 import re
+import runpy
 
 import bpy
 import numpy as np
 import pytest
 
+from gamekiln.addon.core.light.lights_file import parse_light
 from gamekiln.addon.core.light.options import LightOptions
 from gamekiln.addon.core.lights import Light
 from gamekiln.addon.live import status
 from gamekiln.addon.tools.light import run
+from support import light_room, shared
 from support.light_checks import skinned, stale_warnings, warnings
 from support.light_scenes import (
     DARK,
@@ -254,3 +257,12 @@ def test_live_light_follows_a_lamp_and_asks_for_new_cuts():
     bpy.data.objects["Lamp"].location.x = 1
     assert level_at((1, 0, 0))[0] > 0.95 and len(obj.modifiers) == 1
     assert "refined for other light" in stale_warnings(obj)
+
+
+def test_the_room_by_the_outside_judge():
+    error = runpy.run_path(str(shared("judge/shading.py")))["error"]
+    lights = light_room.build(5)
+    light_with(*(parse_light(entry, "Room") for entry in lights))
+    bake_all(**HARD, max_triangles=4500)
+    found, triangles = error(lights, 10_000)
+    assert found < 0.012 and triangles <= 4500

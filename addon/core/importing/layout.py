@@ -44,6 +44,10 @@ class Layout:
     armatures: list[Node]
     unit: float
     """The file's unit in the scene's."""
+    sheared: list[Node]
+    """Each has two parents that the file lacks."""
+    rebound: list[Node]
+    """Bones that the file lacks, for skins that bind one joint differently."""
 
 
 def lay_out(model: Model, metres: float, options: ImportOptions, subject: object) -> Layout:
@@ -92,10 +96,13 @@ class _Planner:
     def layout(self) -> Layout:
         self._bind_skeletons()
         parts = self._parts()
-        _make_playable(parts)
+        known = set(self._model.nodes)
+        rebound = [node for node in self._bones if node not in known]
+        sheared = _make_playable(parts)
         self._model.nodes = parents_first(list(parts))
         ordered = {node: parts[node] for node in self._model.nodes}
-        return Layout(self._model, ordered, [s.armature for s in self._skeletons], self._unit)
+        armatures = [skeleton.armature for skeleton in self._skeletons]
+        return Layout(self._model, ordered, armatures, self._unit, sheared, rebound)
 
     def _bind_skeletons(self) -> None:
         worlds = _worlds(self._model) if self._skeletons else {}
@@ -146,9 +153,9 @@ class _Planner:
         return parts
 
 
-def _make_playable(parts: dict[Node, Part]) -> None:
-    """Channels hold no shear, and a flat matrix has no rotation to key."""
-    everything = list(parts.values())
+def _make_playable(parts: dict[Node, Part]) -> list[Node]:
+    """Channels hold no shear, and a flat matrix has no rotation. Returns what was sheared."""
+    everything, sheared = list(parts.values()), []
     bases = _finite(np.array([part.basis for part in everything]).reshape(-1, 4, 4))
     skews = matrices.skew(bases)
     for part, basis, skew in zip(everything, _inflated(bases[None])[0], skews, strict=True):
@@ -156,9 +163,10 @@ def _make_playable(parts: dict[Node, Part]) -> None:
         for clip, (times, keys) in part.keys.items():
             if np.abs(keys).max() < _LARGEST:
                 part.keys[clip] = times, _inflated(keys[:, None])[:, 0]
-                skew = max(skew, matrices.skew(keys).max())
-        if skew > _SHEAR:
+        if skew > _SHEAR or any(matrices.skew(k).max() > _SHEAR for _, k in part.keys.values()):
+            sheared.append(part.node)
             parts |= {helper.node: helper for helper in _split_shear(part)}
+    return sheared
 
 
 def _finite(local: np.ndarray) -> np.ndarray:

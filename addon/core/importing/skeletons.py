@@ -34,7 +34,7 @@ def find_skeletons(model: Model) -> list[Skeleton]:
     skeletons = {armature: Skeleton(armature) for armature in armatures.values()}
     for bone, armature in armatures.items():
         skeletons[armature].bones.append(bone)
-    parents = {node.parent for node in nodes}
+    parents = {node.parent for node in (*nodes, *skeletons)}
     for node in list(nodes):
         mesh = node
         if _carries(node) and (node in bones or (node.skin and node in parents)):

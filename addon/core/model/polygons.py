@@ -25,15 +25,16 @@ def triangulate(
     corners, sizes = _simple_faces(positions, vertices, sizes)
     if (sizes == 3).all():
         return corners.reshape(-1, 3), None
-    starts, points = np.cumsum(sizes) - sizes, positions[vertices[corners]].astype(np.float64)
-    reflex = _reflex(points, starts, sizes)
+    starts, points = np.cumsum(sizes) - sizes, positions.take(vertices[corners], axis=0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        reflex = _reflex(points, starts, sizes)
     # With one reflex corner at most, a fan from that corner stays inside.
     hub = np.repeat(np.maximum.reduceat(reflex * ranks(sizes), starts), sizes - 2)
     steps = ranks(sizes - 2)[:, None] * [0, 1, 1] + [0, 1, 2] + hub[:, None]
     triangles = steps % np.repeat(sizes, sizes - 2)[:, None] + np.repeat(starts, sizes - 2)[:, None]
     for face in np.flatnonzero((np.add.reduceat(reflex, starts) > 1) & (sizes <= LARGEST)):
         start, size = starts[face], sizes[face]
-        ring = points[start : start + size]
+        ring = points[start : start + size].astype(np.float64)
         first = start - 2 * face
         triangles[first : first + size - 2] = start + np.array(_clip_ears(_flattened(ring, ring)))
     places = np.empty(len(corners), np.int32)
@@ -108,12 +109,14 @@ def _simple_faces(
 
 def _reflex(points: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """1 for each corner that turns against its face."""
-    following = _following(sizes)
-    points = points - np.repeat(points[starts], sizes, axis=0)
-    edges = points[following] - points
-    normals = np.repeat(np.add.reduceat(np.cross(points, edges), starts), sizes, axis=0)
-    reflex = np.zeros(len(points), int)
-    reflex[following] = np.einsum("ij,ij->i", np.cross(edges, edges[following]), normals) < 0
+    following, reflex = _following(sizes), np.zeros(len(points), int)
+    spokes = [axis - np.repeat(axis[starts], sizes) for axis in points.T]
+    edges = [axis[following] - axis for axis in spokes]
+    onward, turns = [axis[following] for axis in edges], np.zeros(len(points))
+    for a, b in ((0, 1), (1, 2), (2, 0)):  # each component of the face's normal and the corner's
+        normals = np.add.reduceat(spokes[a] * edges[b] - spokes[b] * edges[a], starts)
+        turns += (edges[a] * onward[b] - edges[b] * onward[a]) * np.repeat(normals, sizes)
+    reflex[following] = turns < 0
     return reflex
 
 

@@ -17,6 +17,7 @@ from ...core.report import Report, counted, listed
 from ...scene.importing import objects
 from ...scene.importing.meshes import MOST_UV_MAPS
 from ...scene.state import frames_per_second
+from ..blend.restoring import restore
 
 if TYPE_CHECKING:
     from bpy.types import Context, Scene
@@ -38,9 +39,11 @@ def import_files(context: Context, paths: Sequence[Path], options: ImportOptions
         last = None
     with objects.all_or_nothing(context):
         made = [objects.build(context, layout) for layout in layouts]
+        for layout, each in zip(layouts, made, strict=True):
+            restore(context, layout.model, each.placed, each.actions, report)
         objects.select(context, [obj for each in made for obj in each.objects])
-        if last:
-            scene.frame_start, scene.frame_end = FIRST_FRAME, last
+    if last:
+        scene.frame_start, scene.frame_end = FIRST_FRAME, last
     _describe(report, paths, layouts)
     return report
 
@@ -53,7 +56,14 @@ def _prepare(path: Path, metres: float, options: ImportOptions, report: Report) 
         cause = f"Blender holds {MOST_UV_MAPS} UV maps, so more were left out of {listed(names)}"
         report.warn(path.name, cause, "Export it again with fewer, if you need the later ones")
     yield 1.0
-    return lay_out(model, metres, options, path)
+    layout = lay_out(model, metres, options, path)
+    if names := [node.name for node in layout.sheared]:
+        cause = f"Blender's transforms hold no shear, so two parents carry it for {listed(names)}"
+        report.warn(path.name, cause, "Keep the parents that end in -turn and -stretch")
+    if names := [node.name for node in layout.rebound]:
+        cause = f"its skins differ on the bind pose, so bones were added: {listed(names)}"
+        report.warn(path.name, cause, "Pose their parents, and they will follow")
+    return layout
 
 
 def _last_frame(scene: Scene, layouts: list[Layout]) -> int | None:

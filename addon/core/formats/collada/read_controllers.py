@@ -11,7 +11,7 @@ from ...model.weights import STILL, Weights
 from .read_document import DANGLING, UNSUPPORTED, Document, title
 from .read_meshes import Shape, read_shape
 
-MOST_MORPHED = 200_000_000
+MOST_DEFORMED = 200_000_000
 
 _LONGEST_CHAIN = 8
 
@@ -47,6 +47,11 @@ class Controllers:
                 self._read[element] = self._controller(element, depth)
         return self._read[element]
 
+    def count_copies(self, shape: Shape, copies: int) -> None:
+        """A line of the file can ask for a copy of a whole mesh."""
+        size = max(len(shape.geometry.positions), len(shape.geometry.triangles))
+        self._document.spend(copies * size, MOST_DEFORMED, "vertices in its skins and morphs")
+
     def _controller(self, element: Element, depth: int) -> tuple[Shape | None, Binding | None]:
         document = self._document
         inner = next((item for item in element if item.tag in ("skin", "morph")), None)
@@ -72,7 +77,7 @@ class Controllers:
         values = document.table(weights).ravel().tolist()
         if len(names) != len(values):
             raise document.error(morph, f"has {len(names)} targets but {len(values)} weights")
-        document.spend(len(names) * len(base.positions), MOST_MORPHED, "vertices in morphs")
+        self.count_copies(shape, len(names) + 1)
         morphs, tracks = list(base.morphs), list[int | None]()
         for name, value in zip(names, values, strict=True):
             found = document.find(name, "geometry")

@@ -116,7 +116,11 @@ class _Effect:
     def material(self) -> Material:
         number, own = self._document.number, self._own
         slots = {role: self._shader.find(role) for role in _ROLES}
-        slots["bump"] = next(self._effect.iter("bump"), None)
+        for bump in self._effect.iter("bump"):
+            if bump.get("bumptype") == "HEIGHTFIELD":
+                self._document.flaw(UNSUPPORTED, f"the height map of {self._name}")
+            else:
+                slots["bump"] = bump
         for role in ("ambient", "reflective"):
             if self._shader.find(f"{role}/texture") is not None:
                 self._document.flaw(UNSUPPORTED, f"the {role} texture of {self._name}")

@@ -17,7 +17,6 @@ from .read_transforms import Transform, product, read_stack
 
 MOST_NODES = 100_000
 DEEPEST = 1_000
-MOST_SKINNED = 100_000_000
 
 _INSTANCES = {
     "instance_geometry": "geometry",
@@ -58,8 +57,9 @@ class Scene:
         """The nodes that each `<node>` became."""
         self.stacks: dict[Element, list[Transform]] = {}
         self._inner: dict[Element, list[tuple[Element, bool]]] = {}
-        self._children: dict[Node | None, list[tuple[str, Node]]] = {}
-        self._sids: dict[Node, dict[str, Node]] = {}
+        self._children: dict[Node | None, list[Node]] = {}
+        self._sids: dict[Node, str] = {}
+        self._below: dict[Node, dict[str, Node]] = {}
         self._labels: dict[str, int] = {}
         self._still: Node | None = None
 
@@ -129,7 +129,8 @@ class Scene:
         )
         copies.append(node)
         self.nodes.append(node)
-        self._children.setdefault(parent, []).append((element.get("sid", ""), node))
+        self._children.setdefault(parent, []).append(node)
+        self._sids[node] = element.get("sid", "")
         for attribute in ("id", "sid", "name"):
             if name := element.get(attribute):
                 scope.add(attribute, name, node)
@@ -171,7 +172,7 @@ class Scene:
         if self._materials:
             node.materials = self._materials.bound(instance, shape)
         if binding:
-            self._document.spend(len(binding.weights.joint), MOST_SKINNED, "skin weights")
+            self.controllers.count_copies(shape, 1)
             node.skin = self._skin(binding, instance, scope)
 
     def _skin(self, binding: Binding, instance: Element, scope: _Scope) -> Skin[Node]:
@@ -204,13 +205,12 @@ class Scene:
 
     def _under(self, root: Node) -> dict[str, Node]:
         """The nodes from `root` down, by sid."""
-        if root not in self._sids:
-            found = self._sids[root] = {}
-            pending = [pair for pair in self._children[root.parent] if pair[1] is root]
-            for sid, node in pending:
-                found.setdefault(sid, node)
-                pending += self._children.get(node, [])
-        return self._sids[root]
+        if root not in self._below:
+            found = [root]
+            for node in found:
+                found += self._children.get(node, [])
+            self._below[root] = {self._sids[node]: node for node in reversed(found)}
+        return self._below[root]
 
 
 def _distance(node: Node) -> float:

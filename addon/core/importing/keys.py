@@ -11,6 +11,8 @@ FIRST_FRAME = 1
 
 _GAP = 0.02  # frames: Blender merges keys that are much closer
 _WIDE = 0.05  # radians between quaternions; below it, a straight line is as good as the arc
+_WIDEST = 0.49  # their cosine; a turn of over 120 degrees needs a key in its middle
+_FIT = 0.19  # of a span; a curve that is exact there strays least elsewhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,12 @@ def transform_keys(times: np.ndarray, local: np.ndarray, fps: float) -> Keys:
     values = decomposed(local, one_axis_mirrors=True)
     turns = values[:, 3:7]
     turns[1:] *= np.cumprod(np.where((turns[1:] * turns[:-1]).sum(axis=1) < 0, -1, 1))[:, None]
-    return keys_at(times, values, fps)
+    cosines = (turns[1:] * turns[:-1]).sum(axis=1)
+    wide = np.flatnonzero((cosines < _WIDEST) & (np.diff(times) > 0))
+    middles = (values[wide] + values[wide + 1]) / 2
+    middles[:, 3:7] = transforms.unit(middles[:, 3:7])
+    times = np.insert(times, wide + 1, (times[wide] + times[wide + 1]) / 2)
+    return keys_at(times, np.insert(values, wide + 1, middles, axis=0), fps)
 
 
 def keys_at(times: np.ndarray, values: np.ndarray, fps: float) -> Keys:
@@ -66,14 +73,15 @@ def arc_handles(turns: np.ndarray) -> np.ndarray | None:
     """For each span between quaternions, how far along it a Bezier handle lies, or NaN for none.
 
     Blender blends quaternions along their chord, which is too slow at first. These handles make it
-    turn at an even speed, exactly so at each quarter of the span.
+    turn at an even speed.
     """
     angles = np.arccos((turns[1:] * turns[:-1]).sum(axis=1).clip(-1, 1))
     if not (wide := angles > _WIDE).any():
         return None
-    early, late = np.sin(angles / 4), np.sin(3 * angles / 4)
-    quarter = early / np.where(wide, early + late, np.nan)
-    return (64 * quarter - 10) / 18
+    t = _FIT
+    early, late = np.sin(t * angles), np.sin((1 - t) * angles)
+    along = early / np.where(wide, early + late, np.nan)
+    return (along - t * t * (3 - 2 * t)) / (3 * t * (1 - t) * (1 - 2 * t))
 
 
 def within(times: np.ndarray, span: tuple[float, float]) -> slice:

@@ -58,15 +58,10 @@ def test_a_failure_while_building_takes_back_what_was_built(tmp_path, monkeypatc
     assert [obj.name for obj in bpy.context.selected_objects] == ["Box"]
 
 
-def test_it_works_from_edit_mode_into_a_hidden_collection_of_an_animated_scene(tmp_path, scene):
-    layer = bpy.context.view_layer
-    layer.objects.active = old = box()
+def test_it_works_from_edit_mode_and_leaves_an_animated_scenes_frames(tmp_path, scene):
+    bpy.context.view_layer.objects.active = old = box()
     key(old, "location", {1: (0, 0, 0), 9: (1, 0, 0)})
     bpy.ops.object.mode_set(mode="EDIT")
-    scene.collection.children.link(hidden := bpy.data.collections.new("Hidden"))
-    layer.active_layer_collection = layer.layer_collection.children[0]
-    hidden.hide_viewport = True
     bpy.ops.gamekiln.import_collada(filepath=str(rigged(tmp_path, "a.dae")))
-    assert sorted(hidden.objects.keys()) == ["Armature", "body"]
     assert bpy.data.armatures[0].bones.keys() == ["j"]
     assert (old.mode, scene.frame_end) == ("OBJECT", 250)

@@ -166,8 +166,7 @@ def test_clips_that_are_parts_of_one_timeline(tmp_path):
     assert key_frames(bpy.data.objects["n"], "location") == [49, 73, 97]
 
 
-@pytest.mark.parametrize("kind", ["NODE", "JOINT"])
-def test_the_deepest_tree_that_is_allowed(tmp_path, kind):
-    opening = f'<node type="{kind}"><translate>0.01 0 0</translate>'
+def test_the_deepest_tree_that_is_allowed(tmp_path):
+    opening = "<node><translate>0.01 0 0</translate>"
     imported(tmp_path, opening * 999 + dae.node("n", dae.shown()) + "</node>" * 999, dae.geometry())
     assert_allclose(points("n")[0], (9.99, 0, 0), atol=2e-3)

@@ -57,7 +57,7 @@ def shown(name="g", material="", tag="geometry", inner=""):
 
 
 def skin(name, base, binds, weights, bind_shape=None):
-    """`binds` has each joint's world matrix at binding; `weights` {joint number: weight} by vertex."""
+    """`binds` has each joint's world matrix; `weights` has {joint: weight} for each vertex."""
     pairs = [pair for own in weights for pair in own.items()]
     shape = text(np.eye(4) if bind_shape is None else bind_shape)
     return f"""<library_controllers><controller id="{name}"><skin source="#{base}">

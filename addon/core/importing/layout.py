@@ -4,14 +4,16 @@ Each part stands in the world where its node does, times a constant `frame`. For
 frame undoes the change of units and axes, which goes into their data instead.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import matrices
 from ..errors import KilnError
+from ..model.geometry import Geometry, transformed
 from ..model.scene_graph import Clip, Model, Node
+from .faces import MeshData, mended
 from .options import ImportOptions
 from .rest_pose import Bone, bind, shape_bones
 from .skeletons import find_skeletons, parents_first
@@ -32,8 +34,8 @@ class Part:
     armature: Node | None = None
     """Of a bone."""
     bone: Bone | None = None
-    data: np.ndarray | None = None
-    """From its geometry's space to its own."""
+    mesh: MeshData | None = None
+    """In its own space. Instances share it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +56,10 @@ def lay_out(model: Model, metres: float, options: ImportOptions, subject: object
     """For a scene whose unit is `metres` long. The model's nodes are rearranged."""
     with np.errstate(all="ignore"):
         _check_range(model, subject)
-        layout = _Planner(model, metres / options.scale, options).layout()
+        layout = _Planner(model, metres / options.scale, options, subject).layout()
     for part in layout.parts.values():
         rest = part.bone.rest if part.bone else None
-        arrays = [part.basis, part.data, rest, *(keys for _, keys in part.keys.values())]
+        arrays = [part.basis, rest, *(keys for _, keys in part.keys.values())]
         if not all(np.abs(array).max() < _LARGEST for array in arrays if array is not None):
             raise _out_of_range(subject, part.node)
     return layout
@@ -82,8 +84,10 @@ def _worlds(model: Model) -> dict[Node | None, np.ndarray]:
 
 
 class _Planner:
-    def __init__(self, model: Model, metres: float, options: ImportOptions) -> None:
-        self._model, self._options = model, options
+    def __init__(
+        self, model: Model, metres: float, options: ImportOptions, subject: object
+    ) -> None:
+        self._model, self._options, self._subject = model, options, subject
         self._to_blender, self._unit = model.to_z_up(metres), model.metres / metres
         self._skeletons = find_skeletons(model)
         self._clips: dict[Node, list[Clip]] = {}
@@ -92,6 +96,7 @@ class _Planner:
                 self._clips.setdefault(node, []).append(clip)
         self._bones: dict[Node, tuple[Bone, Node]] = {}
         self._skinned: dict[Node, np.ndarray] = {}
+        self._meshes: dict[Hashable, MeshData] = {}
 
     def layout(self) -> Layout:
         self._bind_skeletons()
@@ -149,8 +154,19 @@ class _Planner:
             for clip in self._clips.get(node, []):
                 part.keys[clip] = clip.times_of(node), left @ clip.channels[node] @ frame
             if node.geometry:
-                part.data = self._skinned.get(node, self._to_blender)
+                part.mesh = self._mesh(node.geometry, node)
         return parts
+
+    def _mesh(self, geometry: Geometry, node: Node) -> MeshData:
+        matrix = self._skinned.get(node, self._to_blender)
+        weights = node.skin.weights if node.skin else None
+        key = geometry, weights, matrix.astype(np.float32).tobytes()
+        if key not in self._meshes:
+            self._meshes[key] = mesh = mended(transformed(geometry, matrix), weights)
+            for shape in (mesh.geometry, *mesh.geometry.morphs):
+                if not np.abs(shape.positions).max(initial=0) < _LARGEST:
+                    raise _out_of_range(self._subject, node)
+        return self._meshes[key]
 
 
 def _make_playable(parts: dict[Node, Part]) -> list[Node]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..transforms import transform_normals, transform_points, unit
-from .weights import Weights
 
 _UNWRITTEN = 4e-7  # a difference too small to show in the file's digits
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -115,75 +114,44 @@ def transformed(geometry: Geometry, matrix: np.ndarray) -> Geometry:
     """`geometry` under `matrix`. A mirror reverses the winding, so faces still point outward."""
     if np.array_equal(matrix, np.eye(4)):
         return geometry
-    mirrors = np.linalg.det(matrix) < 0
-    order = slice(None, None, -1 if mirrors else 1)
-
-    def wound(layer: Layer) -> Layer:
-        return layer if layer.index is None else replace(layer, index=layer.index[:, order])
 
     def turned(normals: Layer) -> Layer:
-        values = transform_normals(matrix, normals.values).astype(np.float32)
-        return replace(wound(normals), values=values)
+        return replace(normals, values=transform_normals(matrix, normals.values).astype(np.float32))
 
     def moved(positions: np.ndarray) -> np.ndarray:
         return transform_points(matrix, positions).astype(np.float32)
 
-    return replace(
+    result = replace(
         geometry,
         positions=moved(geometry.positions),
-        triangles=geometry.triangles[:, order],
-        polygons=_reversed(geometry.polygons) if mirrors else geometry.polygons,
         normals=turned(geometry.normals),
-        uvs=[wound(layer) for layer in geometry.uvs],
-        colours=[wound(layer) for layer in geometry.colours],
         morphs=[
             replace(morph, positions=moved(morph.positions), normals=turned(morph.normals))
             for morph in geometry.morphs
         ],
     )
+    return turned_over(result) if np.linalg.det(matrix) < 0 else result
 
 
-def _reversed(polygons: Polygons | None) -> Polygons | None:
-    """The faces turned over, once each of their triangles has been."""
-    if polygons is None:
-        return None
-    ends = np.cumsum(polygons.sizes)
-    backwards = np.repeat(2 * ends - polygons.sizes - 1, polygons.sizes)
-    corners = polygons.corners[backwards - np.arange(len(backwards))]
-    return Polygons(polygons.sizes, corners + 2 - 2 * (corners % 3))
+def turned_over(geometry: Geometry) -> Geometry:
+    """With each face's corners in reverse order. Its normals stay."""
 
+    def wound(layer: Layer) -> Layer:
+        return layer if layer.index is None else replace(layer, index=layer.index[:, ::-1])
 
-def without_loose_vertices(
-    geometry: Geometry, weights: Weights | None
-) -> tuple[Geometry, Weights | None]:
-    """Only the vertices of faces and lines. A geometry with neither keeps its points."""
-    used = np.zeros(len(geometry.positions), bool)
-    used[geometry.triangles] = True
-    if geometry.lines is not None:
-        used[geometry.lines] = True
-    if used.all() or not used.any():
-        return geometry, weights
-    place = (np.cumsum(used) - 1).astype(np.int32)
-
-    def kept(layer: Layer) -> Layer:
-        return replace(layer, values=layer.values[used]) if layer.index is None else layer
-
-    if weights:
-        weights = weights.where(used[weights.vertex])
-        weights = replace(weights, vertex=place[weights.vertex].astype(int))
+    if polygons := geometry.polygons:
+        backwards = np.repeat(2 * np.cumsum(polygons.sizes) - polygons.sizes - 1, polygons.sizes)
+        corners = polygons.corners[backwards - np.arange(len(backwards))]
+        polygons = Polygons(polygons.sizes, corners + 2 - 2 * (corners % 3))
     return replace(
         geometry,
-        positions=geometry.positions[used],
-        triangles=place[geometry.triangles],
-        normals=kept(geometry.normals),
-        uvs=[kept(layer) for layer in geometry.uvs],
-        colours=[kept(layer) for layer in geometry.colours],
-        morphs=[
-            replace(m, positions=m.positions[used], normals=kept(m.normals))
-            for m in geometry.morphs
-        ],
-        lines=None if geometry.lines is None else place[geometry.lines],
-    ), weights
+        triangles=geometry.triangles[:, ::-1],
+        normals=wound(geometry.normals),
+        uvs=[wound(layer) for layer in geometry.uvs],
+        colours=[wound(layer) for layer in geometry.colours],
+        morphs=[replace(morph, normals=wound(morph.normals)) for morph in geometry.morphs],
+        polygons=polygons,
+    )
 
 
 def face_normals(

@@ -6,11 +6,13 @@ from typing import Any
 
 import bpy
 
+from ...core.importing.faces import MeshData
 from ...core.model.materials import Colour, Image, Material, Texture
 from .. import nodes
+from ..colours import LIT
 from ..compat.shaders import set_uses_nodes
 
-PAINTED = Material("Vertex Colours", (1.0, 1.0, 1.0))
+_PAINTED = Material("Vertex Colours", (1.0, 1.0, 1.0))
 """For faces that have colours but no material."""
 
 _WHITE = (1.0, 1.0, 1.0)
@@ -22,15 +24,21 @@ class Materials:
     """Makes each material and image once."""
 
     def __init__(self) -> None:
-        self.material, self._image = cache(self._material), cache(_new_image)
+        self._material, self._image = cache(self._new_material), cache(_new_image)
+        self._is_painted = cache(_is_painted)
 
-    def _material(self, source: Material, is_painted: bool) -> bpy.types.Material:
-        """With `is_painted`, the mesh's colours multiply the base colour."""
+    def worn_by(self, mesh: MeshData, source: Material | None) -> bpy.types.Material | None:
+        is_painted = self._is_painted(mesh)
+        if source is None and not is_painted:
+            return None
+        return self._material(source or _PAINTED, is_painted, mesh.is_one_sided)
+
+    def _new_material(self, source: Material, is_painted: bool, is_one_sided: bool) -> Any:
         material: Any = bpy.data.materials.new(source.name)
         set_uses_nodes(material, True)
         material.diffuse_color = (*source.diffuse, source.opacity)
         material.roughness, material.metallic = source.roughness, source.metallic
-        material.use_backface_culling = not source.double_sided
+        material.use_backface_culling = is_one_sided or not source.double_sided
         if source.alpha_mode == "BLEND" and not source.textures:
             material.surface_render_method = "BLENDED"
         tree = material.node_tree
@@ -75,6 +83,11 @@ class Materials:
             extension=texture.wrap,
             interpolation="Linear" if texture.smooth else "Closest",
         )
+
+
+def _is_painted(mesh: MeshData) -> bool:
+    """Whether its colours multiply the base colour. A bake does not, and nor does unused black."""
+    return any(c.name != LIT and c.values[:, :3].any() for c in mesh.geometry.colours[:1])
 
 
 def _new_image(source: Image, is_data: bool) -> bpy.types.Image:

@@ -11,15 +11,14 @@ from bpy.types import Action, Context, Mesh, Object
 from mathutils import Matrix, Quaternion
 
 from ...core.importing import keys
+from ...core.importing.faces import MeshData
 from ...core.importing.layout import Layout, Part
-from ...core.model.geometry import transformed, without_loose_vertices
 from ...core.model.scene_graph import Clip, Node
-from ..colours import LIT
 from ..state import frames_per_second
 from .animation import Blocks, Placed, animate
 from .armatures import add_bones
 from .cameras_lamps import fill_lamp, new_camera
-from .materials import PAINTED, Materials
+from .materials import Materials
 from .meshes import add_shape_keys, new_mesh
 
 _KINDS = ("objects", "meshes", "armatures", "cameras", "lights", "materials", "images", "actions")
@@ -106,8 +105,8 @@ class _Builder:
 
     def _object(self, part: Part) -> Object:
         node, unit, data = part.node, self._layout.unit, self._data
-        if node.geometry:
-            return self._mesh_object(part)
+        if part.mesh:
+            return self._mesh_object(node, part.mesh)
         if node.camera:
             data[node.camera] = data.get(node.camera) or new_camera(node.camera, unit)
             return bpy.data.objects.new(node.name, data[node.camera])
@@ -124,36 +123,21 @@ class _Builder:
         obj.empty_display_size = _EMPTY_SIZE
         return obj
 
-    def _mesh_object(self, part: Part) -> Object:
-        node, skin = part.node, part.node.skin
-        assert node.geometry and part.data is not None
-        names = [self._bone_names[joint] for joint in skin.joints] if skin else []
-        key = node.geometry, skin and skin.weights, part.data.astype(np.float32).tobytes(), *names
-        paint = next(iter(node.geometry.colours), None)
-        if key not in self._data:
-            self._data[key, "painted"] = bool(
-                paint and paint.name != LIT and paint.values[:, :3].any()
-            )
-        is_painted = self._data[key, "painted"]
-        wanted = [source or (PAINTED if is_painted else None) for source in node.materials]
-        materials = [self._materials.material(m, is_painted) if m else None for m in wanted]
-        if key in self._data:
+    def _mesh_object(self, node: Node, mesh: MeshData) -> Object:
+        names = [self._bone_names[joint] for joint in node.skin.joints] if node.skin else []
+        if (key := (mesh, *names)) in self._data:
             obj = bpy.data.objects.new(node.name, self._data[key])
         else:
-            obj = self._first_instance(part, names)
+            obj = self._first_instance(node, mesh, names)
             self._data[key] = obj.data
-        _wear(obj, materials)
+        _wear(obj, [self._materials.worn_by(mesh, source) for source in node.materials])
         return obj
 
-    def _first_instance(self, part: Part, names: list[str]) -> Object:
-        node, groups = part.node, dict.fromkeys(names)
-        assert node.geometry and part.data is not None
-        weights = node.skin.weights if node.skin else None
-        geometry, weights = without_loose_vertices(node.geometry, weights)
-        geometry = transformed(geometry, part.data)
+    def _first_instance(self, node: Node, mesh: MeshData, names: list[str]) -> Object:
+        geometry, weights = mesh.geometry, mesh.weights
+        groups = {name: number for number, name in enumerate(dict.fromkeys(names))}
         if weights:
-            numbers = {name: number for number, name in enumerate(groups)}
-            weights = weights.renumbered(np.array([numbers[name] for name in names]))
+            weights = weights.renumbered(np.array([groups[name] for name in names]))
         obj = bpy.data.objects.new(node.name, new_mesh(geometry, weights))
         for name in groups:
             obj.vertex_groups.new(name=name)

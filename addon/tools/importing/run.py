@@ -52,18 +52,43 @@ def _prepare(path: Path, metres: float, options: ImportOptions, report: Report) 
     model = yield from reader.reading(path, report)
     if not model.nodes:
         raise KilnError(path, "its scene has no nodes", "Export it again, with something selected")
-    if names := [shape.name for shape in model.geometries() if len(shape.uvs) > MOST_UV_MAPS]:
-        cause = f"Blender holds {MOST_UV_MAPS} UV maps, so more were left out of {listed(names)}"
-        report.warn(path.name, cause, "Export it again with fewer, if you need the later ones")
     yield 1.0
     layout = lay_out(model, metres, options, path)
-    if names := [node.name for node in layout.sheared]:
-        cause = f"Blender's transforms hold no shear, so two parents carry it for {listed(names)}"
-        report.warn(path.name, cause, "Keep the parents that end in -turn and -stretch")
-    if names := [node.name for node in layout.rebound]:
-        cause = f"its skins differ on the bind pose, so bones were added: {listed(names)}"
-        report.warn(path.name, cause, "Pose their parents, and they will follow")
+    _warn_of_changes(layout, path.name, report)
     return layout
+
+
+def _warn_of_changes(layout: Layout, subject: str, report: Report) -> None:
+    meshes = [part.mesh for part in layout.parts.values() if part.mesh]
+    for names, cause, remedy in (
+        (
+            [mesh.geometry.name for mesh in meshes if len(mesh.geometry.uvs) > MOST_UV_MAPS],
+            f"Blender holds {MOST_UV_MAPS} UV maps, so more were left out of",
+            "Export it again with fewer, if you need the later ones",
+        ),
+        (
+            [mesh.geometry.name for mesh in meshes if mesh.was_inside_out],
+            "faces ran the wrong way round for their normals, and were turned over in",
+            "Use Mesh > Normals > Flip if that was meant",
+        ),
+        (
+            [mesh.geometry.name for mesh in meshes if mesh.has_backs],
+            "faces that lay back to back would render black, and were moved a hair apart in",
+            "Export it without two-sided faces to get single ones",
+        ),
+        (
+            [node.name for node in layout.sheared],
+            "Blender's transforms hold no shear, so two parents were added above",
+            "Keep the parents whose names end in -turn and -stretch",
+        ),
+        (
+            [node.name for node in layout.rebound],
+            "its skins differ on the bind pose, so these bones were added:",
+            "Pose their parents, and they will follow",
+        ),
+    ):
+        if names:
+            report.warn(subject, f"{cause} {listed(names)}", remedy)
 
 
 def _last_frame(scene: Scene, layouts: list[Layout]) -> int | None:

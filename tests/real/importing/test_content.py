@@ -96,8 +96,30 @@ def test_faces_without_normals_are_flat(tmp_path):
     assert_allclose(corner_normals("n"), [(0, 0, 1)] * 3 + [(1, 0, 0)] * 3, atol=1e-6)
 
 
+def test_faces_back_to_back_are_parted_and_keep_their_weights(tmp_path):
+    faces = '<polygons material="m">@<p>1 2 3 4</p><p>4 3 2 1</p></polygons>'
+    skin = dae.skin("s", "g", {"a": matrix(), "b": matrix()}, [{0: 1}] * 4 + [{1: 1}])
+    nodes = dae.joint("a", matrix()) + dae.joint("b", matrix((0, 5, 0)))
+    nodes += dae.node("n", dae.shown("s", "paper", "controller"))
+    mesh = dae.geometry("g", [(7, 7, 7), *SQUARE], faces)
+    report = imported(tmp_path, nodes, mesh, skin, dae.material("paper", ""))
+    posed, gap = np.array([*SQUARE[:3], (0, 6, 0)]), (0, 0, 2e-5)
+    assert_allclose(points("n"), [*(posed + gap), *(posed - gap)], atol=1e-6)
+    assert bpy.data.materials["paper"].use_backface_culling
+    assert "back to back" in report.warnings[0]
+
+
+def test_faces_are_turned_to_agree_with_their_normals(tmp_path):
+    given = '<input semantic="NORMAL" source="#n" offset="1"/>'
+    faces = f"<polygons>@{given}<p>3 0 2 0 1 0 0 0</p></polygons>"
+    report = imported(tmp_path, ONE, dae.geometry("g", SQUARE, faces, dae.source("n", [(0, 0, 1)])))
+    assert list(bpy.data.meshes["g"].polygons[0].vertices) == [0, 1, 2, 3]
+    assert "turned over" in report.warnings[0]
+
+
 def test_a_plain_material(tmp_path):
-    look = """<emission><color>1 0 0 1</color></emission><diffuse><color>0.5 0.5 1 1</color></diffuse>
+    look = """<emission><color>1 0 0 1</color></emission>
+    <diffuse><color>0.5 0.5 1 1</color></diffuse>
     <shininess><float>30</float></shininess><transparency><float>0.4</float></transparency>"""
     imported(tmp_path, dae.node("n", dae.shown(material="a")), WORN, dae.material("a", look))
     inputs = shader("a").inputs
@@ -148,7 +170,8 @@ def test_cameras_and_lamps_look_the_same_way_in_the_scenes_units(tmp_path, scene
     <falloff_angle>60</falloff_angle>"""
     libraries = f"""<library_cameras><camera id="c"><optics><technique_common><perspective>{lens}
     </perspective></technique_common></optics></camera></library_cameras><library_lights>
-    <light id="l"><technique_common><spot>{spot}</spot></technique_common></light></library_lights>"""
+    <light id="l"><technique_common><spot>{spot}</spot></technique_common></light>
+    </library_lights>"""
     nodes = dae.node(
         "n", '<instance_camera url="#c"/><instance_light url="#l"/>', matrix((0, 0, 500))
     )

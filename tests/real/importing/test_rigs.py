@@ -53,7 +53,8 @@ def test_the_rest_pose_is_the_bind_pose(tmp_path, axes, along):
 
 
 def test_custom_normals_bend_with_the_skin(tmp_path):
-    faces = '<triangles>@<input semantic="NORMAL" source="#n" offset="1"/><p>0 0 1 0 2 0</p></triangles>'
+    given = '<input semantic="NORMAL" source="#n" offset="1"/>'
+    faces = f"<triangles>@{given}<p>0 0 1 0 2 0</p></triangles>"
     mesh = dae.geometry(primitives=faces, sources=dae.source("n", [(0.6, 0, 0.8)], "XYZ"))
     skin = dae.skin("s", "g", {"j": np.eye(4)}, [{0: 1}] * 3)
     imported(tmp_path, dae.joint("j", matrix(turn=90)) + BODY, mesh, skin)

@@ -23,7 +23,7 @@ MUTATIONS = int(os.environ.get("GAMEKILN_MUTATIONS", "80"))
 
 
 def character(folder):
-    """A lit, textured arm with a shape key and two stacked clips, under a spot lamp and a camera."""
+    """A lit, textured arm with a shape key and two stacked clips, a spot lamp and a camera."""
     rig, body = build.rig(bones=("upper arm", "hand.L.001"), location=(1, 0, 0)), build.tube()
     build.skin(body, rig)
     for name, bone in (("Lean", 0), ("Wave Hello", 1)):

@@ -26,16 +26,15 @@ class MeshData:
     """All have, so no face should be seen from behind."""
 
 
-def mended(geometry: Geometry, weights: Weights | None) -> MeshData:
-    mesh = _without_loose_vertices(MeshData(geometry, weights))
-    if not len(geometry.triangles):
+def mended(mesh: MeshData) -> MeshData:
+    if not len(mesh.geometry.triangles):
         return mesh
     if _is_inside_out(mesh.geometry):
         mesh = replace(mesh, geometry=turned_over(mesh.geometry), was_inside_out=True)
     return _parted(mesh)
 
 
-def _without_loose_vertices(mesh: MeshData) -> MeshData:
+def without_loose_vertices(mesh: MeshData) -> MeshData:
     """Meshes may share one list of positions. One with no face or line keeps its points."""
     geometry = mesh.geometry
     used = np.zeros(len(geometry.positions), bool)

@@ -13,7 +13,7 @@ from .. import matrices
 from ..errors import KilnError
 from ..model.geometry import Geometry, transformed
 from ..model.scene_graph import Clip, Model, Node
-from .faces import MeshData, mended
+from .faces import MeshData, mended, without_loose_vertices
 from .options import ImportOptions
 from .rest_pose import Bone, bind, shape_bones
 from .skeletons import find_skeletons, parents_first
@@ -162,10 +162,13 @@ class _Planner:
         weights = node.skin.weights if node.skin else None
         key = geometry, weights, matrix.astype(np.float32).tobytes()
         if key not in self._meshes:
-            self._meshes[key] = mesh = mended(transformed(geometry, matrix), weights)
-            for shape in (mesh.geometry, *mesh.geometry.morphs):
-                if not np.abs(shape.positions).max(initial=0) < _LARGEST:
+            geometry = transformed(geometry, matrix)
+            for points in (geometry.positions, *(morph.positions for morph in geometry.morphs)):
+                if not np.abs(points).max(initial=0) < _LARGEST:
                     raise _out_of_range(self._subject, node)
+            mesh = without_loose_vertices(MeshData(geometry, weights))
+            # Our own exports come back as the artist made them.
+            self._meshes[key] = mesh if self._model.tool == "Gamekiln" else mended(mesh)
         return self._meshes[key]
 
 

@@ -121,6 +121,8 @@ class Model:
     up_axis: str = "Z"
     interpolation: str = "SLERP"
     extras: Extras = field(default_factory=dict)
+    tool: str = "Gamekiln"
+    """The program that wrote its file."""
 
     def to_z_up(self, metres: float) -> np.ndarray:
         """The matrix from the model's space to one with Z up, in units of `metres`."""

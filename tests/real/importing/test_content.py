@@ -117,6 +117,12 @@ def test_faces_are_turned_to_agree_with_their_normals(tmp_path):
     assert "turned over" in report.warnings[0]
 
 
+def test_a_morph_that_nothing_refers_to_belongs_to_its_geometry(tmp_path):
+    target = dae.geometry("Wide", np.multiply(TRIANGLE, 3))
+    imported(tmp_path, ONE, dae.geometry(), target, dae.morph("m", "g", {"Wide": 0.5}))
+    assert_allclose(points("n"), np.multiply(TRIANGLE, 2))
+
+
 def test_a_plain_material(tmp_path):
     look = """<emission><color>1 0 0 1</color></emission>
     <diffuse><color>0.5 0.5 1 1</color></diffuse>

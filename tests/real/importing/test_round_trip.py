@@ -88,6 +88,8 @@ def test_a_character_comes_back(tmp_path, up_axis):
     played, view = poses(), bpy.data.objects["Eye"].matrix_world.copy()
     bpy.data.objects["Rig"].animation_data.action = None
     again(tmp_path / "a.dae", clips="ACTIONS", morphs=True, up_axis=up_axis)
+    stack = bpy.data.objects["Rig"].gamekiln_stack
+    assert [(c.action.name, c.start) for c in stack.clips] == [("Lean", 1), ("Wave Hello", 3)]
     assert_allclose(poses(), played, atol=2e-3)
     assert list(skeleton()) == list(bones)
     assert_allclose(list(skeleton().values()), list(bones.values()), atol=1e-5)

@@ -37,6 +37,10 @@ class Controllers:
         self.rest_shapes: list[float] = []
         self.tracks: dict[str, list[int | None]] = {}
         """Of a morph's weights, by each address that a channel may give them."""
+        self._unused_morphs = _unused_morphs(document)
+
+    def instanced(self, element: Element) -> tuple[Shape | None, Binding | None]:
+        return self.read(self._unused_morphs.get(element, element))
 
     def read(self, element: Element, depth: int = 0) -> tuple[Shape | None, Binding | None]:
         if element not in self._read:
@@ -60,6 +64,8 @@ class Controllers:
         if depth > _LONGEST_CHAIN:
             raise document.error(element, "is built on itself")
         base = document.target(inner, "source", "geometry", "controller")
+        if inner.tag == "skin" and base is not None:
+            base = self._unused_morphs.get(base, base)
         shape, binding = (None, None) if base is None else self.read(base, depth + 1)
         if shape is None:
             return None, None
@@ -144,6 +150,19 @@ class Controllers:
             joint = np.array([*(places.get(name, STILL) for name in names), STILL])[joint]
         raw = Weights(np.repeat(np.arange(len(counts)), counts), joint, values[index])
         return _whole(raw.where(raw.weight > 0), vertices)
+
+
+def _unused_morphs(document: Document) -> dict[Element, Element]:
+    """By geometry. Blender writes its shape keys as a morph that nothing refers to."""
+    root = document.root
+    urls = [item.get("url") for item in root.iter("instance_controller")]
+    urls += [item.get("source") for item in root.iterfind("library_controllers/controller/*")]
+    used, found = {document.find(url, "controller") for url in urls}, {}
+    for controller in root.iterfind("library_controllers/controller[morph]"):
+        base = document.find(document.child(controller, "morph").get("source"), "geometry")
+        if base is not None and controller not in used:
+            found[base] = controller
+    return found
 
 
 def affine(values: np.ndarray) -> np.ndarray:

@@ -165,7 +165,7 @@ class Scene:
                 carrier.label = label if count == 1 else f"{label} ({count})"
 
     def _mesh(self, node: Node, instance: Element, target: Element, scope: _Scope) -> None:
-        shape, binding = self.controllers.read(target)
+        shape, binding = self.controllers.instanced(target)
         if shape is None:
             return
         node.geometry = shape.geometry

@@ -62,6 +62,7 @@ def _read(document: Document, *, surfaces: bool) -> Steps[Model]:
         up_axis if up_axis in ("X", "Z") else "Y",
         reader.interpolation,
         document.extras(element, own_notes(element)),
+        document.tool,
     )
 
 

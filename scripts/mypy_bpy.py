@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mypy.nodes import MDEF, SymbolTableNode, Var
-from mypy.plugin import AttributeContext, ClassDefContext, Plugin
+from mypy.plugin import AttributeContext, ClassDefContext, Plugin, ReportConfigContext
 from mypy.types import AnyType, Instance, NoneType, Type, TypeOfAny, UnionType, get_proper_type
 
 _ANY = AnyType(TypeOfAny.special_form)
@@ -45,6 +45,10 @@ def _settled(context: AttributeContext) -> Type:
 
 
 class Blender(Plugin):
+    def report_config_data(self, ctx: ReportConfigContext) -> list[str] | None:
+        """A new property outdates the cached stubs."""
+        return sorted(map(str, _REGISTERED)) if ctx.id == "bpy.types" else None
+
     def get_customize_class_mro_hook(self, fullname: str) -> Callable[..., None] | None:
         return _complete if fullname.startswith("bpy.types.") else None
 

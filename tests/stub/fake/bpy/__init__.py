@@ -72,7 +72,7 @@ def reset():
     objects.active = None
     vars(data).clear()
     vars(data).update(filepath="", scenes=types.Items([scene]), objects=objects)
-    for name in ("actions", "armatures", "collections", "lights", "materials", "meshes"):
+    for name in ("actions", "armatures", "collections", "lights", "materials", "meshes", "screens"):
         setattr(data, name, types.Items())
     vars(context).clear()
     vars(context).update(

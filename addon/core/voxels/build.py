@@ -21,14 +21,14 @@ from .mesher import MARGIN
 from .options import MeshOptions
 from .patches import patches
 from .surface import KEY_BITS, POSITION, Patch, Surface, Welder
-from .world import World, check_faces
+from .world import MOST_FACES, World, check_faces
 
 TILE = (64, 64, 128)
 SLAB = (256, 256, 256)
 _FAR = 2 ** (KEY_BITS - 1)  # blocks this far apart get separate objects, to keep float32 precise
 
 Watcher = Callable[[Box, np.ndarray, Box], None]
-"""Is given a tile, the blocks of the tile with its margin, and the box that those fill."""
+"""Is given a slab, its blocks with one more on each side, and the box that those fill."""
 
 
 @dataclass(frozen=True)
@@ -123,10 +123,12 @@ class _Builder:
     def add(self, tiles: list[Box]) -> Steps[None]:
         world, options, slab = self.world, self.options, reduce(operator.or_, tiles)
         yield 0
-        near = slab.grown(MARGIN + relaxation.REACH * options.relaxed)
+        near = slab.grown(MARGIN + relaxation.reach(world) * options.relaxed)
         wide = near | light.needed(slab, world.sky_reach) if options.sky_light else near
-        blocks = world.sample(wide)
-        yield 0.35
+        blocks = np.ascontiguousarray(world.sample(wide))
+        yield 0.3
+        if self.watch:
+            self.watch(slab, blocks[slab.grown(1).within(wide)], slab.grown(1))
         exposure = relaxed = None
         if options.relaxed:
             relaxed = relaxation.relax(np.ascontiguousarray(blocks[near.within(wide)]), near, world)
@@ -135,15 +137,13 @@ class _Builder:
         step, roughness = (0, 0) if options.blocky else (options.smoothing, options.roughness)
         for done, tile in enumerate(tiles):
             yield 0.4 + 0.6 * done / len(tiles)
+            self.blocks += tile.volume
             box = tile.grown(MARGIN)
             own = np.ascontiguousarray(blocks[box.within(wide)])
-            if self.watch:
-                self.watch(tile, own, box)
             for quads in mesher.mesh_tile(own, box, world.palette, step, roughness, relaxed):
                 self.faces += quads.faces
                 check_faces(world.name, self.faces)
                 self._add_sheet(quads, tile, exposure)
-            self.blocks += tile.volume
             if world.even and self.only is None:
                 # Half the estimate, so that a busy first tile refuses nothing that would fit.
                 check_faces(world.name, self.faces * world.regions[0].volume // self.blocks // 2)
@@ -179,4 +179,6 @@ class _Builder:
         welder = self.welders.setdefault(place, defaultdict(Welder))[level]
         if self.options.triangulate:
             patch, on_lattice = patch.triangulated(), False
-        welder.add(patch, with_edges=on_lattice)
+        foreseen = self.world.even and self.only is None and not self.options.chunks
+        share = min(self.blocks / self.world.regions[0].volume, 1) if foreseen else 1
+        welder.add(patch, max(share, self.faces / MOST_FACES), with_edges=on_lattice)

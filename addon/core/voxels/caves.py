@@ -38,6 +38,7 @@ def cave_world(options: CaveOptions, types: Sequence[BlockType] = DEFAULT_TYPES)
         region.low,
         0 if underground else _SKY_REACH,
         even=True,
+        craggy=options.crags >= 0.5,
         endless=options.edges != "CAPPED",
     )
 

@@ -129,7 +129,7 @@ class EditedWorld:
         self._note(edit)
         for box, blocks in self._kept:
             edit.apply(blocks, box, self._source.palette)
-        reach = _NEAR + relaxation.REACH * options.relaxed
+        reach = _NEAR + relaxation.reach(self._source) * options.relaxed
         touched = set(edit.box.grown(reach).tiles(chunks.SIZE, start))
         if options.sky_light:
             shaded = light.shaded_by(before != after, edit.box, self.world)

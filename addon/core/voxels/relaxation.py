@@ -3,7 +3,7 @@
 These are constrained elastic surface nets, after Sarah Gibson. A few rounds take the blocks out of
 the whole surface. A gentle slope's terraces are too wide for those, so where the surface is nearly
 level more rounds follow. A round looks one corner farther, so a corner's place depends only on the
-blocks within `REACH`, and regions that are made apart agree.
+blocks within `reach`, and regions that are made apart agree.
 """
 
 from dataclasses import dataclass
@@ -17,12 +17,11 @@ from .lattice import gather, strides, unravel
 from .world import World
 
 _ROUNDS, _SLOPE_ROUNDS = 4, 14
-REACH = _ROUNDS + _SLOPE_ROUNDS + 2
-_PULL, _SLOPE_PULL = 0.17, 0.33  # the share of the way to each neighbour; more would oscillate
 _LEVEL_SHARE = 0.2  # of level corners round about, from which a surface counts as a gentle slope
-_THIN = 1 / 16  # how far a corner may go into a wall, or a gap, that is one block thick
-_GRID = 2.0**12  # moves are binary fractions, for the reason that smoothing.py gives
-_BATCH = 2**12  # corners at a time, so that they stay in the processor's cache
+_BLOCK = 2**11  # moves are whole numbers of this part of a block, which are quick and exact
+_CELL = round(smoothing.CELL * _BLOCK)
+_THIN = _BLOCK // 16  # how far a corner may go into a wall, or a gap, that is one block thick
+_BATCH = 2**13  # corners at a time, so that they stay in the processor's cache
 
 _UPPER = np.arange(8) >> np.arange(3)[:, None] & 1
 _BITS = np.arange(256) >> np.arange(8)[:, None] & 1
@@ -30,7 +29,7 @@ _ABOVE, _BELOW = _UPPER @ _BITS, (1 - _UPPER) @ _BITS
 """For each axis and pattern, how many blocks are solid on that side of the corner."""
 _RISES, _SINKS = _ABOVE % 4 != 0, _BELOW % 4 != 0
 """Whether an edge of the surface leaves the corner on that side."""
-_BIAS = np.pad((1 * _RISES - _SINKS).T, ((0, 0), (0, 1))).astype(np.float32)
+_BIAS = np.pad((1 * _RISES - _SINKS).T, ((0, 0), (0, 1))).astype(np.int16) * _BLOCK
 """The sum of the steps along those edges."""
 _IS_LEVEL = (np.abs(_ABOVE - _BELOW) == 4).any(axis=0)
 
@@ -51,67 +50,71 @@ class Relaxed:
         places = steps @ lattice + steps @ np.subtract(box.low, self.box.low)
         found = np.searchsorted(self.places, places)
         found[gather(self.places, found) != places] = -1
-        moves = np.ascontiguousarray(self.moves.take(found, axis=0).T[:3])
-        return np.round(moves * np.float32(_GRID)) / np.float32(_GRID)
+        return self.moves.take(found, axis=0).T[:3].astype(np.float32, "C") / np.float32(_BLOCK)
+
+
+def reach(world: World) -> int:
+    return _ROUNDS + 2 + (0 if world.craggy else _SLOPE_ROUNDS)
 
 
 def relax(blocks: np.ndarray, box: Box, world: World) -> Relaxed:
-    """Right for the corners that are at least `REACH` from the rim of `box`."""
+    """Right for the corners that are at least `reach` from the rim of `box`."""
     pattern = smoothing.patterns(world.palette.where(blocks, lambda kind: kind.opaque))
     places = np.flatnonzero(pattern + np.uint8(1) > 1)  # neither 0 nor 255
-    around = gather(pattern, places)
+    around = gather(pattern, places).astype(np.intp)
     low, high = _room(pattern, places, around, box)
     _pin(blocks, world, places, around, low, high)
     # The fourth column says how level the surface is. It is smoothed along with the rest.
-    moves = np.zeros((len(places) + 1, 4), np.float32)
-    moves[:-1, 3] = gather(_IS_LEVEL, around)
+    moves = np.zeros((len(places) + 1, 4), np.int16)
+    moves[:-1, 3] = gather(_IS_LEVEL * np.int16(_BLOCK), around)
     if world.ground:
         _start_on(world.ground(box), box, places, around, moves)
-    net: tuple = (_neighbours(around), _BIAS.take(around, axis=0), low, high)
+    net = _Net(_neighbours(around), _BIAS.take(around, axis=0), low, high)
     for _ in range(_ROUNDS):
-        moves[:-1] = _pulled(moves, moves[:-1], _PULL, *net)
-    (gentle,) = np.nonzero(moves[:-1, 3] > _LEVEL_SHARE)
-    net = (gather(net[0], gentle), *(rows.take(gentle, axis=0) for rows in net[1:]))
-    now = before = moves.take(gentle, axis=0)
-    for done in range(_SLOPE_ROUNDS):
-        # With momentum, smoothing spreads in step with the rounds, not with their square root.
-        coast = now - before
-        coast *= np.float32(done / (done + 4))
-        pull = _SLOPE_PULL if done else _SLOPE_PULL / 2
-        now, before = _pulled(moves, now, pull, *net, coast=coast), now
-        _rows(moves)[gentle] = _rows(now)
+        moves[:-1] = net.pulled(moves)
+    if not world.craggy:
+        _relax_slopes(moves, net)
     return Relaxed(box, places, moves)
 
 
-def _pulled(
-    moves: np.ndarray,
-    own: np.ndarray,
-    pull: float,
-    neighbours: np.ndarray,
-    bias: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    *,
-    coast: np.ndarray | None = None,
-) -> np.ndarray:
-    """One round for the corners whose moves are `own`."""
-    result = np.empty_like(own)
-    for start in range(0, len(own), _BATCH):
-        some = slice(start, start + _BATCH)
-        total = np.multiply(own[some], np.float32(1 / pull - 6), out=result[some])
-        total += bias[some]
-        for row in moves.take(neighbours[:, some], axis=0, mode="wrap"):
-            total += row
-        total *= np.float32(pull)
-        if coast is not None:
-            total += coast[some]
-        np.minimum(np.maximum(total, low[some], out=total), high[some], out=total)
-    return result
+@dataclass(frozen=True)
+class _Net:
+    neighbours: np.ndarray
+    bias: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def pulled(self, moves: np.ndarray, lag: np.ndarray | None = None) -> np.ndarray:
+        """Each corner at the mean of its neighbours; or, given a `lag`, twice that less the lag."""
+        result = np.empty_like(self.bias)
+        for start in range(0, len(result), _BATCH):
+            some = slice(start, start + _BATCH)
+            near = gather(_rows(moves), self.neighbours[:, some]).view(np.int16).reshape(6, -1, 4)
+            total = np.add(self.bias[some], 3 if lag is None else 1, out=result[some])
+            for row in near:
+                total += row
+            total //= 6 if lag is None else 3
+            if lag is not None:
+                total -= lag[some]
+            np.minimum(np.maximum(total, self.low[some], out=total), self.high[some], out=total)
+        return result
+
+
+def _relax_slopes(moves: np.ndarray, whole: _Net) -> None:
+    """With momentum, smoothing spreads in step with the rounds, not with their square root."""
+    (gentle,) = np.nonzero(moves[:-1, 3] > _LEVEL_SHARE * _BLOCK)
+    rows = (values.take(gentle, axis=0) for values in (whole.bias, whole.low, whole.high))
+    net, now = _Net(gather(whole.neighbours, gentle), *rows), moves.take(gentle, axis=0)
+    lag = None
+    for done in range(1, _SLOPE_ROUNDS + 1):
+        now, before = net.pulled(moves, lag), now
+        _rows(moves)[gentle] = _rows(now)
+        lag = now - ((now - before) * done + (done + 4) // 2) // (done + 4)
 
 
 def _rows(values: np.ndarray) -> np.ndarray:
-    """Each row as one item, which numpy scatters several times as fast."""
-    return values.view(np.complex128).ravel()
+    """Each row as one item, which numpy moves several times as fast."""
+    return values.view(np.int64).ravel()
 
 
 def _neighbours(around: np.ndarray) -> np.ndarray:
@@ -131,7 +134,7 @@ def _room(
     pattern: np.ndarray, places: np.ndarray, around: np.ndarray, box: Box
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most that each corner may move."""
-    high = np.tile(np.array([*[smoothing.CELL] * 3, 1], np.float32), (len(places), 1))
+    high = np.tile(np.array([_CELL, _CELL, _CELL, _BLOCK], np.int16), (len(places), 1))
     low = -high
     for axis, stride in enumerate(strides(box.shape)):
         # The columns of blocks along the axis that have a face at the corner.
@@ -155,7 +158,7 @@ def _pin(
     if (water := smoothing.near(blocks, world.palette, (LEVEL,))) is not None:
         water = gather(water, places)
         shore = smoothing.is_water_level(water) & (water | around != 255)
-        low[shore, 2] = high[shore, 2] = -smoothing.CELL
+        low[shore, 2] = high[shore, 2] = -_CELL
     if (cubes := smoothing.near(blocks, world.palette, (RIGID, SEE_THROUGH))) is not None:
         held = gather(cubes, places) != 0
         low[held, :3] = high[held, :3] = 0
@@ -170,4 +173,4 @@ def _start_on(
     for heights in ground:
         rise = heights[x, y] - (z + np.int64(box.low[2]))
         near = np.abs(rise) < 0.75
-        moves[floors[near], 2] = rise[near]
+        moves[floors[near], 2] = np.round(rise[near] * _BLOCK)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .lattice import gather
+
 POSITION, NORMAL, UV = "position", "normal", "uv"
 PAINT, SKY_LIGHT, WETNESS, WEIGHTS = "Color", "Sky Light", "Wetness", "Weights"
 KEY_BITS = 18
@@ -71,16 +73,26 @@ class Patch(Surface):
 
         An edge leaves its lower vertex along one of three axes, so a table finds it with no search.
         """
-        following = np.roll(self.faces, -1, axis=1)
-        lower, upper = np.minimum(self.faces, following), np.maximum(self.faces, following)
-        step = self.keys.take(upper) - self.keys.take(lower)
-        places = lower * 3 + ((step > 1).view(np.uint8) + (step > 2**KEY_BITS).view(np.uint8))
-        table = np.zeros(3 * len(self.keys), np.intp)
-        table[places] = upper
+        start = self.faces.astype(np.int32).ravel()
+        stop = _following(start)
+        # The parities of a vertex's X and Y tell the axis: 0 for Z, 1 for Y and 2 for X.
+        odd = (self.keys >> KEY_BITS & 1 | self.keys >> 2 * KEY_BITS - 1 & 2).astype(np.uint8)
+        odd = gather(odd, self.faces).ravel()
+        axes = odd ^ _following(odd)
+        places = (np.minimum(start, stop) * 3 + axes).astype(np.intp)
+        table = np.zeros(3 * len(self.keys), np.int32)
+        table[places] = np.maximum(start, stop)
         used = np.flatnonzero(table != 0)
-        ends = table.take(used)
-        table[used] = np.arange(len(used))
-        return used // 3, ends, table.take(places)
+        ends = gather(table, used).astype(np.intp)
+        table[used] = np.arange(len(used), dtype=np.int32)
+        return used // 3, ends, gather(table, places).reshape(-1, 4)
+
+
+def _following(corners: np.ndarray) -> np.ndarray:
+    """For the corners of quads in one row, the value at the next one."""
+    values = np.roll(corners, -1)
+    values[3::4] = corners[::4]
+    return values
 
 
 def taken(layers: Layers, rows: np.ndarray) -> Layers:
@@ -103,21 +115,25 @@ class Welder:
         self._vertices, self._edges = _Numbering(), _Numbering()
         self._structure, self._points, self._corners = _Growing(), _Growing(), _Growing()
 
-    def add(self, patch: Patch, *, with_edges: bool) -> None:
+    def add(self, patch: Patch, share: float, *, with_edges: bool) -> None:
+        """`share` is how much of the surface is thought to be there with this patch."""
         (rim,) = patch.on_rim.nonzero()
         vertex, new = self._vertices.assign(len(patch.keys), rim, patch.keys[rim])
-        self._structure.extend({"faces": vertex.take(patch.faces), "slots": patch.slots})
+        structure = {"faces": gather(vertex, patch.faces), "slots": patch.slots}
+        self._points.extend(taken(patch.points, np.flatnonzero(new)), share)
+        self._corners.extend(patch.corners, share)
         if patch.chunks is not None:
-            self._structure.extend({"chunks": patch.chunks})
-        self._points.extend({name: v.compress(new, axis=0) for name, v in patch.points.items()})
-        self._corners.extend(patch.corners)
+            structure["chunks"] = patch.chunks
         if with_edges:
             lower, upper, face_edges = patch.lattice_edges()
-            ends = np.stack([vertex.take(lower), vertex.take(upper)], axis=1)
-            (rim,) = (patch.on_rim.take(lower) & patch.on_rim.take(upper)).nonzero()
-            edge, new = self._edges.assign(len(ends), rim, ends[rim].view(np.int64).ravel())
-            edges = {"edges": ends.compress(new, axis=0), "face_edges": edge.take(face_edges)}
-            self._structure.extend(edges)
+            ends = np.stack([gather(vertex, lower), gather(vertex, upper)], axis=1)
+            (rim,) = (gather(patch.on_rim, lower) & gather(patch.on_rim, upper)).nonzero()
+            edge, new = self._edges.assign(len(ends), rim, ends.view(np.int64).ravel()[rim])
+            structure |= {
+                "edges": ends.compress(new, axis=0),
+                "face_edges": gather(edge, face_edges),
+            }
+        self._structure.extend(structure, share)
 
     def surface(self) -> Surface:
         points, corners = self._points.arrays(), self._corners.arrays()
@@ -151,18 +167,25 @@ class _Numbering:
 
 
 class _Growing:
-    """Named arrays that grow in place, where concatenating would hold everything twice."""
+    """Named arrays that grow, where concatenating would hold everything twice.
+
+    Room is taken for all that is expected, as fresh memory is quicker in few, large blocks. The
+    system does not hand out the part that is never written.
+    """
 
     def __init__(self) -> None:
-        self._data: dict[str, tuple[bytearray, np.dtype, tuple[int, ...]]] = {}
+        self._data: dict[str, tuple[np.ndarray, int]] = {}
 
-    def extend(self, layers: Layers) -> None:
+    def extend(self, layers: Layers, share: float) -> None:
         for name, values in layers.items():
-            data = self._data.setdefault(name, (bytearray(), values.dtype, values.shape[1:]))[0]
-            data += values.ravel().data
+            data, start = self._data.get(name, (values[:0], 0))
+            stop = start + len(values)
+            if stop > len(data):
+                room = int(stop / share * (1.4 if start or share < 1 else 1))
+                old, data = data, np.empty((room, *values.shape[1:]), values.dtype)
+                data[:start] = old[:start]
+            data[start:stop] = values
+            self._data[name] = data, stop
 
     def arrays(self) -> Layers:
-        return {
-            name: np.frombuffer(data, dtype).reshape(-1, *shape)
-            for name, (data, dtype, shape) in self._data.items()
-        }
+        return {name: data[:stop] for name, (data, stop) in self._data.items()}

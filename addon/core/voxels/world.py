@@ -31,6 +31,8 @@ class World:
     """A ray that rises this many blocks has reached the sky. 0 for a world with no sky."""
     even: bool = False
     """It is one region that is much the same throughout, so a part of it foretells the rest."""
+    craggy: bool = False
+    """It has no gentle slopes."""
     endless: bool = False
     """There are blocks outside its regions too."""
     ground: Callable[[Box], list[np.ndarray]] | None = None

@@ -15,10 +15,15 @@ _CHUNK, _UV_MAP = ".gamekiln_chunk", "UVMap"
 
 
 def new_mesh(name: str, surface: Surface | None) -> Mesh:
-    """A mesh of `surface`, which gives up each layer as it is copied, to keep memory low."""
     mesh = bpy.data.meshes.new(name)
-    if surface is None or not len(surface.faces):
-        return mesh
+    if surface is not None:
+        fill_mesh(mesh, surface)
+    return mesh
+
+
+def fill_mesh(mesh: Mesh, surface: Surface) -> None:
+    """Replace a mesh's geometry. `surface` gives up each layer as it is copied, to save memory."""
+    mesh.clear_geometry()
     _write_faces(mesh, surface)
     if UV in surface.corners:
         uvs = _at_corners(mesh, surface, surface.corners.pop(UV))
@@ -31,7 +36,6 @@ def new_mesh(name: str, surface: Surface | None) -> Mesh:
     else:
         mesh.shade_flat()
     mesh.update()
-    return mesh
 
 
 def read_surface(mesh: Mesh, like: Surface) -> Surface | None:

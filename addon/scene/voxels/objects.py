@@ -40,7 +40,7 @@ def adopt(root: Object, child: Object, key: str, location: np.ndarray) -> Object
         child.parent, child.location, child.gamekiln_blocks.part = root, location, key
         for collection in set(root.users_collection) - set(child.users_collection):
             collection.objects.link(child)
-    elif child.location[:] == child.gamekiln_blocks.home[:]:
+    elif child.location[:] == child.gamekiln_blocks.home[:] != tuple(location):
         child.location = location
     child.gamekiln_blocks.home = location
     return child

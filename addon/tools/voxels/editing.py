@@ -108,9 +108,9 @@ def _edit_in_place(
             tiles = {next(chunk.tiles(build.TILE, start)) for chunk in touched}
             touched = {chunk for tile in tiles for chunk in tile.tiles(chunks.SIZE, start)}
         replace_faces = _replace_chunks if options.chunks else _splice_chunks
-        if not replace_faces(
-            Placer(context.scene, root, world, options), root, world, touched, report
-        ):
+        placer = Placer(context.scene, root, world, options)
+        placer.same_slots = True
+        if not replace_faces(placer, root, world, touched, report):
             return False
         root.gamekiln_blocks.edits = source.edits
     report.figures["chunks"] = len(touched)

@@ -21,7 +21,7 @@ from ...core.voxels.vox_parts import Part
 from ...core.voxels.world import World
 from ...scene.voxels import motion, objects, replacement, slots, source_file
 from ...scene.voxels.materials import Look, ready_material
-from ...scene.voxels.meshes import new_mesh
+from ...scene.voxels.meshes import fill_mesh, new_mesh
 from ...settings import voxels as settings
 from ...settings.properties import write_options
 from .sources import Result
@@ -49,6 +49,8 @@ class Placer:
         self.unused = {child.gamekiln_blocks.part: child for child in objects.parts_of(root)}
         earlier = [root, *self.unused.values()] if root else []
         self._worn, self._chosen = slots.survey(earlier)
+        self.same_slots = False
+        """Whether the meshes need the material slots that they had."""
         self.made: list[Object] = []
         """The parts that are on show."""
         # An object's location is float32. What that cannot hold of the anchor goes into the meshes.
@@ -61,6 +63,8 @@ class Placer:
                 surface.points[POSITION] += self.remainder
 
     def fill(self, obj: Object | None, name: str, surface: Surface | None) -> Object:
+        if obj and self._refilled(obj, surface):
+            return obj
         own = slots.read(obj) if obj and obj.material_slots else slots.Changes(self._chosen)
         obj = objects.with_mesh(obj, new_mesh(name, surface))
         slots.write(obj, self._materials, own)
@@ -70,7 +74,10 @@ class Placer:
         for level, surface in piece.levels.items():
             if level:
                 name, own_key = level_key(obj.name, level), level_key(key, level)
-                copy = objects.with_mesh(self.unused.pop(own_key, None), new_mesh(name, surface))
+                copy = self.unused.pop(own_key, None)
+                if copy and self._refilled(copy, surface):
+                    continue
+                copy = objects.with_mesh(copy, new_mesh(name, surface))
                 if level != COLLISION:
                     slots.write(copy, self._materials, slots.read(obj))
                 objects.adopt_hidden(obj, copy, own_key, name, level)
@@ -107,6 +114,14 @@ class Placer:
                 self.add_levels(obj, part, piece)
             else:
                 self.add_piece(obj, piece, part)
+
+    def _refilled(self, obj: Object, surface: Surface | None) -> bool:
+        """Keep the mesh of `obj` if it may be, which spares Blender sorting the scene again."""
+        if not (self.same_slots and surface) or obj.data.users > 1 or obj.data.shape_keys:
+            return False
+        if fits := slots.are_as_made(obj):
+            fill_mesh(obj.data, surface)
+        return fits
 
     @cached_property
     def _materials(self) -> dict[str, Material]:

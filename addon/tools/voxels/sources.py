@@ -82,9 +82,9 @@ def make(context: Context, source: Source, report: Report) -> Steps[Result]:
     result, options = Result(source, worlds[0][1], remark=remark), source.options
     air = Survey(Box.at(options.origin, options.size)) if source.kind == settings.CAVES else None
 
-    def note_air(tile: Box, blocks: np.ndarray, box: Box) -> None:
+    def note_air(slab: Box, blocks: np.ndarray, box: Box) -> None:
         if air:
-            air.add(tile, blocks == 0 if options.show == "WALLS" else blocks != 0, box)
+            air.add(slab, blocks == 0 if options.show == "WALLS" else blocks != 0, box)
 
     ends = np.linspace(share, 1, len(worlds) + 1).tolist()
     for (part, blocks), start, stop in zip(worlds, ends, ends[1:], strict=False):

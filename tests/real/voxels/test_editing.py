@@ -104,9 +104,9 @@ def test_strokes_leave_the_mesh_that_regenerating_gives(add, arguments):
 
 def test_a_stroke_leaves_far_chunks_alone():
     ops().add_caves(**CAVES, chunks=True)
-    before = {obj.name: obj.data.session_uid for obj in shown_meshes()}
+    before = [obj.data.attributes.new("old", "INT", "FACE") for obj in shown_meshes()]
     edit("REMOVE", (2, 10, 12), 3)
-    changed = [obj for obj in shown_meshes() if obj.data.session_uid != before.get(obj.name)]
+    changed = [obj for obj in shown_meshes() if "old" not in obj.data.attributes]
     assert 0 < len(changed) <= 4 < len(before) / 4
 
 

@@ -182,7 +182,7 @@ class GAMEKILN_OT_clear_block_edits(_Making):
 
 
 class GAMEKILN_OT_go_inside_caves(ToolOperator):
-    """Take the view to a floor of the largest cave, and put a lamp there"""
+    """Take the view to a floor of the largest cave, and put a lamp and the 3D cursor there"""
 
     bl_idname = "gamekiln.go_inside_caves"
     bl_label = "Go Inside"

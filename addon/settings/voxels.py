@@ -57,7 +57,11 @@ def _start_menu(source: str) -> Any:
     def get(starts: Any) -> int:
         if (chosen := getattr(starts, stored)) >= 0:
             return chosen
-        return int(read_options(kind, getattr(starts.id_data, f"gamekiln_{name}")) == kind())
+        # Only what a starting point hides counts: a new seed must not leave the starting point.
+        saved: Any = read_options(kind, getattr(starts.id_data, f"gamekiln_{name}"))
+        return int(
+            all(getattr(saved, key) == getattr(kind(), key) for key in STARTS[source][0].options)
+        )
 
     return props.EnumProperty(
         name="Start From",

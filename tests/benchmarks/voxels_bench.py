@@ -1,5 +1,6 @@
 """Voxels beside Geometry Nodes and scikit-image's marching cubes, and how it scales."""
 
+import itertools
 import sys
 import tracemalloc
 from functools import partial
@@ -12,6 +13,7 @@ from gamekiln.addon.core.progress import finish
 from gamekiln.addon.core.report import Report
 from gamekiln.addon.core.voxels import build, caves, mesher, normals
 from gamekiln.addon.core.voxels.box import Box
+from gamekiln.addon.core.voxels.faces import Faces
 from gamekiln.addon.core.voxels.options import CaveOptions
 
 SIDE = 256
@@ -23,8 +25,8 @@ def empty_scene():
     bpy.ops.wm.read_homefile(use_empty=True)
 
 
-def our_caves(size=DEFAULT.size):
-    bpy.ops.gamekiln.add_caves(size=size)
+def our_caves(size=DEFAULT.size, **options):
+    bpy.ops.gamekiln.add_caves(size=size, **options)
     return len(bpy.context.object.data.polygons)
 
 
@@ -72,9 +74,55 @@ def finished_mesh():
         "Default 256³ caves, up to the finished Blender mesh",
         f"{ours:.2f} s, {faces[our_caves]:,} quads; {theirs / ours:.1f} times as fast",
         f"Geometry Nodes: {theirs:.2f} s, {faces[node_caves]:,} quads",
-        "4 times as fast",
-        theirs / ours >= 4,
+        "7 times as fast",
+        theirs / ours >= 7,
     )
+
+
+def relaxed_and_simplified():
+    faces = {}
+
+    def timer(name, **options):
+        return lambda: best_seconds(
+            lambda: faces.update({name: our_caves(**options)}), 1, empty_scene
+        )
+
+    timers = timer("plain"), timer("relaxed", surface="RELAXED"), timer("simple", simplify=0.5)
+    plain, relaxed, simple = in_turns(*timers, rounds=4)
+    fewer = f", for {2 * faces['plain'] / faces['simple']:.1f} times fewer triangles"
+    for measure, seconds, gain in (("Relaxed", relaxed, ""), ("with Simplify 0.5", simple, fewer)):
+        text = f"{seconds:.2f} s against {plain:.2f} s: {seconds / plain:.1f} times as long{gain}"
+        row(f"Those caves {measure}", text, "", "at most twice", seconds <= 2 * plain)
+
+
+def strokes():
+    """Digging and adding in turn, three blocks in radius, at random places on the surface."""
+    for add, chunks in itertools.product(("add_caves", "add_terrain"), (True, False)):
+        empty_scene()
+        getattr(bpy.ops.gamekiln, add)(size=DEFAULT.size, chunks=chunks)
+        random, times = np.random.default_rng(0), []
+        shown = [obj for obj in bpy.context.selected_objects if obj.type == "MESH"]
+        for action in ("REMOVE", "ADD") * 6:
+            obj = shown[random.integers(len(shown))]
+            place = obj.matrix_world @ obj.data.vertices[random.integers(len(obj.data.vertices))].co
+            edit = partial(bpy.ops.gamekiln.edit_blocks, action=action, centre=place, radius=3)
+            times.append(1000 * best_seconds(edit, 1))
+        row(
+            f"A stroke in 256³ {add[4:]}, {'with Object per Chunk' if chunks else 'as one mesh'}",
+            f"{np.median(times):.0f} ms; the slowest of 12 took {max(times):.0f} ms",
+            ""
+            if chunks
+            else f"Blender alone takes in such a mesh in {filling_milliseconds():.0f} ms",
+            "under 100 ms",
+            np.median(times) < 100,
+        )
+
+
+def filling_milliseconds():
+    """What `foreach_set` takes for a mesh like the active object's, from finished arrays."""
+    source = sources.Source.of(bpy.context.object)
+    surface = finish(sources.make(bpy.context, source, Report())).pieces[0].surface
+    return 1000 * best_seconds(lambda: meshes.fill_mesh(bpy.context.object.data, surface), 1)
 
 
 def mesher_alone():
@@ -90,7 +138,9 @@ def mesher_alone():
         for tile in Box.at((0, 0, 0), DEFAULT.size).tiles(build.TILE):
             box = tile.grown(mesher.MARGIN)
             for quads in mesher.mesh_tile(blocks[box.within(outer)], box, world.palette, 0.125, 1):
-                normals.corner_normals(quads, world.palette, per_material=False)
+                own = slice(quads.faces)
+                faces = Faces(quads.corners[:, own], own, quads.facing[:, own])
+                normals.corner_normals(quads, faces, world.palette, per_material=False)
 
     cubes = partial(marching_cubes, field, 0.5)
     ours, theirs = in_turns(lambda: best_seconds(mesh, 1), lambda: best_seconds(cubes, 1), rounds=9)
@@ -116,7 +166,9 @@ def scaling():
 def working_megabytes(size):
     """The most that is held while making and surveying caves, less the finished arrays."""
     tracemalloc.start()
-    result = finish(sources.from_caves(bpy.context, CaveOptions(size=size), Report()))
+    source = sources.Source("CAVES", CaveOptions(size=size))
+    result = finish(sources.make(bpy.context, source, Report()))
+    result.blocks.forget()
     output, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert result.pieces
@@ -137,10 +189,11 @@ def memory():
 if __name__ == "__main__":
     import bpy
 
+    from gamekiln.addon.scene.voxels import meshes
     from gamekiln.addon.tools.voxels import sources
 
     gamekiln.register()
-    for measure in (finished_mesh, mesher_alone, scaling, memory):
+    for measure in (finished_mesh, relaxed_and_simplified, strokes, mesher_alone, scaling, memory):
         if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
             measure()
     leave()

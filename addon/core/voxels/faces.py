@@ -83,11 +83,14 @@ def _simplified(
     # in one pass. A twisted quad keeps its own diagonal.
     odd = quads.lattice[:, : quads.vertices].sum(axis=0) & 1 == 1
     corners, (one, other) = quads.corners[:, : quads.faces], quads.halves[..., : quads.faces]
-    flat = (one * other).sum(axis=0) >= np.cos(min(1.4 * min(tolerances.values()), 0.9)) - 1e-6
+    finest = min(tolerances.values())
+    flat = (one * other).sum(axis=0) >= np.cos(min(1.4 * finest, 0.9)) - 1e-6
     corners = np.where(flat & gather(odd, corners[0]), np.roll(corners, 1, axis=0), corners)
     halves = np.hstack([corners[:3], corners[[0, 2, 3]]])
     locked = _outline(quads, pieces) | (quads.sheet != 0 and _on_open_edge(quads))
-    simplifier = Simplifier(points, normals, halves, np.tile(labels, 2), locked, shades, odd)
+    simplifier = Simplifier(
+        points, normals, halves, np.tile(labels, 2), locked, shades, odd, finest
+    )
     for level, tolerance in tolerances.items():
         triangles, sources = simplifier.reduce(tolerance)
         a, b, c = (gather(points, row) for row in triangles)

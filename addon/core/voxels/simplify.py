@@ -15,8 +15,10 @@ _PATIENCE = 4  # how often a vertex is tried before its neighbours change
 _NEARNESS = 1e-9  # the cost of a squared block of travel, which settles ties on a flat
 _SPREAD = 0.75  # the root mean square of a vertex's distance to its planes, over the tolerance
 _MOST_PLANES = 24  # past this many, their errors add up, so that a wide floor stays in place
+_COARSE = 0.25  # from this tolerance on, the rounding of float32 quadrics is small beside it
 _BORDER_WEIGHT = 3.0
 _UPRIGHT = 0.2  # the least cosine between a new triangle and the normal that it replaces
+_BATCH = 2**13  # triangles at a time, so that they stay in the processor's cache
 _ROWS, _COLUMNS = np.triu_indices(4)
 _TWICE = np.where(_ROWS == _COLUMNS, 1.0, 2.0)[:, None]
 _TAKEN = np.iinfo(np.int32).max
@@ -34,25 +36,30 @@ class Simplifier:
         locked: np.ndarray,
         shades: np.ndarray,
         first: np.ndarray,
+        finest: float,
     ) -> None:
         """Borders between the triangles' `labels` are kept. `shades` (k, n) are values that may
-        change by up to 1. The vertices marked `first` have the first turn."""
+        change by up to 1. The vertices marked `first` have the first turn. No tolerance will be
+        below `finest`."""
+        points = points - np.round(points.mean(axis=1, keepdims=True))
+        kind = np.float32 if finest >= _COARSE else np.float64
         self.points, self.normals, self.shades, self.first = points, normals, shades, first
         self.triangles, self.sources = triangles, np.arange(triangles.shape[1])
         self.free = np.zeros(len(locked), bool)
         self.free[triangles] = True
         self.free &= ~locked
         self.passes, self.refusals = 0, np.zeros(len(locked), np.uint8)
-        self.terms = np.ascontiguousarray((_products(points, 1) * _TWICE).T)
+        self.terms = np.ascontiguousarray((_products(points, 1) * _TWICE).T, kind)
         quadrics = _planes(normals, points)
         quadrics[[0, 4, 7]] += _NEARNESS
         quadrics[[3, 6, 8]] -= _NEARNESS * points.astype(np.float64)
         quadrics[9] += _NEARNESS * squared(points.astype(np.float64))
-        self.quadrics = np.ascontiguousarray(quadrics.T)
+        self.quadrics = np.ascontiguousarray(quadrics.T, kind)
         self.weights = np.ones(len(locked), np.float32)
         self.along = np.full((2, len(locked)), -1)
         """For a vertex on a border, its two neighbours there."""
-        if np.ptp(labels):
+        self.has_borders = bool(np.ptp(labels))
+        if self.has_borders:
             self._find_borders(labels)
 
     def reduce(self, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -117,64 +124,73 @@ class Simplifier:
         own, left, right = (gather(flat, corners + turn * count) for turn in range(3))
         target = self._targets(own, left, tolerance)
         goal = gather(target, own)
-        stays = np.flatnonzero((goal != own) & (goal != left) & (goal != right))
-        good = self._are_good([gather(row, stays) for row in (own, goal, left, right)], tolerance)
+        vanishes = (goal == left) | (goal == right)
+        stays = np.flatnonzero((goal != own) & ~vanishes)
+        good, bad = np.zeros((2, len(chosen)), bool)
+        for start in range(0, len(stays), _BATCH):
+            fans = [gather(row, stays[start : start + _BATCH]) for row in (own, goal, left, right)]
+            covered, overturned = self._judge(fans, tolerance)
+            good[covered] = bad[overturned] = True
+        good &= ~bad
         (moved,) = good.nonzero()
-        onto = gather(target, moved)
-        self._merge(moved, onto)
-        goal = np.where(gather(good, own), goal, own)
-        flat[corners] = goal
-        self.refusals[left.compress(goal != own)] = 0
-        keep = np.ones(count, bool)
-        keep[corners.compress((goal == left) | (goal == right)) % count] = False
-        self.triangles = flat.reshape(3, -1).compress(keep, axis=1)
-        self.sources = self.sources.compress(keep)
+        self._merge(moved, gather(target, moved))
+        going = np.flatnonzero(gather(good, own))
+        corners = gather(corners, going)
+        flat[corners] = gather(goal, going)
+        self.refusals[gather(left, going)] = 0
+        keep = np.ones(3 * count, bool)
+        keep[corners] = ~gather(vanishes, going)
+        (kept,) = keep.reshape(3, -1).all(axis=0).nonzero()
+        self.triangles, self.sources = gather(flat.reshape(3, -1), kept), gather(self.sources, kept)
         return len(moved)
 
     def _targets(self, own: np.ndarray, other: np.ndarray, tolerance: float) -> np.ndarray:
         """For each vertex the neighbour that lies nearest its planes, or itself if none will do."""
-        quadrics, terms = self.quadrics.take(own, axis=0), self.terms.take(other, axis=0)
-        cost = np.einsum("ij,ij->i", quadrics, terms).astype(np.float32)
-        cost /= np.minimum(gather(self.weights, own), _MOST_PLANES * max(1, 2 * tolerance) ** 2)
-        before, after = gather(self.along, own)
-        fits = cost <= (_SPREAD * tolerance) ** 2
-        (usable,) = np.nonzero(fits & ((before < 0) | (other == before) | (other == after)))
-        own, other = gather(own, usable), gather(other, usable)
+        cost = np.empty(len(own), np.float32)
+        for start in range(0, len(own), _BATCH // 4):
+            some = slice(start, start + _BATCH // 4)
+            quadrics = self.quadrics.take(own[some], axis=0, mode="wrap")
+            cost[some] = np.einsum(
+                "ij,ij->i", quadrics, self.terms.take(other[some], 0, mode="wrap")
+            )
+        planes = np.minimum(self.weights, _MOST_PLANES * max(1, 2 * tolerance) ** 2)
+        fits = cost <= gather(planes * np.float32((_SPREAD * tolerance) ** 2), own)
+        if self.has_borders:
+            before, after = gather(self.along, own)
+            fits &= (before < 0) | (other == before) | (other == after)
+        (usable,) = fits.nonzero()
+        own, other, cost = gather(own, usable), gather(other, usable), np.abs(gather(cost, usable))
         # A vertex that was refused tries another neighbour.
-        luck = (other * (2 * self.passes + 5) & 7).astype(np.uint8) * (
-            gather(self.refusals, own) - 1
-        )
-        cost = np.abs(gather(cost, usable)) * (1 + luck * luck.astype(np.float32))
-        bids = cost.view(np.int32).astype(np.int64) << 32 | other
+        luck = (other.astype(np.uint8) * np.uint8(2 * self.passes % 8 + 1)) & 7
+        luck *= gather(self.refusals, own) - 1
+        cost *= 1 + np.square(luck.astype(np.float32))
         best = np.arange(len(self.free)) | _TAKEN << 32
-        np.minimum.at(best, own, bids)
+        np.minimum.at(best, own, cost.view(np.int32).astype(np.int64) << 32 | other)
         return best & _TAKEN
 
-    def _are_good(self, fans: list[np.ndarray], tolerance: float) -> np.ndarray:
-        """Which vertices can go: no new triangle is overturned, and one passes for the vertex."""
+    def _judge(self, fans: list[np.ndarray], tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """The vertices that a new triangle passes for, and those that would overturn one."""
         own, goal, left, right = fans
         start = gather(self.points, goal)
-        a, b, p = (gather(self.points, row) - start for row in (left, right, own))
+        a, b, p = (gather(self.points, row) for row in (left, right, own))
+        for vector in (a, b, p):
+            vector -= start
         normal = cross(a, b)
         area, upright = squared(normal), dot(normal, gather(self.normals, own))
         bad = upright <= _UPRIGHT * np.sqrt(area) + 1e-4
-        around = gather(self.normals, goal) + gather(self.normals, left)
-        bad |= dot(normal, around + gather(self.normals, right)) <= 0
-        # Where the vertex lies in each triangle, as the weights of its corners.
-        aside = cross(normal, p) / (area + np.float32(1e-12))
+        bad |= dot(normal, gather(self.normals, goal)) < 0
+        # Where the vertex lies in each triangle, as the weights of its corners times the area.
+        aside = cross(normal, p)
         u, v = dot(aside, b), -dot(aside, a)
-        (under,) = np.nonzero(np.minimum(np.minimum(u, v), 1 - u - v) > -0.1)
-        far = (dot(normal, p) ** 2 > tolerance**2 * area).take(under)
+        inside = np.minimum(np.minimum(u, v), area - u - v) > -0.1 * area
+        (under,) = np.nonzero(inside & (dot(normal, p) ** 2 <= tolerance**2 * area))
+        covered = gather(own, under)
         if len(self.shades):
-            here, at, to_left, to_right = (
-                gather(self.shades, row.take(under)) for row in (own, goal, left, right)
-            )
-            shown = at + (to_left - at) * u.take(under) + (to_right - at) * v.take(under)
-            far |= np.abs(shown - here).max(axis=0) > max(1, 2 * tolerance)
-        good = np.zeros(len(self.free), bool)
-        good[own.take(under.compress(~far))] = True
-        good[own.compress(bad)] = False
-        return good
+            at, to_left, to_right = (gather(self.shades, gather(row, under)) for row in fans[1:])
+            u, v = (gather(weight, under) / gather(area, under) for weight in (u, v))
+            change = at + (to_left - at) * u + (to_right - at) * v - gather(self.shades, covered)
+            covered = covered.compress(np.abs(change).max(axis=0) <= max(1, 2 * tolerance))
+        return covered, own.compress(bad)
 
     def _merge(self, moved: np.ndarray, onto: np.ndarray) -> None:
         self.free[moved] = False
@@ -191,7 +207,7 @@ def _products(vectors: np.ndarray, last: np.ndarray | float) -> np.ndarray:
     """The ten products of X, Y, Z and `last` with each other, in float64."""
     rows = np.empty((4, vectors.shape[1]))
     rows[:3], rows[3] = vectors, last
-    return rows[_ROWS] * rows[_COLUMNS]
+    return rows.take(_ROWS, axis=0) * rows.take(_COLUMNS, axis=0)
 
 
 def _planes(normals: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Vector
 
-_EYE_HEIGHT, _SIGHT = 1.6, 30.0
+_EYE_HEIGHT, _SIGHT, _CURSOR_AHEAD = 1.6, 30.0, 3.5
 _LAMP, _MARK, _LENS = "Cave Lamp", "gamekiln_cave_lamp", 28.0
 
 
@@ -26,6 +26,9 @@ def go_inside(context: Context, root: Object) -> None:
     way = max(ways, key=lambda way: room(eye, way))
     ahead = min(room(eye, way), 12.0)
     _light(root, eye + way * ahead / 3, ahead)
+    # What is added next stands on the floor ahead.
+    above = eye + way * min(ahead / 2, _CURSOR_AHEAD)
+    context.scene.cursor.location = above - up * room(above, -up)
     for area in context.screen.areas if context.screen else ():
         if area.type == "VIEW_3D":
             space: Any = area.spaces.active

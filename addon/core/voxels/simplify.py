@@ -42,7 +42,7 @@ class Simplifier:
         change by up to 1. The vertices marked `first` have the first turn. No tolerance will be
         below `finest`."""
         points = points - np.round(points.mean(axis=1, keepdims=True))
-        kind = np.float32 if finest >= _COARSE else np.float64
+        kind: type = np.float32 if finest >= _COARSE else np.float64
         self.points, self.normals, self.shades, self.first = points, normals, shades, first
         self.triangles, self.sources = triangles, np.arange(triangles.shape[1])
         self.free = np.zeros(len(locked), bool)

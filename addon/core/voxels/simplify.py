@@ -49,12 +49,12 @@ class Simplifier:
         self.free[triangles] = True
         self.free &= ~locked
         self.passes, self.refusals = 0, np.zeros(len(locked), np.uint8)
-        self.terms = np.ascontiguousarray((_products(points, 1) * _TWICE).T, kind)
+        self.terms: np.ndarray = np.ascontiguousarray((_products(points, 1) * _TWICE).T, kind)
         quadrics = _planes(normals, points)
         quadrics[[0, 4, 7]] += _NEARNESS
         quadrics[[3, 6, 8]] -= _NEARNESS * points.astype(np.float64)
         quadrics[9] += _NEARNESS * squared(points.astype(np.float64))
-        self.quadrics = np.ascontiguousarray(quadrics.T, kind)
+        self.quadrics: np.ndarray = np.ascontiguousarray(quadrics.T, kind)
         self.weights = np.ones(len(locked), np.float32)
         self.along = np.full((2, len(locked)), -1)
         """For a vertex on a border, its two neighbours there."""

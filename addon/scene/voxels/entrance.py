@@ -46,7 +46,7 @@ def _light(root: Object, place: Vector, reach: float) -> None:
     if lamp is None:
         lamp = bpy.data.objects.new(_LAMP, bpy.data.lights.new(_LAMP, "POINT"))
         lamp[_MARK], lamp.parent = True, root
-        lamp.data.color, lamp.data.energy = (1.0, 0.82, 0.6), 20 * max(reach, 2) ** 2
+        lamp.data.color, lamp.data.energy = (1.0, 0.82, 0.6), 6 * max(reach, 2) ** 2
         lamp.data.shadow_soft_size = 0.1
         for collection in root.users_collection:
             collection.objects.link(lamp)

@@ -1,5 +1,6 @@
 """From a scene at rest and its clips to the model, in a few passes."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from .presets import Preset
 from .rest_scene import RestScene
 from .samples import ClipSamples, Playback, Poses, Sample, SampledNode, steady_value
 
+_BLOCK_SECONDS = 0.02
 _MOST_SAMPLES_A_FRAME = 48  # on average; noise would otherwise be chased down to the finest step
 
 
@@ -34,7 +36,7 @@ class Build:
         self._scene, self._playback = scene, playback
         self._options, self._preset, self._report = options, preset, report
         self._resting = ClipSamples("", scene.sample)
-        self._resting.add(0, scene.sample)
+        self._resting.add([0], [scene.sample])
         self._samples: dict[ClipRange, ClipSamples] = {}
         self._nodes: list[SampledNode] = []
         self.deviations: list[Deviation] = []
@@ -194,6 +196,12 @@ class Build:
 def _add(
     samples: ClipSamples, sample: Callable[[float], Sample], frames: np.ndarray
 ) -> Steps[None]:
-    for step, frame in enumerate(frames.tolist()):
-        samples.add(frame, sample(frame))
-        yield step / len(frames)
+    """A few at a time, which is quicker where a frame takes Blender next to no time."""
+    taken: dict[float, Sample] = {}
+    deadline = time.monotonic() + _BLOCK_SECONDS
+    for step, frame in enumerate(frames.tolist(), 1):
+        taken[frame] = sample(frame)
+        if step == len(frames) or time.monotonic() > deadline:
+            samples.add([*taken], [*taken.values()])
+            yield step / len(frames)
+            taken, deadline = {}, time.monotonic() + _BLOCK_SECONDS

@@ -39,9 +39,11 @@ def key_clip(
 ) -> KeyedClip:
     """`share` is how much of the tolerance the keys may use up."""
     limits = estimator.limits(tolerance)
-    whole_frames = np.flatnonzero(poses.frames % 1 == 0)
-    kept = whole_frames if every_frame else keys.choose_keys(estimator, share * limits)
-    error = keys.worst_error(estimator, kept)
+    if every_frame:
+        kept = np.flatnonzero(poses.frames % 1 == 0)
+        error = float(keys.errors_between(estimator, kept).max())
+    else:
+        kept, error = keys.choose_keys(estimator, share * limits)
     times = keys.key_times(poses.frames[kept], source, fps)
     if len(kept) == 1:  # runtimes need two keys, even for a pose
         kept, times = np.zeros(2, int), np.array([0, 1 / fps])

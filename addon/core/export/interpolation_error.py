@@ -1,7 +1,8 @@
 """How far a runtime's interpolation between two samples strays from the samples between them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,7 @@ AUTOMATIC = 5e-4
 ROUNDING = 1e-6
 """The least tolerance that float32 can keep, as a share of the largest coordinate."""
 
+_MANY = 100  # nodes
 _MOST_SPREAD = 10  # times the largest mesh
 _WIDEST_TURN = np.cos(np.radians(170) / 2)  # nearer 180 degrees, rounding picks the way round
 _BOX = np.array(list(np.ndindex(2, 2, 2))) * 2.0 - 1
@@ -83,7 +85,7 @@ class ErrorEstimator:
         self, nodes: Sequence[SampledNode], probes: Probes, poses: Poses, interpolation: str
     ) -> None:
         self.frames, self.shapes = poses.frames, poses.shapes
-        self._interpolation, self._probes = interpolation, probes
+        self._interpolation, self._probes, self._poses = interpolation, probes, poses
         self._moving = {node for node in nodes if poses.moves(node.product)}
         involved = [node for node in nodes if node in self._moving or node.parent in self._moving]
         self.nodes = parents_first(involved, lambda node: node.parent)
@@ -154,18 +156,28 @@ class ErrorEstimator:
             [np.zeros(0), *(self._errors(before[b], after[b], at[b]) for b in batches)]
         )
 
-    def _errors(self, before: np.ndarray, after: np.ndarray, at: np.ndarray) -> np.ndarray:
+    def _part(self, before: np.ndarray, after: np.ndarray, at: np.ndarray) -> np.ndarray:
         start = self.frames[before]
-        part = (self.frames[at] - start) / (self.frames[after] - start)
-        worst = np.zeros(len(at))
+        return (self.frames[at] - start) / (self.frames[after] - start)
+
+    def _changes(
+        self, before: np.ndarray, after: np.ndarray, at: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """What each kind of runtime plays, less the world matrices that it should."""
+        part = self._part(before, after, at)
         if self._interpolation != "MATRIX":
             played = self._accumulated(self.parts.between(before, after, part).matrices())
-            worst = self._distances(played - self._worlds[at])
+            yield played - self._worlds[at]
         if self._interpolation != "SLERP":
             first = self._worlds[before]
-            played = first + (self._worlds[after] - first) * part[:, None, None, None]
-            worst = np.maximum(worst, self._distances(played - self._worlds[at]))
+            yield (
+                first + (self._worlds[after] - first) * part[:, None, None, None] - self._worlds[at]
+            )
+
+    def _errors(self, before: np.ndarray, after: np.ndarray, at: np.ndarray) -> np.ndarray:
+        worst = np.max([self._distances(own) for own in self._changes(before, after, at)], axis=0)
         if self._morphs:
+            part = self._part(before, after, at)
             first = self.shapes[before]
             slip = np.abs(first + (self.shapes[after] - first) * part[:, None] - self.shapes[at])
             worst += np.max(
@@ -183,10 +195,49 @@ class ErrorEstimator:
         columns, probes = self._points
         if not len(columns):
             return np.zeros(len(change))
-        rows = change[:, columns, :3].transpose(1, 3, 2, 0).astype(np.float32, order="C")
-        moved = probes.swapaxes(1, 2) @ rows.reshape(len(columns), 4, -1)
-        moved = moved.reshape(-1, 3, len(change))
-        return np.sqrt(np.einsum("pis,pis->ps", moved, moved).max(axis=0)).astype(np.float64)
+        change = change[:, columns, :3].astype(np.float32)
+        if len(columns) > _MANY:
+            # Only those whose bounding spheres move farther than some probe does can be the worst.
+            bounds = self._bounds(change)
+            some = np.unique(bounds.argmax(axis=1))
+            some = np.flatnonzero(
+                (bounds > _farthest(change[:, some], probes[some])[:, None]).any(0)
+            )
+            change, probes = (
+                change[:, [*some, *bounds.argmax(1)]],
+                probes[[*some, *bounds.argmax(1)]],
+            )
+        return _farthest(change, probes)
+
+    @cached_property
+    def _spheres(self) -> tuple[np.ndarray, np.ndarray]:
+        probes = self._points[1]
+        centres = probes.mean(axis=2)
+        return centres, np.linalg.norm(probes - centres[..., None], axis=1).max(axis=1)
+
+    def _bounds(self, change: np.ndarray) -> np.ndarray:
+        """For each sample and measured column, a distance that none of its probes moves past."""
+        centres, radii = self._spheres
+        moved, linear = np.einsum("snij,nj->sni", change, centres), change[..., :3]
+        spread = np.sqrt(np.einsum("snij,snij->sn", linear, linear))
+        return np.sqrt(np.einsum("sni,sni->sn", moved, moved)) + radii * spread
+
+    def most_restless(self, keys: np.ndarray) -> "ErrorEstimator | None":
+        """An estimator of only the nodes that stray most between `keys`. None if there are few."""
+        columns = self._points[0]
+        if len(columns) <= 2 * _MANY or self._morphs:
+            return None
+        worst = np.zeros(len(columns))
+        for before, after in pairwise(keys.tolist()):
+            at = np.array([(before + after) // 2])
+            for change in self._changes(np.array([before]), np.array([after]), at):
+                worst = np.maximum(worst, self._bounds(change[:, columns, :3])[0])
+        measured = np.sort(np.argsort(-worst, kind="stable")[:_MANY])
+        nodes = parents_first([self.nodes[n] for n in columns[measured]], lambda node: node.parent)
+        few = ErrorEstimator(nodes, self._probes, self._poses, self._interpolation)
+        # Their errors are measured as they are among all the others.
+        few._sizes, few.residuals = self._sizes, self.residuals
+        return few
 
     def turns_too_far(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         """Whether a slerp between these keys could go the wrong way round."""
@@ -195,6 +246,14 @@ class ErrorEstimator:
         turns = [self.parts.rotation, self.parts.stretch]
         cosines = [np.abs(np.einsum("sni,sni->sn", q[before], q[after])) for q in turns]
         return (np.concatenate(cosines, axis=1) < _WIDEST_TURN).any(axis=1)
+
+
+def _farthest(change: np.ndarray, probes: np.ndarray) -> np.ndarray:
+    """How far (samples, columns, 3, 4) moves any of the columns' probes, for each sample."""
+    rows = np.ascontiguousarray(change.transpose(1, 3, 2, 0))
+    moved = probes.swapaxes(1, 2) @ rows.reshape(len(probes), 4, -1)
+    moved = moved.reshape(-1, 3, len(change))
+    return np.sqrt(np.einsum("pis,pis->sp", moved, moved).max(axis=1)).astype(np.float64)
 
 
 def parent_columns(nodes: Sequence[SampledNode]) -> np.ndarray:

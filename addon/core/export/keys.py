@@ -53,10 +53,23 @@ class Refiner:
         self.wanted = self._halves(self.wanted[errors > allowed])
 
 
-def choose_keys(estimator: ErrorEstimator, limits: np.ndarray) -> np.ndarray:
-    """The samples to keep. None of them can be dropped without straying past the limit."""
-    last = len(estimator.frames) - 1
+def choose_keys(estimator: ErrorEstimator, limits: np.ndarray) -> tuple[np.ndarray, float]:
+    """The samples to keep, and the worst error that they leave."""
     allowed = np.maximum(limits * _KEY_SHARE - estimator.residuals, limits / 4)
+    # Among thousands of nodes a few decide where the keys go. The others are only checked.
+    trial = np.unique(np.linspace(0, len(limits) - 1, 13).astype(int))
+    if few := estimator.most_restless(trial):
+        keys = _fewest_keys(few, allowed)
+        errors = errors_between(estimator, keys)
+        if (errors <= limits).all() and not estimator.turns_too_far(keys[:-1], keys[1:]).any():
+            return keys, float(errors.max())
+    keys = _fewest_keys(estimator, allowed)
+    return keys, float(errors_between(estimator, keys).max())
+
+
+def _fewest_keys(estimator: ErrorEstimator, allowed: np.ndarray) -> np.ndarray:
+    """None of them can be dropped without straying past what is allowed."""
+    last = len(estimator.frames) - 1
 
     def fits(before: np.ndarray, after: np.ndarray) -> np.ndarray:
         span, at = _inside(before, after)
@@ -123,11 +136,12 @@ def _inside(before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return span, before[span] + 1 + ranks(counts)
 
 
-def worst_error(estimator: ErrorEstimator, keys: np.ndarray) -> float:
+def errors_between(estimator: ErrorEstimator, keys: np.ndarray) -> np.ndarray:
+    """The error at each sample."""
     errors = estimator.residuals.copy()
     span, at = _inside(keys[:-1], keys[1:])
     errors[at] += estimator.errors(keys[span], keys[span + 1], at)
-    return float(errors.max())
+    return errors
 
 
 def key_times(frames: np.ndarray, clip: ClipRange, fps: float) -> np.ndarray:

@@ -4,7 +4,7 @@ A transform is one matrix that Blender evaluates: an object's or an instance's i
 bone's in its armature. A product multiplies transforms, their inverses and constant matrices.
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import reduce
@@ -121,20 +121,21 @@ class ClipSamples:
     def __len__(self) -> int:
         return len(self._changes)
 
-    def add(self, frame: float, sample: Sample) -> None:
-        transforms = sample.transforms
+    def add(self, frames: Sequence[float], samples: Sequence[Sample]) -> None:
+        transforms = np.array([sample.transforms for sample in samples])
         if not np.isfinite(transforms).all():
-            sound = np.isfinite(transforms).all(axis=(1, 2), keepdims=True)
-            self.broken.update(np.flatnonzero(~sound).tolist())
-            transforms = np.where(
-                sound, transforms, np.nan_to_num(self._rest.transforms, posinf=0, neginf=0)
-            )
-            transforms[:, 3] = 0, 0, 0, 1
+            sound = np.isfinite(transforms).all(axis=(2, 3), keepdims=True)
+            self.broken.update(np.flatnonzero(~sound.all(axis=0)).tolist())
+            resting = np.nan_to_num(self._rest.transforms, posinf=0, neginf=0)
+            transforms = np.where(sound, transforms, resting)
+            transforms[:, :, 3] = 0, 0, 0, 1
         if not self._changes:
-            self._first = transforms
-        changed = (transforms != self._first).reshape(-1, 16).any(axis=1).nonzero()[0]
-        self._moves[changed] = True
-        self._changes[frame] = changed, transforms.take(changed, axis=0), sample.shapes
+            self._first = transforms[0]
+        differs = (transforms != self._first).any(axis=0).reshape(-1, 16).any(axis=1)
+        self._moves |= differs
+        changed = np.flatnonzero(differs)
+        for frame, values, own in zip(frames, transforms[:, changed], samples, strict=True):
+            self._changes[frame] = changed, values, own.shapes
         self._poses = None
         if len(self) * np.count_nonzero(self._moves) > MOST_MATRICES:
             cause = f"it needs more than the limit of {MOST_MATRICES:,} sampled transforms"

@@ -1,15 +1,12 @@
-"""Which meshes are worth measuring, and reading their vertices.
+"""Which meshes are worth measuring.
 
 A mesh is left unmeasured only where its skin is known to be exact, so a new cause needs no code.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Iterator
 
-import numpy as np
-from bpy.types import Depsgraph, Modifier, Object
+from bpy.types import Depsgraph, Mesh, Modifier, Object
 
-from ...core.export.rest_scene import SceneObject
-from .. import arrays
 from ..fcurves import animated_paths
 from .dependencies import shape_keys
 from .instances import shown_instances
@@ -75,17 +72,14 @@ def likely_causes(obj: Object) -> Iterable[str]:
         yield f"parent {obj.parent.name}"
 
 
-def read_vertices(
-    depsgraph: Depsgraph, chosen: set[Object] | None, items: Collection[SceneObject]
-) -> dict[str, np.ndarray]:
-    """By label. A mesh that is hidden, is not finite or has another topology is left out."""
-    wanted, found = {item.label: item.geometry for item in items}, {}
+def shown_meshes(
+    depsgraph: Depsgraph, chosen: set[Object] | None, labels: Iterable[str]
+) -> Iterator[tuple[str, Mesh]]:
+    """Those of the meshes that are shown now. Each is good only until the next is fetched."""
+    wanted = set(labels)
     for instance in shown_instances(depsgraph, chosen):
-        geometry = wanted.pop(instance.label, None)
-        if geometry and instance.entry.object.type == "MESH":
-            points = arrays.positions(instance.entry.object.data)
-            if len(points) == len(geometry.positions) and np.isfinite(points).all():
-                found[instance.label] = points
+        if instance.label in wanted and instance.entry.object.type == "MESH":
+            wanted.remove(instance.label)
+            yield instance.label, instance.entry.object.data
         if not wanted:
-            break
-    return found
+            return

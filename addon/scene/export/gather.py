@@ -12,7 +12,7 @@ from ...core.model.geometry import Geometry, same_shape
 from ...core.report import Report
 from ..state import frames_per_second
 from . import cameras_lamps, meshes, skins
-from .instances import Instance, shown_instances, stand_in_marks
+from .instances import Instance, layout_of, shown_instances, stand_in_marks
 from .materials import Materials
 from .overrides import rest_position, unskinned
 from .transforms import TransformSampler
@@ -48,6 +48,9 @@ class Gatherer:
         self.materials = Materials(report, preset, textures=textures)
         self._of_objects: dict[Any, SceneObject] = {}
         self._shown: dict[str, SceneObject | None] = {}
+        self.faceless: set[Object] = set()
+        """Put mesh objects here, and those that ever show a face of their own are taken out."""
+        self._layout: tuple[int, bytes] | None = None
         self._always: set[str] | None = None
         self._twins: dict[tuple[str, Object], str] = {}
         self._alike: dict[tuple[int, int], list[Geometry]] = {}
@@ -56,6 +59,11 @@ class Gatherer:
 
     def gather(self) -> None:
         """Take in whatever is shown at this frame and has not been seen yet."""
+        faceless = (obj.evaluated_get(self._depsgraph()) for obj in self.faceless)
+        self.faceless = {obj.original for obj in faceless if not len(obj.data.polygons)}
+        if (layout := layout_of(self._depsgraph())) == self._layout:
+            return
+        self._layout = layout
         now = {s.label: s.source for s in shown_instances(self._depsgraph(), self._chosen)}
         new = now.keys() - self._shown.keys()
         is_first = self._always is None
@@ -126,7 +134,7 @@ class Gatherer:
             return self._of_object(instance.owner)
         if kind not in ("MESH", "LIGHT", "CAMERA", "EMPTY"):
             return None
-        self.sampler.instancers |= {instance.owner, instance.source}
+        self.sampler.instancers.update((instance.owner, instance.source))
         transform = self.sampler.of_instance(instance.label, instance.entry.matrix_world)
         name = instance.source.name + "-instance" * (instance.source == instance.owner)
         owner = self._of_object(instance.owner)

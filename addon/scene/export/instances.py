@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
+import bpy
+import numpy as np
 from bpy.types import Context, Depsgraph, Object
 
 from ...core.errors import KilnError, suggest
 from ...core.files import as_text
+from .. import arrays
 from ..state import BECOME_MESHES
 
 _UNUSED_LEVEL = 2**31 - 1
@@ -23,6 +26,8 @@ class Instance(NamedTuple):
     """Shared by the instances of one placing of a collection; empty for the owner itself."""
     entry: Any
     """The depsgraph's entry, which is good only until the next one is fetched."""
+    row: int
+    """Its place among the depsgraph's entries."""
 
 
 def chosen_objects(context: Context, scope: str, collection: str) -> set[Any] | None:
@@ -60,7 +65,7 @@ def shown_instances(depsgraph: Depsgraph, chosen: set[Object] | None) -> Iterato
     copies: dict[str, int] = {}
     about = cache(_about)  # thousands of instances may have one owner and one source
     entry: Any
-    for entry in depsgraph.object_instances:
+    for row, entry in enumerate(depsgraph.object_instances):
         shown, parent = entry.object, entry.parent
         source = shown.original
         owner = parent.original if parent else source
@@ -78,7 +83,19 @@ def shown_instances(depsgraph: Depsgraph, chosen: set[Object] | None) -> Iterato
             copies[label] = copy = copies.get(label, 0) + 1
             if copy > 1:
                 label += f"/{copy}"
-        yield Instance(label, owner, source, group, entry)
+        yield Instance(label, owner, source, group, entry, row)
+
+
+def layout_of(depsgraph: Depsgraph) -> tuple[int, bytes]:
+    """The number of entries, and what stays the same for as long as each has the same label.
+
+    It is many times quicker than `shown_instances`. A random id is a hash of an instance's name,
+    its owner's and its path.
+    """
+    ids = arrays.read(depsgraph.object_instances, "random_id", 1, np.int32)
+    return len(ids), ids.tobytes() + arrays.read(
+        bpy.data.objects, "hide_viewport", 1, bool
+    ).tobytes()
 
 
 def _about(owner: Any, source: Any) -> tuple[str, str, bool]:
@@ -90,4 +107,6 @@ def _about(owner: Any, source: Any) -> tuple[str, str, bool]:
 
 @lru_cache(1024)
 def _path(levels: tuple[int, ...]) -> str:
-    return ".".join(str(level) for level in levels if level != _UNUSED_LEVEL)
+    if levels[0] == _UNUSED_LEVEL:
+        return ""
+    return ".".join([str(level) for level in levels if level != _UNUSED_LEVEL])

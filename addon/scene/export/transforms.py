@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -12,10 +12,22 @@ from ...core.export.rest_scene import Rig
 from ...core.export.samples import Sample
 from .. import arrays
 from ..state import go_to
-from .instances import shown_instances
+from .instances import layout_of, shown_instances
 from .overrides import after_each_frame
 
 HIDDEN_SCALE = 1e-5
+
+
+class _Shown(NamedTuple):
+    """Where the instances are among the depsgraph's entries, while those have one `layout_of`."""
+
+    layout: tuple[int, bytes]
+    transforms: np.ndarray
+    rows: np.ndarray
+    waiting: list[int]
+    """The transforms of those that it lacks."""
+    scales: np.ndarray
+    """Of each mesh that comes and goes."""
 
 
 class TransformSampler:
@@ -35,13 +47,14 @@ class TransformSampler:
         """Those whose geometry any frame change touched, since `watching` began."""
         self._instances: dict[str, int] = {}
         self._presences: dict[str, tuple[int, int]] = {}
-        self._resting: dict[int, np.ndarray] = {}
+        self._resting: dict[int, arrays.Matrix] = {}
         self._layout: tuple[np.ndarray, np.ndarray, list[Any]] | None = None
+        self._shown: _Shown | None = None
         self._previous: np.ndarray | None = None
 
     def _add(self, name: str) -> int:
         self.names.append(name)
-        self._layout = self._previous = None
+        self._layout = self._previous = self._shown = None
         return len(self.names) - 1
 
     def of_object(self, obj: Object) -> int:
@@ -72,7 +85,7 @@ class TransformSampler:
     def of_instance(self, label: str, matrix: arrays.Matrix) -> int:
         """`matrix` is where the instance waits while Blender does not have it."""
         transform = self._instances[label] = self._add(label)
-        self._resting[transform] = arrays.matrix(matrix)
+        self._resting[transform] = matrix.copy()
         return transform
 
     def of_presence(self, label: str, transform: int) -> int:
@@ -87,12 +100,9 @@ class TransformSampler:
         """Keep `updated` true for the block."""
 
         def note(_: Any, depsgraph: Depsgraph) -> None:
-            self.updated = set()
-            for update in depsgraph.updates:
-                if (reshaped := update.is_updated_geometry) or self.instancers:
-                    self.updated.add(update.id.original)
-                    if reshaped:
-                        self.reshaped.add(update.id.original)
+            updates = depsgraph.updates[:]
+            self.reshaped.update(own.id.original for own in updates if own.is_updated_geometry)
+            self.updated = {own.id.original for own in updates} if self.instancers else set()
 
         self._context.evaluated_depsgraph_get()  # what has changed so far is not the frames' doing
         self._previous, self.reshaped = None, set()
@@ -139,28 +149,34 @@ class TransformSampler:
                 transforms[first : first + len(rig.bones)] = bones.reshape(-1, 4, 4).swapaxes(1, 2)
 
     def _read_instances(self, depsgraph: Depsgraph, transforms: np.ndarray) -> None:
-        own = [*self._instances.values(), *(transform for transform, _ in self._presences.values())]
         if not (self._presences or self._previous is None or self.updated & self.instancers):
+            own = [*self._instances.values()]
             transforms[own] = self._previous[own]
             if np.array_equal(transforms, self._previous):  # nor has a handler moved anything
                 return
-        seen = set()
-        found: list[int] = []
-        numbers: list[float] = []  # numpy is slow to read a mathutils matrix
-        for instance in shown_instances(depsgraph, self._chosen):
-            seen.add(instance.label)
-            if instance.label in self._instances:
-                found.append(self._instances[instance.label])
-                first, second, third, fourth = instance.entry.matrix_world
-                numbers += first[:] + second[:] + third[:] + fourth[:]
-        transforms[found] = np.reshape(numbers, (-1, 4, 4))
-        for label in self._instances.keys() - seen:
-            transforms[self._instances[label]] = self._resting[self._instances[label]]
-        for label, (presence, transform) in self._presences.items():
-            scale = 1.0 if label in seen else HIDDEN_SCALE
-            transforms[presence] = np.diag([scale, scale, scale, 1])
-            transforms[presence, :3, 3] = transforms[transform, :3, 3] * (1 - scale)
+        layout = layout_of(depsgraph)
+        if self._shown is None or self._shown.layout != layout:
+            self._shown = self._find_instances(depsgraph, layout)
+        shown, everything = self._shown, np.empty((layout[0], 4, 4), np.float32)
+        depsgraph.object_instances.foreach_get("matrix_world", everything.ravel())
+        transforms[shown.transforms] = everything[shown.rows].swapaxes(1, 2)
+        for transform in shown.waiting:
+            transforms[transform] = self._resting[transform]
+        if self._presences:
+            presences, own_transforms = np.array([*self._presences.values()]).T
+            transforms[presences] = np.eye(4)
+            transforms[presences, :3, :3] *= shown.scales[:, None, None]
+            places = transforms[own_transforms, :3, 3]
+            transforms[presences, :3, 3] = places * (1 - shown.scales[:, None])
         self._previous = transforms
+
+    def _find_instances(self, depsgraph: Depsgraph, layout: tuple[int, bytes]) -> _Shown:
+        rows = {own.label: own.row for own in shown_instances(depsgraph, self._chosen)}
+        found = [(at, rows[label]) for label, at in self._instances.items() if label in rows]
+        waiting = [at for label, at in self._instances.items() if label not in rows]
+        scales = [1.0 if label in rows else HIDDEN_SCALE for label in self._presences]
+        columns, places = np.array(found, int).reshape(-1, 2).T
+        return _Shown(layout, columns, places, waiting, np.array(scales, np.float32))
 
 
 def _shape_value(key: bpy.types.Key, name: str) -> float:

@@ -45,8 +45,8 @@ def planned(
     Without a report no clips are chosen: Verify takes them from the file.
     """
     objects = chosen_objects(context, options.scope, options.collection)
-    # An avatar's stand-ins are in files of their own, which Verify does not read.
-    hidden = stand_ins(context, objects) if report or not preset.avatar else []
+    # Verify looks for stand-ins only where the file can hold them.
+    hidden = stand_ins(context, objects) if report or preset.holds_stand_ins else []
     objects = objects and objects | {*hidden}
     with overrides.scene_kept(context), overrides.revealed(hidden):
         go_to(context.scene, context.scene.frame_start)
@@ -98,6 +98,7 @@ def gathered(context: Context, plan: ExportPlan, report: Report) -> Steps[Gather
     gatherer.gather()
     scatterers = {obj for obj in scene.objects if dependencies.scatters(obj)}
     gatherer.sampler.instancers |= scatterers
+    gatherer.faceless = {obj for obj in scatterers if obj.type == "MESH"}
     for number, clip in enumerate(plan.clips.values()):
         blinks = dependencies.may_blink(scene, clip.action)
         if not (blinks or scatterers):

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.export.build import Build
 from ...core.export.game_skeleton import unstretched
 from ...core.export.samples import Sample
 from ...core.model.scene_graph import ClipRange
-from ...core.report import Report
+from ...scene import arrays
 from ...scene.export import deformation, dependencies, overrides
 from ...scene.export.gather import Gatherer
+from ...scene.export.look_watch import LookWatch
 from ...scene.export.skins import deformers
 from ...scene.state import go_to
 from .plan import ExportPlan, playing
@@ -26,7 +27,9 @@ if TYPE_CHECKING:
 class ScenePlayback:
     """See `core.export.samples.Playback`."""
 
-    def __init__(self, context: Context, plan: ExportPlan, gatherer: Gatherer) -> None:
+    def __init__(
+        self, context: Context, plan: ExportPlan, gatherer: Gatherer, look: LookWatch
+    ) -> None:
         self._context, self._plan, self._sampler = context, plan, gatherer.sampler
         skinned = {obj for obj in context.scene.objects if deformers(obj)}
         self._idle = overrides.unwatched(obj for obj in skinned if not dependencies.scatters(obj))
@@ -41,12 +44,16 @@ class ScenePlayback:
                 self._unstretched += (rig.transform + 1 + np.flatnonzero(rig.deforms)).tolist()
         self._plain: set[str] = set()
         self._updated_anyway: set[str] = set()
+        may_deform = cache(deformation.may_deform)
         for label, item in self._items.items():
             obj, morphs = self._sources[label], bool(item.geometry and item.geometry.morphs)
-            if obj not in self._inexact and not deformation.may_deform(obj, morphs=morphs):
+            if obj not in self._inexact and not may_deform(obj, morphs=morphs):
                 self._plain.add(label)
                 if morphs or (obj in skinned and obj not in self._idle):
                     self._updated_anyway.add(label)
+        self._look = look
+        self.unreadable: dict[str, tuple[ClipRange, float]] = {}
+        """Where meshes were found with another topology, or with no finite place."""
         self._reshaped: dict[ClipRange, set[Object]] = {}
 
     @contextmanager
@@ -77,13 +84,20 @@ class ScenePlayback:
     ) -> Iterator[Callable[[float, Collection[str]], dict[str, np.ndarray]]]:
         def read(frame: float, labels: Collection[str]) -> dict[str, np.ndarray]:
             go_to(self._context.scene, frame)
-            depsgraph, items = self._context.evaluated_depsgraph_get(), map(self._items.get, labels)
-            return deformation.read_vertices(depsgraph, self._plan.objects, [*filter(None, items)])
+            depsgraph, found = self._context.evaluated_depsgraph_get(), {}
+            for label, mesh in deformation.shown_meshes(depsgraph, self._plan.objects, labels):
+                points, geometry = arrays.positions(mesh), self._items[label].geometry
+                if (
+                    geometry
+                    and len(points) == len(geometry.positions)
+                    and np.isfinite(points).all()
+                ):
+                    found[label] = points
+                else:
+                    self.unreadable.setdefault(label, (clip, frame))
+                if not frame % 1:
+                    self._look.see(label, self._sources[label].name, mesh)
+            return found
 
         with playing(self._context, self._plan.clips[clip]):
             yield read
-
-
-def start_build(context: Context, plan: ExportPlan, gatherer: Gatherer, report: Report) -> Build:
-    playback = ScenePlayback(context, plan, gatherer)
-    return Build(gatherer.rest_scene(), playback, plan.options, plan.preset, report)

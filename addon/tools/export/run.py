@@ -30,7 +30,7 @@ from ..play import lighting
 from . import verify
 from .formats import Format, format_of
 from .plan import ExportPlan, gathered, node_sources, planned
-from .playback import start_build
+from .playback import ScenePlayback
 
 if TYPE_CHECKING:
     from bpy.types import Context
@@ -51,7 +51,8 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
         gatherer = yield from portion(gathered(context, plan, report), 0, 0.1)
         _require_content(gatherer, options, plan.preset)
         stale.warn_if_stale(context, gatherer.sampler.objects, report)
-        build = start_build(context, plan, gatherer, report)
+        playback = ScenePlayback(context, plan, gatherer, comparison.look)
+        build = Build(gatherer.rest_scene(), playback, options, plan.preset, report)
         model = yield from portion(build.model([*plan.clips]), 0.1, 0.8)
         _warn_of_helpers(gatherer, report)
         deviations = build.deviations
@@ -63,9 +64,14 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
         lighting.store(context, sources, report)
         verify.note_options(model, given)
         model = form.finish(model, plan.preset, options, report)
-        only, budget = (None, verify.THOROUGH) if options.verify else _spot_check(gatherer, plan)
+        doubts = {*playback.unreadable, *(own.label for own in deviations)}
+        worst = [(c, f) for own in deviations for c, (_, f) in own.worst.items()]
+        worst += playback.unreadable.values()
+        only, budget = (
+            (None, verify.THOROUGH) if options.verify else _spot_check(gatherer, plan, doubts)
+        )
         parts = _parts(path, form.parts(model, plan.preset), options)
-        if plan.preset.avatar:  # its levels of detail are in files of their own
+        if not plan.preset.holds_stand_ins:  # they are left out, or in files of their own
             labels = {*next(iter(parts.values()))[0].meshes()}
             only = labels if only is None else only & labels
         for number, (target, (part, clips)) in enumerate(parts.items()):
@@ -77,7 +83,7 @@ def export_scene(context: Context, path: Path, options: ExportOptions) -> Steps[
                 read = form.read(partial, surfaces=options.verify)
                 if options.verify:
                     verify.compare_look(read, gatherer, comparison, image_files=False)
-                steps = verify.compare(context, read, plan, comparison, only, budget, deviations)
+                steps = verify.compare(context, read, plan, comparison, only, budget, worst)
                 yield from portion(steps, middle, end)
             report.outputs.append(target)
         for image in form.files_beside(model):
@@ -157,21 +163,27 @@ def _add_deviations(
             comparison.fail(obj.name, Fault(own.error, cause, remedy))
 
 
-def _spot_check(gatherer: Gatherer, plan: ExportPlan) -> tuple[set[str], int]:
-    """The labels of the meshes that could bend otherwise than the file says, and the budget."""
+def _spot_check(gatherer: Gatherer, plan: ExportPlan, doubts: set[str]) -> tuple[set[str], int]:
+    """The labels of the meshes that could bend otherwise than the file says, and the budget.
+
+    One with no skin was measured as it was built, and is looked at only if that left `doubts`.
+    """
     meshes = {item: source for item, source in gatherer.sources.items() if item.is_mesh}
     wary = {
         obj
         for obj in set(meshes.values())
         if deformation.may_deform(obj) or not deformation.skins_exactly(obj)
     }
-    limit = plan.preset.weights
+    limit, skinned = plan.preset.weights, {obj for obj in set(meshes.values()) if deformers(obj)}
     doubtful, plain = set(), {}
     for item, source in meshes.items():
         counts = item.binding.weights.counts(1) if item.binding else np.zeros(0)
-        if source in wary or (limit and counts.max(initial=0) > limit):
+        is_measured = not item.geometry.morphs if item.geometry else source in gatherer.faceless
+        is_measured = is_measured and source not in skinned
+        is_trimmed = limit and counts.max(initial=0) > limit
+        if (source in wary and not is_measured) or is_trimmed or item.label in doubts:
             doubtful.add(item.label)
-        elif item.geometry and deformers(source):
+        elif item.geometry and source in skinned:
             plain[item.label] = len(item.geometry.positions)
     # A plain skin is carried exactly, so a second look at it is only worth having when it is cheap.
     cheap = set(plain) if sum(plain.values()) <= _SPOT_CHECK / 10 else set()

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core.export.fitted_joints import Deviation
 from ...core.export.options import ExportOptions
 from ...core.model.scene_graph import Clip, ClipRange, Model
 from ...core.options import declared
@@ -30,8 +29,8 @@ if TYPE_CHECKING:
 THOROUGH = 20_000_000
 """How many vertices Verify compares in a clip, at most, before it starts to skip frames."""
 
-_MESH_COST = 2_000  # looking at one more mesh takes as long as this many vertices
-_FEWEST_FRAMES = 4
+_MESH_COST, _NODE_COST = 2_000, 20  # looking at one more takes as long as so many vertices
+_FEWEST_FRAMES, _MOST_KNOWN = 4, 16
 _NOTED = "preset", "copy_textures", "bake_materials", "bake_size", "morphs", "gltf_morphs"
 
 
@@ -106,14 +105,15 @@ def compare(
     comparison: Comparison,
     only: Collection[str] | None = None,
     budget: int = THOROUGH,
-    deviations: Iterable[Deviation] = (),
+    worst: Sequence[tuple[ClipRange, float]] = (),
 ) -> Steps[None]:
     """Add to `comparison` what differs between `model` and the scene.
 
-    `only` holds labels. The frames on which `deviations` are worst are among those compared.
+    `only` holds labels. The frames in `worst`, where errors were measured, are compared too.
     """
     check = PoseCheck(context, model, plan.objects, plan.options, plan.preset, comparison, only)
     cost = sum(len(n.geometry.positions) + _MESH_COST for n in check.meshes.values() if n.geometry)
+    cost += _NODE_COST * len(model.nodes)
     most = max(budget // max(cost, _MESH_COST), _FEWEST_FRAMES)
     scene, fps = context.scene, frames_per_second(context.scene)
     if not model.clips and (plan.options.clips != "SCENE" or not plan.preset.animated):
@@ -125,9 +125,8 @@ def compare(
     for number, (clip, own) in enumerate(
         zip(played, sources or [clips.timeline(scene)], strict=True)
     ):
-        known = [d.worst[c] for d in deviations for c in d.worst if c.name == own.range.name]
-        worst = [frame for _, frame in sorted(known)[-_FEWEST_FRAMES:]]
-        frames = sorted({*_frames(own.range, most), *worst})
+        known = [frame for source, frame in worst if source.name == own.range.name]
+        frames = sorted({*_frames(own.range, most), *known[:_MOST_KNOWN]})
         with playing(context, own):
             for step, frame in enumerate(frames):
                 go_to(scene, frame)

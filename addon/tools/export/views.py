@@ -9,15 +9,17 @@ import numpy as np
 
 from ...core.errors import KilnError
 from ...core.export import weight_colours
+from ...core.export.build import Build
 from ...core.export.fitted_joints import Deviation
 from ...core.export.influence_limit import LimitedSkin
 from ...core.export.options import ExportOptions
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
+from ...scene.export.look_watch import LookWatch
 from ...scene.export.overlay import Overlay
 from .choosing import saved_format
 from .plan import gathered, planned
-from .playback import start_build
+from .playback import ScenePlayback
 from .verify import length, start
 
 if TYPE_CHECKING:
@@ -43,7 +45,8 @@ def exported_skins(
     options = replace(options, bake_materials=False)
     with planned(context, options, saved_format(context.scene).preset(options), Report()) as plan:
         gatherer = yield from portion(gathered(context, plan, Report()), 0, 0.1)
-        build = start_build(context, plan, gatherer, report)
+        playback = ScenePlayback(context, plan, gatherer, LookWatch())
+        build = Build(gatherer.rest_scene(), playback, options, plan.preset, report)
         return (yield from portion(build.skins([*plan.clips]), 0.1, 1)), build.deviations
 
 

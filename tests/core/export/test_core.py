@@ -122,7 +122,7 @@ def sampled(worlds, frames):
     samples = [Sample(row.astype(np.float32), np.zeros(0)) for row in worlds]
     clip = ClipSamples("", samples[0])
     for frame, sample in zip(frames, samples, strict=True):
-        clip.add(float(frame), sample)
+        clip.add([float(frame)], [sample])
     return clip.poses()
 
 
@@ -149,7 +149,7 @@ def test_keys_keep_the_tolerance_and_none_is_spare(random, count):
     worlds[:, 0, 0, 3] = path
     nodes = [SampledNode("", product=(0,))]
     estimator = ErrorEstimator(nodes, Probes(nodes), sampled(worlds, frames), "SLERP")
-    kept = keys.choose_keys(estimator, estimator.limits(tolerance))
+    kept, _ = keys.choose_keys(estimator, estimator.limits(tolerance))
 
     def error(chosen):
         return np.abs(np.interp(frames, frames[chosen], path[chosen]) - path).max()

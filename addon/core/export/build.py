@@ -85,7 +85,7 @@ class Build:
             self._options.game_skeleton or self._options.deform_only or self._preset.one_skeleton
         ):
             warnings.warn_of_control_rigs(objects, self._report)
-        warnings.warn_of_mirroring(self._nodes, poses, self._report)
+        warnings.warn_of_mirroring(self._nodes, self._rest, poses, self._report)
         warnings.warn_of_flat_skins(objects, poses, self._report)
 
     def _limit_influences(self) -> dict[str, LimitedSkin]:

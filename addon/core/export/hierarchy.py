@@ -14,7 +14,7 @@ from ..model.weights import Weights
 from .game_skeleton import game_parents
 from .options import ExportOptions
 from .rest_scene import Binding, Chain, Rig, SceneObject
-from .samples import MatrixProduct, Poses, SampledNode, inverted, steady_value
+from .samples import IDENTITY, MatrixProduct, Poses, SampledNode, inverted, steady_value
 
 T = TypeVar("T")
 
@@ -75,6 +75,7 @@ class Hierarchy:
         self.nodes: list[SampledNode] = []
         self.placed: dict[SceneObject, SampledNode] = {}
         self.skeletons: dict[tuple[str, Rig], dict[int, SampledNode]] = {}
+        self._mirrored: list[bool] = (np.linalg.det(rest.still) < 0).tolist()
         self._twins: dict[tuple[str, bool], str] = {}
         self.variant = cache(self._variant)
 
@@ -102,10 +103,12 @@ class Hierarchy:
         return self.nodes[-1]
 
     def _is_mirrored(self, product: MatrixProduct) -> bool:
+        if len(product) == 1 and isinstance(product[0], int):
+            return self._mirrored[product[0]]
         return bool(np.linalg.det(self.rest.world(product)[0]) < 0)
 
     def _own_axes(self, mirrored: bool, *, turn: bool) -> np.ndarray:
-        axes = self.axes.T if turn else np.eye(4)
+        axes = self.axes.T if turn and self.prefix else IDENTITY
         return axes @ _MIRROR if mirrored else axes
 
     def _variant(self, geometry: Geometry, mirrored: bool, _weights: Weights | None) -> Geometry:

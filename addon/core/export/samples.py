@@ -18,7 +18,9 @@ from ..model.scene_graph import ClipRange, Node
 
 MOST_MATRICES = 8_000_000
 """Samples times moving things, in one clip."""
-_UNMOVED = np.eye(4)[None]
+IDENTITY = np.eye(4)
+"""As a factor it costs nothing."""
+_UNMOVED = IDENTITY[None]
 
 MatrixProduct = tuple[int | np.ndarray, ...]
 """Factors from left to right: a transform's index, `~index` for its inverse, or a constant."""
@@ -75,8 +77,12 @@ class Poses:
 
     def world(self, product: MatrixProduct) -> np.ndarray:
         """A product's value: (frames, 4, 4), or (1, 4, 4) when nothing in it moves."""
-        factors = [self._factor(factor) for factor in product]
-        if len(factors) > 1 and len(factors[0]) == 1 and (factors[0] == _UNMOVED).all():
+        factors = [self._factor(factor) for factor in product if factor is not IDENTITY]
+        if (
+            len(factors) > 1
+            and len(factors[0]) == 1 < len(factors[1])
+            and (factors[0] == _UNMOVED).all()
+        ):
             del factors[0]  # most rigs stand at the origin
         return reduce(np.matmul, factors) if factors else _UNMOVED.copy()
 

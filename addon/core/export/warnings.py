@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..matrices import determinant, lost_axes
+from ..matrices import batches, determinant, lost_axes
 from ..report import Button, Report, counted, listed
 from .influence_limit import LimitedSkin
 from .rest_scene import SceneObject
@@ -43,8 +43,13 @@ def warn_of_trimming(name: str, limited: LimitedSkin, limit: int | None, report:
         report.warn(name, cause, "Use Weights > Limit Total to see and tune that in Blender")
 
 
-def warn_of_mirroring(nodes: list[SampledNode], clip_poses: list[Poses], report: Report) -> None:
+def warn_of_mirroring(
+    nodes: list[SampledNode], rest: Poses, clip_poses: list[Poses], report: Report
+) -> None:
     """No node is mirrored at rest, so one that is mirrored in a clip has its faces inside out."""
+    signs = (determinant(part) for p in (rest, *clip_poses) for part in _in_batches(p))
+    if all((sign > 0).all() for sign in signs):
+        return
     for node in nodes:
         carriers = node.skin.joints if node.skin else [node] if node.geometry else []
         worlds = (p.world(c.product) for p in clip_poses for c in carriers if p.moves(c.product))
@@ -53,6 +58,10 @@ def warn_of_mirroring(nodes: list[SampledNode], clip_poses: list[Poses], report:
             report.warn(
                 node.name, cause, "Draw it double-sided, or turn it instead of mirroring it"
             )
+
+
+def _in_batches(poses: Poses) -> list[np.ndarray]:
+    return [poses.still, *(poses.moving[some] for some in batches(*poses.moving.shape[:2]))]
 
 
 def warn_of_flat_skins(items: list[SceneObject], clip_poses: list[Poses], report: Report) -> None:

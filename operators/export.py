@@ -11,11 +11,12 @@ from ..addon.core.export.weight_colours import VIEWS
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.scene.compat.export import RELATIVE_PATH
+from ..addon.scene.export import digests
 from ..addon.scene.export.paths import is_collection_exporter, output_path
 from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
 from ..addon.settings.properties import operator_options, read_options, with_options
-from ..addon.tools.export import choosing, views
+from ..addon.tools.export import choosing, refresh, views
 from ..addon.tools.export.run import export_scene
 from ..addon.tools.export.verify import verify_files
 from ..panels.export_fields import draw_export_fields
@@ -67,6 +68,7 @@ class _Export(LongOperator):
         report = yield from export_scene(context, path, options)
         if self._from_browser:
             choosing.remember(context.scene, path, options)
+        refresh.note_export(context, path, options)
         return report
 
     def _options(self: Any, context: Any, path: Path) -> ExportOptions:
@@ -195,6 +197,10 @@ REGISTRATION = Registration(
         GAMEKILN_FH_gltf,
     ],
     menus=[("TOPBAR_MT_file_export", _menu_entry)],
-    handlers=[("load_pre", views.hide_view)],
-    on_disable=[views.hide_view],
+    handlers=[
+        ("load_pre", views.hide_view),
+        ("depsgraph_update_post", digests.forget_updated),
+        *((event, digests.forget) for event in ("load_post", "undo_post", "redo_post")),
+    ],
+    on_disable=[views.hide_view, digests.forget],
 )

@@ -37,6 +37,9 @@ class GamekilnExportSettings(bpy.types.PropertyGroup):
         options=set(),
         update=_end_the_name,
     )
+    written: bpy.props.StringProperty(
+        name="Written", description="What the file was last made from", options={"HIDDEN"}
+    )
 
 
 REGISTRATION = Registration(

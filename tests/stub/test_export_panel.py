@@ -17,7 +17,7 @@ def test_every_option_can_be_reached(context):
     missing = bpy.types.definitions(type(settings)).keys() - set(draw(GAMEKILN_PT_export).fields)
     settings.format = "GLTF"
     missing -= set(draw(GAMEKILN_PT_export).fields)
-    assert missing == {"actions"}  # a list of tick boxes stands for it
+    assert missing == {"actions", "written"}  # a list of tick boxes, and a record
 
 
 def test_a_named_collection_stays_in_sight_in_any_scope(context):

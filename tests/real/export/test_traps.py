@@ -248,3 +248,60 @@ def test_actions_pushed_down_to_the_nla_each_keep_their_motion(tmp_path):
     for action in ("Arm", "Leg", "Slide"):
         report, _ = judged(tmp_path, "--action", action, clips="ACTIONS")
     assert all(clip["keys"] > 2 for clip in report.figures["clips"])
+
+
+def test_spline_ik_follows_a_shape_key_on_its_curve(tmp_path):
+    rig, _ = build.arm()
+    path = build.link("Path", bpy.data.curves.new("Path", "CURVE"))
+    path.data.dimensions = "3D"
+    spline = path.data.splines.new("POLY")
+    spline.points.add(2)
+    spline.points.foreach_set("co", [x for z in range(3) for x in (0, 0, z, 1)])
+    follow = rig.pose.bones["lower"].constraints.new("SPLINE_IK")
+    follow.target, follow.chain_count = path, 2
+    path.shape_key_add(name="Basis")
+    wag = path.shape_key_add(name="Wag")
+    wag.data[2].co.x = 1
+    key(wag, "value", {1: 0, 10: 1})
+    judged(tmp_path, "--live-shapes")
+
+
+def test_clips_do_not_depend_on_the_active_action(tmp_path):
+    rig, _ = build.arm()
+    idle = build.put_away(rig, "Idle")
+    build.bend(rig, end=-1.0)
+    key(rig, "location", {1: (0, 1, 0), 10: (0, 4, 0)})
+    key(rig, "scale", {1: (0.5, 0.5, 0.5), 10: (0.5, 0.5, 0.5)})
+    run = build.put_away(rig, "Run")
+    rig.location, poses = (0, 0, 0), []
+    for active in (idle, run):
+        actions.assign(rig, active, actions.slot_for(active, rig))
+        assert build.export(tmp_path / "a.dae", clips="ACTIONS", verify=True).figures["verified"]
+        model = build.assimp(tmp_path / "a.dae")
+        poses.append(judge.runtime().pose(model, model["animations"][:1], 0.2))
+    assert np.allclose(*poses, atol=1e-4)
+    assert np.ptp(poses[0], axis=0).max() < 1.1  # the scale that every key agrees on stays
+
+
+def test_a_game_skeleton_is_one_tree_of_deforming_bones(tmp_path):
+    rig, _ = build.arm()
+    bpy.context.view_layer.objects.active = rig
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = rig.data.edit_bones
+    for name in ("upper", "lower"):
+        control = bones.new(f"{name} control")
+        control.head, control.tail = bones[name].head, bones[name].tail
+        control.use_deform, control.parent = False, bones.get("upper control")
+        bones[name].parent = control
+    bpy.ops.object.mode_set(mode="OBJECT")
+    key(rig.pose.bones["upper"], "scale", {1: (1, 1, 1), 10: (0.95, 1.1, 0.95)})
+    report, model = judged(tmp_path, game_skeleton=True)
+    parents = {name: node["parent"] for name, node in build.nodes_of(model).items()}
+    assert (parents["upper"], parents["lower"]) == ("Rig", "upper")
+    assert not [name for name in parents if "control" in name] and not report.warnings
+
+
+@pytest.mark.parametrize(("name", "value"), [("display_type", "WIRE"), ("hide_render", True)])
+def test_a_cutter_is_named(tmp_path, name, value):
+    build.tube().modifiers.new("Notch", "BOOLEAN").object = build.box("Cutter", **{name: value})
+    assert build.warned(build.export(tmp_path / "a.dae"), "Cutter", "solid in the file")

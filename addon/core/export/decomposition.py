@@ -19,17 +19,14 @@ _STRAYS = 300  # more are taken in, each time that the others are looked at
 _PASSES = 4
 _BATCH = 4096  # vertices at a time
 _ROUNDS = 20
+_FAR_OFF = 6
 _STUCK, _NEIGHBOURS = 40, 6
 _SEED_WEIGHT = 0.8
 _MOST_HEED = 100
 # A normal that is a radian off counts as much as a position with so many times the usual error.
-_SHADING, _SHADINGS = 4.0, (2.0, 12.0)
-_MEASURES = (
-    np.mean,
-    lambda errors: np.quantile(errors, 0.95),
-    lambda errors: np.quantile(errors, 0.99),
-)
-_MARGIN = 0.95  # of the normals' error without fitting
+_SHADING, _SHADINGS = 4.0, (1.2, 10.0)
+_QUANTILES = 0.95, 0.99
+_MARGINS = 0.96, 0.99, 1.02  # of the normals' error without fitting: its mean and those quantiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +36,8 @@ class Problem:
     """The palette of the joints that are there already."""
     weights: np.ndarray
     """(vertices, joints)"""
-    limit: int
-    """The most weights on a vertex."""
+    limits: tuple[int, int]
+    """The most weights on a vertex, and the most where that leaves the aim far off."""
     aim: float
     """How far a vertex may stray."""
 
@@ -51,7 +48,11 @@ def decompose(problem: Problem, most: int) -> Steps["Fit"]:
     vertices, most = _sample(errors), min(most, np.count_nonzero(errors > problem.aim / 2))
     fit = Fit(problem, errors, vertices, most)
     yield from portion(fit.settle(), 0, 0.3)
-    too_few, done = -1, 0.3
+    if fit.error > _FAR_OFF * problem.aim and fit.limit < problem.limits[1]:
+        fit.limit = problem.limits[1]
+        yield from portion(fit.settle(), 0.3, 0.6)
+    # One that only just got there has no joint to spare.
+    too_few, done = (most if fit.rounds > 0.8 * _ROUNDS else -1), 0.3
     while fit.error <= problem.aim and len(fit.anchors) - too_few > 1 + too_few // 6:
         count = round(np.sqrt((too_few + 2) * (len(fit.anchors) + 1))) - 1
         trial = Fit(problem, errors, vertices, min(max(count, too_few + 1), len(fit.anchors) - 1))
@@ -96,7 +97,7 @@ class Fit:
         self._unfitted = self.rows.normal_errors(self._weights, problem.given)
         self.anchors = np.zeros(0, int)
         """For each added joint, the given one that it is most like."""
-        self.palette = problem.given
+        self.palette, self.limit, self.rounds = problem.given, problem.limits[0], 0
         if count:
             self._seed(count)
 
@@ -128,15 +129,18 @@ class Fit:
 
     def settle(self, rounds: int = 0, *, patient: bool = True) -> Steps[None]:
         """Alternate until the aim is reached. Without patience, give up when it is far off."""
-        rounds, aim = rounds or _ROUNDS, self._problem.aim
+        rounds = rounds or _ROUNDS * (2 if len(self.vertices) < _TRAINED / 2 else 1)
+        aim = self._problem.aim
         for done in range(rounds):
             if len(self.anchors):
+                self._revive()
                 self.palette = self.solver().improve(self.rows, self.palette)
             before, shaded = self.error, self._reweigh()
+            self.rounds += 1
             yield done / rounds
             if self.error <= aim and shaded:
                 return
-            hope = min(self.error / max(before, 1e-30), 0.9) ** (rounds // 2 - done)
+            hope = min(self.error / max(before, 1e-30), 0.9) ** (_ROUNDS // 2 - done)
             if not patient and done > 1 and self.error * hope > aim:
                 return
             # Least squares would let a few vertices stray far, so those count for more each time.
@@ -145,7 +149,7 @@ class Fit:
 
     def _reweigh(self) -> bool:
         """Improve the weights. Returns whether normals are as good as without fitting."""
-        rows, limit, free = self.rows, self._problem.limit, self._free[self.vertices]
+        rows, limit, free = self.rows, self.limit, self._free[self.vertices]
         heed = self._heed * self._strictness()
         better = improve_weights(rows, self._weights, self.palette, heed, limit)
         self._weights = np.where(free[:, None], better, self._weights)
@@ -159,9 +163,23 @@ class Fit:
             if errors[choice] < 0.9 * self._errors[vertex := stuck[choice]]:
                 self._weights[vertex], self._errors[vertex] = found[choice], errors[choice]
         now = rows.normal_errors(self._weights, self.palette)[: len(self._unfitted)]
-        ratio = max(measure(now) / (measure(self._unfitted) + 1e-3) for measure in _MEASURES)
-        self._shading = np.clip(self._shading * (1.25 if ratio > _MARGIN else 0.8), *_SHADINGS)
-        return bool(ratio <= 1)
+        before, after = ([e.mean(), *np.quantile(e, _QUANTILES)] for e in (self._unfitted, now))
+        ratio = (after / (np.multiply(before, _MARGINS) + 1e-3)).max()
+        self._shading = np.clip(self._shading * (1.25 if ratio > 1 else 0.8), *_SHADINGS)
+        return bool(ratio <= 1.02)
+
+    def _revive(self) -> None:
+        """Give each joint that has lost its vertices to one of the worst."""
+        given = len(self._problem.given)
+        idle = given + np.flatnonzero(self._weights[:, given:].max(axis=0) == 0)
+        worst = np.argsort(-self._errors, kind="stable")
+        for joint, vertex in zip(
+            idle, worst[self._errors[worst] > self._problem.aim], strict=False
+        ):
+            strongest = self._weights[vertex].argmax()
+            self.anchors[joint - given] = [*range(given), *self.anchors][strongest]
+            self.palette[joint] = self.palette[strongest]
+            self._weights[vertex] = np.arange(len(self.palette)) == joint
 
     def _nearest(self, rows: Rows, count: int) -> np.ndarray:
         """For each of `rows` in turn, the trained vertices that move most like it."""
@@ -175,7 +193,7 @@ class Fit:
         """Weights for `rows`, improved from those of some trained vertices."""
         found = self._weights[lenders]
         for _ in range(2):
-            found = improve_weights(rows, found, self.palette, heed, self._problem.limit)
+            found = improve_weights(rows, found, self.palette, heed, self.limit)
         return found
 
     def spread(self) -> Steps[None]:

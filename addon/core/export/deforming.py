@@ -159,15 +159,15 @@ class DeformingMesh:
         last = np.broadcast_to(np.array([1, 0], np.float32)[:, None, None], (2, len(vertices), 1))
         return Rows(np.concatenate([rest, last], axis=2), with_normals(shapes.points), morphed)
 
-    def fit_joints(self, most: int, limit: int, aim: float) -> Steps[None]:
+    def fit_joints(self, most: int, limits: tuple[int, int], aim: float) -> Steps[None]:
         """Fit to the poses that were measured. `aim` is a distance in the world."""
         self._thin_out()
         columns = zip(*(vars(shapes).values() for _, shapes in self._kept), strict=True)
         self._trained = shapes = Shapes(*map(np.concatenate, columns))
         self._kept = []
-        weights = self._dense(trimmed(self.skin.weights, len(self._geometry.positions), limit)[0])
-        rows = self._rows(shapes, np.arange(len(self._used)))
-        problem = Problem(rows, _palette(shapes.joints), weights, limit, aim / shapes.scales.max())
+        kept, _ = trimmed(self.skin.weights, len(self._geometry.positions), limits[0])
+        rows, aim = self._rows(shapes, np.arange(len(self._used))), aim / shapes.scales.max()
+        problem = Problem(rows, _palette(shapes.joints), self._dense(kept), limits, aim)
         self.fit = yield from decompose(problem, most)
         self._solver = self.fit.solver()
         self.errors = np.zeros(len(self._used))

@@ -21,8 +21,9 @@ from .samples import ClipSamples, Playback, Poses, SampledNode
 FIT_SHARE = 0.6
 """Of the tolerance. The rest is for the keys."""
 
-_WEIGHTS = 4  # where the preset has no limit: every engine plays so many
+_WEIGHTS = 4, 8  # where the preset has no limit: what every engine plays, and a last resort
 _MOST_JOINTS = 4096  # for all the instances of one mesh
+_FEW_POSES = 80
 _BATCH = 1_000_000  # vertices, over as many poses as that makes
 
 
@@ -80,8 +81,8 @@ class JointFitter:
         wrong = [k for k, mesh in self._meshes.items() if mesh.errors.max() > tolerances[k]]
         rooms = {label: room for label in wrong if (room := self._room(label, len(wrong))) > 0}
         for number, (label, room) in enumerate(rooms.items()):
-            limit, aim = self._preset.weights or _WEIGHTS, FIT_SHARE * tolerances[label]
-            steps = self._meshes[label].fit_joints(room, limit, aim)
+            limits = (most, most) if (most := self._preset.weights) else _WEIGHTS
+            steps = self._meshes[label].fit_joints(room, limits, FIT_SHARE * tolerances[label])
             yield from portion(nth(steps, number, len(rooms)), 0.15, 0.75)
             self._worst[label] = {}
         placed: dict[ClipRange, dict[str, dict[float, np.ndarray]]] = {}
@@ -145,7 +146,9 @@ class JointFitter:
 
     def _measure(self, clip: ClipRange) -> Steps[None]:
         """The first frame shows what is bent for good. What changes is followed to the last."""
-        frames, labels = np.arange(clip.first, clip.last + 1.0), [*self._meshes]
+        frames, labels = keys.first_frames(clip), [*self._meshes]
+        if len(frames) > _FEW_POSES:  # the half frames are like some whole one
+            frames = frames[frames % 1 == 0]
         changing = self._playback.changing(clip)
         with self._playback.vertices(clip) as read:
             for some in (frames[:1], frames[1:]):

@@ -44,6 +44,7 @@ def planned(
 
     Without a report no clips are chosen: Verify takes them from the file.
     """
+    context.view_layer.update()  # a script may just have added or removed objects
     objects = chosen_objects(context, options.scope, options.collection)
     # Verify looks for stand-ins only where the file can hold them.
     hidden = stand_ins(context, objects) if report or preset.holds_stand_ins else []

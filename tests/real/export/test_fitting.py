@@ -196,7 +196,7 @@ def test_a_shape_key_s_action_is_a_clip(tmp_path):
     build.put_away(body.data.shape_keys, "Smile")
     report = export(tmp_path / "a.dae", clips="ACTIONS", verify=True)
     assert "Smile" in [clip["name"] for clip in report.figures["clips"]]
-    assert report.figures["verified"] and report.figures["extra_joints"]
+    assert report.figures["verified"] and report.figures["extra_joints"], report.warnings
 
 
 def test_the_rest_pose_has_no_driven_bulge(tmp_path):

@@ -96,7 +96,9 @@ def test_levels_of_detail_are_siblings_beside_the_collision_mesh(tmp_path, prese
 
 def test_ephenation_gets_only_the_finest_level(tmp_path):
     with_stand_ins("Rock", 1)
-    assert warned(export(tmp_path / "a.dae", preset="EPHENATION"), "Rock_LOD1", "left out")
+    report = export(tmp_path / "a.dae", preset="EPHENATION", verify=True)
+    assert warned(report, "Rock_LOD1", "left out")
+    assert report.figures["verified"], report.warnings
     assert len(assert_valid(tmp_path / "a.dae").geometries) == 1
 
 

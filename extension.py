@@ -7,8 +7,8 @@ from .addon.scene.registration import Registration
 # Each has a `REGISTRATION`. Settings come before what uses them; panels stand in sidebar order.
 _MODULES = {
     "addon.settings": "version blend light voxels export play",
-    "operators": "base messages blend light voxels export importing play demo",
-    "panels": "play demo blend light voxels export",
+    "operators": "base messages blend light voxels export importing play demo refresh",
+    "panels": "play demo status blend light voxels export",
     "addon.batch": "command",
 }
 EVERYTHING: list[Registration] = [

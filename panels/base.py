@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import bpy
+from bpy.types import Context
 
 from ..addon.live import status
 from ..addon.settings.properties import shown
@@ -19,6 +20,13 @@ class SidebarPanel(bpy.types.Panel):
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "Gamekiln"
+    page = ""
+    """The page of the manual that its header links to."""
+
+    def draw_header_preset(self, _context: Context) -> None:
+        if self.page:
+            link = self.layout.operator("gamekiln.open_manual", text="", icon="HELP", emboss=False)
+            link.page = self.page
 
 
 class FoldedPanel(SidebarPanel):

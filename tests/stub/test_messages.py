@@ -16,7 +16,7 @@ def drawn(context):
 def warn_about(context, *names):
     report = Report("Done")
     for name in names:
-        context.scene.objects.append(bpy.types.Object(name=name))
+        context.scene.objects.append(bpy.types.Object(name=name, type="MESH"))
         report.warn(name, "it is thin", "Close it", Button("Close Holes", "gamekiln.voxelize"))
     status.show("voxels", report, context.scene)
 

@@ -72,8 +72,9 @@ def reset():
     objects.active = None
     vars(data).clear()
     vars(data).update(filepath="", scenes=types.Items([scene]), objects=objects)
-    for name in ("actions", "armatures", "collections", "lights", "materials", "meshes", "screens"):
+    for name in ("actions", "armatures", "collections", "lights", "materials", "meshes"):
         setattr(data, name, types.Items())
+    data.screens, data.shape_keys = types.Items(), types.Items()
     vars(context).clear()
     vars(context).update(
         scene=scene,

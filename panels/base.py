@@ -25,7 +25,9 @@ class SidebarPanel(bpy.types.Panel):
 
     def draw_header_preset(self, _context: Context) -> None:
         if self.page:
-            link = self.layout.operator("gamekiln.open_manual", text="", icon="HELP", emboss=False)
+            link: Any = self.layout.operator(
+                "gamekiln.open_manual", text="", icon="HELP", emboss=False
+            )
             link.page = self.page
 
 

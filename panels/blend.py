@@ -11,15 +11,16 @@ from ..addon.live.blend.checks import active_rig
 from ..addon.scene.registration import Registration
 from ..addon.tools.blend.editing import active_clip
 from . import blend_clip, blend_lists, blend_timeline
-from .base import SidebarPanel, draw_status, draw_text
+from .base import FoldedPanel, draw_status, draw_text
 from .blend_base import StackPanel
 from .blend_lists import clip_icon, clip_name
 
 _SHOWN_WARNINGS = 4
 
 
-class GAMEKILN_PT_blend(SidebarPanel):
+class GAMEKILN_PT_blend(FoldedPanel):
     bl_label = "Blend"
+    page = "blend"
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout

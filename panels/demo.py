@@ -9,6 +9,7 @@ from .base import SidebarPanel, draw_status
 
 class GAMEKILN_PT_demo(SidebarPanel):
     bl_label = "Demo"
+    page = "tutorial"
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout

@@ -9,7 +9,6 @@ from ..addon.scene.registration import Registration
 from ..addon.tools.export import choosing, views
 from .base import (
     FoldedPanel,
-    SidebarPanel,
     draw_fields,
     draw_main_button,
     draw_status,
@@ -19,8 +18,9 @@ from .export_fields import draw_advanced_fields, draw_common_fields
 from .play import draw_play_button
 
 
-class GAMEKILN_PT_export(SidebarPanel):
+class GAMEKILN_PT_export(FoldedPanel):
     bl_label = "Export"
+    page = "export"
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout

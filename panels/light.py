@@ -42,8 +42,9 @@ def _active(context: Context, kind: str) -> Any:
     return obj if obj and obj.type == kind else None
 
 
-class GAMEKILN_PT_light(SidebarPanel):
+class GAMEKILN_PT_light(FoldedPanel):
     bl_label = "Light"
+    page = "light"
 
     def draw(self, context: Context) -> None:
         layout = self.layout

@@ -16,6 +16,7 @@ def draw_play_button(layout: Any, context: Any) -> None:
 
 class GAMEKILN_PT_play(SidebarPanel):
     bl_label = "Player"
+    page = "player"
 
     @classmethod
     def poll(cls, context: Any) -> bool:

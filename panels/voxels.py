@@ -76,9 +76,9 @@ def pass_starting_point(button: Any, context: Any, source: str) -> None:
         setattr(button, name, value)
 
 
-class GAMEKILN_PT_voxels(SidebarPanel):
+class GAMEKILN_PT_voxels(FoldedPanel):
     bl_label = "Voxels"
-    bl_options = {"DEFAULT_CLOSED"}
+    page = "voxels"
 
     def draw(self, context: Any) -> None:
         layout = self.layout

@@ -21,12 +21,16 @@ _TOOLS = {"Voxels": voxels, "Blend": blend, "Light": light, "Export": export}
 
 def outdated(context: Context) -> list[tuple[str, str, str]]:
     """The tool, the subject and the cause of each thing, in the order of redoing them."""
-    return [(name, *found) for name, tool in _TOOLS.items() for found in tool.outdated(context)]
+    return [
+        (name, subject, cause)
+        for name, tool in _TOOLS.items()
+        for subject, cause in tool.outdated(context)
+    ]
 
 
 def refresh_all(context: Context) -> Steps[Report]:
     """A tool that fails stops those after it, so that no file is exported from a stale scene."""
-    report, done = Report(), []
+    report, done = Report(), list[str]()
     for number, (name, tool) in enumerate(_TOOLS.items()):
         if tool.outdated(context):
             try:

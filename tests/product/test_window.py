@@ -10,8 +10,7 @@ import collada
 import pytest
 
 from support import window
-
-BLEND, LIGHT, VOXELS, EXPORT = range(1, 5)
+from support.window import BLEND, DEMO, EXPORT, LIGHT, VOXELS
 
 EXPLORER = """
 import bpy
@@ -108,7 +107,7 @@ def test_export_through_the_file_browser_and_verify(start, tmp_path):
 
 
 def test_the_demo_loads_with_one_click(start):
-    blender = start(0)
+    blender = start(DEMO)
     blender.press("load_demo")
     blender.until("report('demo')")
     assert blender.ask("bpy.context.scene.name") == "Gamekiln Demo"

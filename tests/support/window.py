@@ -11,7 +11,8 @@ from pathlib import Path
 from support import program
 from support.command import wait_for
 
-WIDTH, HEIGHT = 1200, 900
+WIDTH, HEIGHT = 1600, 900
+DEMO, STATUS, BLEND, LIGHT, VOXELS, EXPORT = range(6)
 HEADER = 28
 ROW = 18
 """Less than a button's height, in pixels."""

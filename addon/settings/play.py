@@ -14,8 +14,9 @@ clip_names: list[str] = []
 
 
 def _redraw(_: Any, context: Any) -> None:
-    for area in context.screen.areas if context.screen else ():
-        area.tag_redraw()
+    for window in context.window_manager.windows:
+        for area in window.screen.areas:
+            area.tag_redraw()
 
 
 @with_options(PlayOptions, _redraw)

@@ -133,6 +133,57 @@ def test_a_texture_is_upright_wraps_and_multiplies_the_paint(tmp_path, wrap):
     assert drawn[inside][:, :2] == pytest.approx(uv[inside] * (1, 0.5), abs=STEP)
 
 
+def pictured(material, pixels, *, is_data=False):
+    """An image node of these pixels (height, width, 4), bottom row first."""
+    node = material.node_tree.nodes.new("ShaderNodeTexImage")
+    node.image = bpy.data.images.new("Picture", *pixels.shape[1::-1], alpha=True, is_data=is_data)
+    node.image.pixels.foreach_set(np.float32(pixels).ravel())
+    return node
+
+
+@pytest.mark.parametrize("mirror", [1, -1])
+def test_a_normal_map_tilts_normals_along_the_uvs(tmp_path, mirror):
+    camera((1, -2, 5), (0, 0, 0))
+    bpy.ops.mesh.primitive_plane_add(size=9, rotation=(0, 0, np.pi / 2))
+    bpy.context.object.scale.x = mirror
+    material, shader = shaded(bpy.context.object)
+    tree, slope = material.node_tree, np.array([0.48, 0.6, 0.64])
+    image = pictured(material, np.tile([*slope / 2 + 0.5, 1], (4, 4, 1)), is_data=True)
+    bump = tree.nodes.new("ShaderNodeNormalMap")
+    tree.links.new(image.outputs[0], bump.inputs["Color"])
+    tree.links.new(bump.outputs[0], shader.inputs["Normal"])
+    normal = picture(exported(tmp_path), view="NORMAL")[32, 48, :3]
+    assert normal == pytest.approx((-0.6, 0.48 * mirror, 0.64), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["a.dae", "a.glb"])
+def test_a_cut_out_has_holes_and_so_has_its_shadow(tmp_path, name):
+    camera((0, 0, 9), (0, 0, 0), type="ORTHO", ortho_scale=9)
+    paint(floor(), (0, 1, 0))
+    bpy.ops.mesh.primitive_plane_add(location=(0, 1.5, 3))
+    material, shader = shaded(bpy.context.object, (1, 0, 0))
+    tree, pixels = material.node_tree, np.ones((16, 16, 4))
+    pixels[:, :8, 3] = 0.2
+    rounded = tree.nodes.new("ShaderNodeMath")
+    rounded.operation = "ROUND"
+    tree.links.new(pictured(material, pixels).outputs["Alpha"], rounded.inputs[0])
+    tree.links.new(rounded.outputs[0], shader.inputs["Alpha"])
+    lamp("SUN", rotation=(-np.pi / 4, 0, 0))
+    model = exported(tmp_path, name)
+    assert picture(model)[16, [43, 53], :3] == pytest.approx(
+        np.array([(0, 1, 0), (1, 0, 0)]), abs=STEP
+    )
+    assert picture(model, view="SHADOW")[48, [43, 53], 0] == pytest.approx((1, 0), abs=STEP)
+
+
+def test_an_unlit_mesh_keeps_its_paint_in_the_deferred_look(tmp_path):
+    camera((0, 0, 5), (0, 0, 0))
+    lamp("POINT", location=(0, 0, 1))
+    paint(floor(), (0.9, 0.6, 0.2)).gamekiln_light.mode = "UNLIT"
+    drawn = picture(exported(tmp_path), look="DEFERRED")
+    assert np.abs(drawn - (0.9, 0.6, 0.2, 1)).max() < STEP
+
+
 def test_any_number_of_coloured_lamps_fall_off_in_a_straight_line(tmp_path):
     camera((0, -4, 1.5), (0, 0, 0), lens=24)
     paint(floor(), (0.9, 0.7, 0.5))

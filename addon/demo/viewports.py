@@ -59,7 +59,7 @@ def poll() -> float | None:
 
 
 def follow(*_: object) -> None:
-    if not (screen := bpy.data.screens.get(_Loan.screen)):
+    if not _Loan.screen or not (screen := bpy.data.screens.get(_Loan.screen)):
         return
     windows = (window for manager in bpy.data.window_managers for window in manager.windows)
     is_demo = any(w.screen == screen and w.scene.session_uid == _Loan.scene for w in windows)
@@ -74,6 +74,7 @@ def follow(*_: object) -> None:
 def give_back(*_: object) -> None:
     _Loan.scene = 0
     follow()
+    _Loan.screen, _Loan.own = "", None
 
 
 def put(screen: Screen, wanted: list[View]) -> None:

@@ -1,6 +1,6 @@
 """The demo's view. Viewports belong to no scene, so they have it only while they show the demo."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
 from operator import attrgetter
 from typing import Any
@@ -29,8 +29,9 @@ _POLL_SECONDS = 0.25
 class _Loan:
     screen, scene = "", 0
     """The screen's name, and the demo's `session_uid`."""
-    own: list[View] | None = None
-    """The artist's views, while the screen has the demo's."""
+    own: Sequence[View] = ()
+    """The artist's views as last seen. A change of scene alters them before we learn of it."""
+    is_out = False
 
 
 def views(screen: Screen) -> list[View]:
@@ -47,6 +48,7 @@ def show_demo(screens: Iterable[Screen]) -> None:
 def borrow(window: Window) -> None:
     """Give the window the demo's view, whenever it shows its present scene."""
     _Loan.screen, _Loan.scene = window.screen.name, window.scene.session_uid
+    _Loan.own = views(window.screen)
     follow()
     if not bpy.app.timers.is_registered(poll):
         bpy.app.timers.register(poll)
@@ -63,21 +65,22 @@ def follow(*_: object) -> None:
         return
     windows = (window for manager in bpy.data.window_managers for window in manager.windows)
     is_demo = any(w.screen == screen and w.scene.session_uid == _Loan.scene for w in windows)
-    if is_demo and _Loan.own is None:
-        _Loan.own = views(screen)
+    if is_demo and not _Loan.is_out:
         show_demo([screen])
-    elif not is_demo and _Loan.own is not None:
+    elif _Loan.is_out and not is_demo:
         put(screen, _Loan.own)
-        _Loan.own = None
+    elif not is_demo:
+        _Loan.own = views(screen)
+    _Loan.is_out = is_demo
 
 
 def give_back(*_: object) -> None:
     _Loan.scene = 0
     follow()
-    _Loan.screen, _Loan.own = "", None
+    _Loan.screen, _Loan.is_out = "", False
 
 
-def put(screen: Screen, wanted: list[View]) -> None:
+def put(screen: Screen, wanted: Sequence[View]) -> None:
     for space, view in zip(_spaces(screen), wanted, strict=False):
         for path, value in view.items():
             owner, name = path.split(".")

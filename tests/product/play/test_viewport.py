@@ -58,7 +58,8 @@ def test_the_blender_executable_draws_with_no_window(blender, tmp_path):
     command = [*blender, "-b", "--command", "gamekiln"]
     (tmp_path / "job.toml").write_text(
         'output = "caves.dae"\n[[steps]]\ntool = "caves"\nsize = [48, 48, 32]\nseed = 2\n'
-        'origin = [-16, 0, 0]\n[[steps]]\ntool = "export"\n[[steps]]\ntool = "play"\nsize = [64, 48]\n'
+        'origin = [-16, 0, 0]\n[[steps]]\ntool = "export"\n'
+        '[[steps]]\ntool = "play"\nsize = [64, 48]\n'
     )
     succeeds("run", "job.toml", start=command, cwd=tmp_path)
     assert np.asarray(Image.open(tmp_path / "caves.png"))[..., 3].mean() > 10

@@ -33,14 +33,13 @@ class GAMEKILN_PT_export(FoldedPanel):
             _draw_actions(layout.box(), context, choosing.saved_options(context.scene))
         layout.prop(settings, "filepath", text="", placeholder="Asks where to save")
         draw_fields(layout, settings, ["game_skeleton", "bake_materials", "verify"])
-        button = draw_main_button(
-            layout, f"gamekiln.export_{settings.format.lower()}", icon="EXPORT"
-        )
-        button.filepath = settings.filepath
+        row, operator = layout.split(factor=0.68), f"gamekiln.export_{settings.format.lower()}"
+        draw_main_button(row, operator, icon="EXPORT").filepath = settings.filepath
+        beside = row.row()
+        beside.scale_y = 1.4
+        draw_play_button(beside, context)
         if settings.filepath:
-            row = layout.row(align=True)
-            draw_play_button(row, context)
-            row.operator("gamekiln.verify_collada", icon="CHECKMARK")
+            layout.operator("gamekiln.verify_collada", icon="CHECKMARK")
         draw_status(layout, context, "export")
 
 

@@ -145,7 +145,7 @@ class GAMEKILN_OT_toggle_export_action(ToolOperator):
 
 
 class GAMEKILN_OT_show_export_view(LongOperator):
-    """Colour the skinned meshes by the weights that will be exported"""
+    """Colour the meshes by the weights that will be exported, or by the error left"""
 
     bl_idname = "gamekiln.show_export_view"
     bl_label = "Show Exported Weights"
@@ -156,7 +156,7 @@ class GAMEKILN_OT_show_export_view(LongOperator):
 
     @classmethod
     def obstacle(cls, context: Any) -> str:
-        rigged = len(bpy.data.armatures) or len(bpy.data.shape_keys) or views.shown.view
+        rigged = len(bpy.data.armatures) or len(context.scene.objects) or views.shown.view
         return "" if rigged else "Add an armature, and skin a mesh to it"
 
     def steps(self, context: Any) -> Steps[Report]:

@@ -5,8 +5,11 @@ A mesh is left unmeasured only where its skin is known to be exact, so a new cau
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 from bpy.types import Depsgraph, Mesh, Modifier, Object
 
+from ...core.export.rest_scene import SceneObject
+from .. import arrays
 from ..fcurves import animated_paths
 from .dependencies import shape_keys
 from .instances import shown_instances
@@ -83,3 +86,10 @@ def shown_meshes(
             yield instance.label, instance.entry.object.data
         if not wanted:
             return
+
+
+def vertices_of(mesh: Mesh, item: SceneObject) -> np.ndarray | None:
+    """None where the mesh has another topology than `item` has, or no finite place."""
+    points = arrays.positions(mesh)
+    fits = item.geometry and len(points) == len(item.geometry.positions)
+    return points if fits and np.isfinite(points).all() else None

@@ -12,7 +12,6 @@ import numpy as np
 from ...core.export.game_skeleton import unstretched
 from ...core.export.samples import Sample
 from ...core.model.scene_graph import ClipRange
-from ...scene import arrays
 from ...scene.export import deformation, dependencies, overrides
 from ...scene.export.gather import Gatherer
 from ...scene.export.look_watch import LookWatch
@@ -86,12 +85,7 @@ class ScenePlayback:
             go_to(self._context.scene, frame)
             depsgraph, found = self._context.evaluated_depsgraph_get(), {}
             for label, mesh in deformation.shown_meshes(depsgraph, self._plan.objects, labels):
-                points, geometry = arrays.positions(mesh), self._items[label].geometry
-                if (
-                    geometry
-                    and len(points) == len(geometry.positions)
-                    and np.isfinite(points).all()
-                ):
+                if (points := deformation.vertices_of(mesh, self._items[label])) is not None:
                     found[label] = points
                 else:
                     self.unreadable.setdefault(label, (clip, frame))

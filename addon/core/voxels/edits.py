@@ -158,8 +158,9 @@ class EditedWorld:
         return shown
 
     def _sample(self, box: Box) -> np.ndarray:
-        for wide, blocks in self._kept:
+        for place, (wide, blocks) in enumerate(self._kept):
             if box in wide:
+                self._kept.insert(0, self._kept.pop(place))
                 return blocks[box.within(wide)]
         wide = box.grown(_SPARE) if box.volume < _SMALL and self._edits else box
         blocks = self._source.sample(wide)

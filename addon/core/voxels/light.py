@@ -4,7 +4,9 @@ The rays of all blocks are followed at once, on one bit a block. A ray of 2n ste
 steps, so 64 steps take six shifts of the whole tile.
 """
 
+import operator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -71,7 +73,8 @@ def at_vertices(quads: Quads, exposure: Exposure) -> tuple[np.ndarray, np.ndarra
 def shaded_by(changed: np.ndarray, box: Box, world: World) -> np.ndarray:
     """The blocks (n, 3) from which a ray can reach one of those that `changed` in `box`."""
     reach = max(world.sky_reach, WET_REACH)
-    wide = box.grown(reach).between(box.low[2] - reach, box.high[2])
+    meshed = reduce(operator.or_, world.regions, box).grown(MARGIN)
+    wide = box.grown(reach).between(box.low[2] - reach, box.high[2]) & meshed
     blocks = world.sample(wide)
     passes = ~world.palette.table(lambda kind: kind.opaque, bool)
     starts, padded, found = np.array(box.low) - wide.low, np.pad(changed, 1), []
@@ -79,7 +82,8 @@ def shaded_by(changed: np.ndarray, box: Box, world: World) -> np.ndarray:
         # Only from where the ray leaves the changed blocks.
         cells = np.argwhere(padded & ~np.roll(padded, ray, (0, 1, 2))) - 1 + starts
         paths = cells[:, None] - ray * np.arange(reach + 1)[:, None]
-        clear = passes[blocks[tuple(paths.T)]].T
+        inside = paths.clip(0, np.array(wide.shape) - 1)
+        clear = passes[blocks[tuple(inside.T)]].T & (inside == paths).all(axis=2)
         clear[:, 0] = True
         found.append(paths[np.logical_and.accumulate(clear, axis=1)])
     return np.concatenate(found) + wide.low

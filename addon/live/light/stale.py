@@ -40,7 +40,9 @@ class Check:
     def __init__(self, depsgraph: Depsgraph) -> None:
         self._depsgraph, self._shining = depsgraph, lamps.shining(depsgraph)
         self._saved = targets.saved_options(depsgraph.scene)
-        self._surroundings = Surroundings(depsgraph)
+        self._surroundings, active = Surroundings(depsgraph), depsgraph.view_layer.objects.active
+        self._editing = active is not None and active.type == "MESH" and active.mode == "EDIT"
+        """Then the evaluated meshes of those being edited cannot be read."""
 
     def cause(self, obj: Object) -> str:
         """Why a baked object needs another bake, or nothing."""
@@ -86,7 +88,7 @@ class Check:
         shaped = (lights is not None or refined) and own.baked_shape and not editing
         if shaped and not motion.is_shown_at_rest(obj) and own.baked_shape != shape_of(obj, mesh):
             return _BENT
-        if lights is None or not own.baked_surroundings:
+        if lights is None or not own.baked_surroundings or self._editing:
             return ""
         return _SHADED if own.baked_surroundings != self._surroundings.digest(options) else ""
 

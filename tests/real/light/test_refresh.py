@@ -81,6 +81,8 @@ def test_what_changes_no_light_is_not_listed(floor):
     bake(crate, shadows=True, refine=True)
     bpy.ops.gamekiln.toggle_runtime_view()
     assert not outdated()
+    bpy.ops.object.mode_set(mode="EDIT")
+    assert not outdated()
 
 
 def test_animation_is_no_change_but_an_option_is_on_any_frame(floor, scene):

@@ -84,7 +84,9 @@ class GAMEKILN_OT_refresh_lighting(LongOperator):
     )
 
     def steps(self, context: Context) -> Steps[Report]:
-        return refresh.refresh(context, "" if self.switch_on == "none" else self.switch_on)
+        if self.switch_on == "none":
+            return refresh.refresh(context)
+        return refresh.switch_on(context, self.switch_on)
 
 
 class GAMEKILN_OT_clear_lighting(ToolOperator):

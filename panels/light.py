@@ -115,7 +115,11 @@ class GAMEKILN_PT_light_lamp(SidebarPanel):
         row.prop(own, "ambient")
         if obj.hide_render:
             draw_text(layout, context, "Off, because it is disabled in renders.", "INFO")
-        draw_fields(layout, lamp, ["color"] if own.ambient else ["color", "energy"])
+        fields = layout.column()
+        fields.use_property_split, fields.use_property_decorate = True, False
+        fields.prop(lamp, "color", text="Colour")
+        if not own.ambient:
+            fields.prop(lamp, "energy")
         used = ("intensity", *FIELDS[lamps.light_type(lamp)])
         column = layout.column(align=True)
         for name in (name for name in lamps.PINNABLE if name in used):

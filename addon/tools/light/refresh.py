@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...core.light.options import LightOptions
 from ...core.progress import Steps, portion
@@ -21,30 +23,42 @@ def outdated(context: Context) -> list[tuple[str, str]]:
     return list(watch.outdated(context).items())
 
 
-def refresh(context: Context, switch_on: str = "") -> Steps[Report]:
-    """Bake what is out of date, with the options that it had, or with one more of them on."""
-    scene, depsgraph = context.scene, context.evaluated_depsgraph_get()
-    saved, shown = targets.saved_options(scene), context.view_layer.objects
-    due = stale.outdated(shown, depsgraph)
+def refresh(context: Context) -> Steps[Report]:
+    """Bake what is out of date, with the options that it had."""
+    due = stale.outdated(_lit(context), context.evaluated_depsgraph_get())
+    return (yield from _bake_again(context, due))
+
+
+def switch_on(context: Context, option: str) -> Steps[Report]:
+    """Tick one of the scene's options, and bake all that has been baked with it."""
+    settings = context.scene.gamekiln_light
+    with ExitStack() as undo:
+        undo.callback(setattr, settings, option, getattr(settings, option))
+        setattr(settings, option, True)
+        report = yield from _bake_again(context, set(_lit(context)), **{option: True})
+        undo.pop_all()
+    return report
+
+
+def _lit(context: Context) -> list[Object]:
+    shown = (obj for obj in context.scene.objects if not obj.library and obj.visible_get())
+    return list(filter(stale.was_baked, shown))
+
+
+def _bake_again(context: Context, due: Container[Object], **changes: Any) -> Steps[Report]:
+    saved, depsgraph = targets.saved_options(context.scene), context.evaluated_depsgraph_get()
     groups: dict[LightOptions, list[Object]] = {}
-    for obj in shown:
-        if obj in due or (not obj.library and obj.visible_get() and stale.is_baked(obj)):
-            piece = next(instances.pieces(obj, depsgraph), None)
-            groups.setdefault(targets.options_of(piece.obj if piece else obj, saved), []).append(
-                obj
-            )
+    for obj in _lit(context):
+        piece = next(instances.pieces(obj, depsgraph), None)
+        options = replace(targets.options_of(piece.obj if piece else obj, saved), **changes)
+        groups.setdefault(options, []).append(obj)
     report, count = Report(), 0
     for number, (options, members) in enumerate(groups.items()):
-        chosen = members if switch_on else [obj for obj in members if obj in due]
-        if chosen:
+        if chosen := [obj for obj in members if obj in due]:
             # Refined meshes share one budget, so they are baked together.
-            chosen = members if options.refine else chosen
-            wanted = replace(options, **{switch_on: True}) if switch_on else options  # type: ignore[arg-type]
-            steps = bake(context, chosen, wanted)
+            steps = bake(context, members if options.refine else chosen, options)
             done = yield from portion(steps, number / len(groups), (number + 1) / len(groups))
             report.warnings += [text for text in done.warnings if text not in report.warnings]
             count += done.figures["meshes"]
-    if switch_on:
-        setattr(scene.gamekiln_light, switch_on, True)
     report.summary = f"Lit {counted(count, 'mesh', 'meshes')} again"
     return report

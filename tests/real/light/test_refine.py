@@ -77,7 +77,9 @@ def test_a_quad_under_a_lamp_is_warned_of_and_then_lit_right():
     assert bpy.ops.gamekiln.refresh_lighting(**button.arguments) == {"FINISHED"}
     wanted = 1 / np.sqrt(1 + (SPOTS**2).sum(axis=1))
     assert np.abs(level_at(*SPOTS) - wanted).max() < 0.01
-    assert not warnings() and not stale_warnings(obj) and bpy.context.scene.gamekiln_light.refine
+    assert not warnings() and not stale_warnings(obj)
+    bpy.context.scene.gamekiln_light.refine = False
+    assert "options" in stale_warnings(obj)
 
 
 def test_a_fine_mesh_is_not_warned_of(floor):

@@ -83,7 +83,8 @@ def _write_refined(context: Context, work: list[BakeTarget]) -> None:
         for target in work:
             assert target.refinement
             source = target.obj.evaluated_get(depsgraph)
-            store = refine_modifier.write(target.obj, source, target.refinement)
+            like = refine_modifier.find(work[0].obj)
+            store = refine_modifier.write(target.obj, source, target.refinement, like)
             colours.write_lit(store, target.display, "CORNER", target.options.storage)
             colours.activate_lit(store)
     for target in work:

@@ -24,7 +24,7 @@ def write(obj: Object, evaluated: Mesh, display: np.ndarray, domain: str, storag
     modifier = find(obj)
     if not stores.is_own(modifier):
         modifier = stores.create(obj, stores.LIT)
-        stores.add_store(modifier.node_group)
+        stores.new_store(modifier.node_group)
         put_last(obj)
     store = stores.store_of(modifier)
     if not arrays.same_topology(store, evaluated):

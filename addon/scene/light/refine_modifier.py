@@ -23,6 +23,7 @@ from . import stores
 
 _FROM, _SHARES = "gamekiln_from", "gamekiln_shares"
 _SOURCE_VERTICES = "gamekiln_vertices"
+_COUNTS = "Vertices", "Corners"
 _REBUILT = ("position", "custom_normal", colours.LIT, colours.SHOWN)
 _FIELDS: dict[str, tuple[str, int, type]] = {
     "FLOAT": ("value", 1, np.float32),
@@ -64,14 +65,23 @@ def source_vertices(obj: Object) -> int | None:
     return modifier.node_group.get(_SOURCE_VERTICES) if modifier else None
 
 
-def write(obj: Object, source: Object, refinement: Refinement) -> Mesh:
-    """Returns the store. `source` is the evaluated object, without its `last_armatures`."""
+def write(obj: Object, source: Object, refinement: Refinement, like: Modifier | None) -> Mesh:
+    """Returns the store. `source` is the evaluated object, without its `last_armatures`.
+
+    `like` lends its nodes. Each one that is added makes Blender look through all the file's trees.
+    """
     mesh, armatures = source.data, last_armatures(obj)
-    modifier = stores.create(obj, stores.REFINE)
+    modifier = stores.create(obj, stores.REFINE, like)
     if armatures:
         places = [list(obj.modifiers).index(m) for m in (modifier, armatures[0])]
         obj.modifiers.move(*places)
-    _wire(modifier.node_group, len(mesh.vertices), len(mesh.loops))
+    tree = modifier.node_group
+    if like is None:
+        _wire(tree)
+    stores.new_store(tree)
+    tree[_SOURCE_VERTICES] = len(mesh.vertices)
+    for name, count in zip(_COUNTS, (len(mesh.vertices), len(mesh.loops)), strict=True):
+        tree.nodes[name].integer = count
     holder = stores.holder_of(modifier)
     store = holder.data
     corners, origins, shares = refinement.vertices(arrays.corner_vertices(mesh), len(mesh.vertices))
@@ -179,9 +189,9 @@ def _copy_weights(source: Object, holder: Object, origins: np.ndarray, shares: n
         shape.free()
 
 
-def _wire(tree: NodeTree, vertices: int, corners: int) -> None:
-    tree[_SOURCE_VERTICES] = vertices
-    given, refined = out(add(tree, "NodeGroupInput")), stores.add_store(tree)
+def _wire(tree: NodeTree) -> None:
+    given = out(add(tree, "NodeGroupInput"))
+    refined = out(add(tree, "GeometryNodeObjectInfo"), "Geometry")
     position = out(add(tree, "GeometryNodeInputPosition"))
     total: Any = (0.0, 0.0, 0.0)
     for index, share in zip(_axes(tree, _FROM), _axes(tree, _SHARES), strict=True):
@@ -196,7 +206,8 @@ def _wire(tree: NodeTree, vertices: int, corners: int) -> None:
     whole = add(tree, "GeometryNodeJoinGeometry", {0: refined})
     for other in parts.outputs[1:]:
         tree.links.new(other, whole.inputs[0])
-    changed = stores.differ(tree, stores.counts(tree, given), [vertices, corners])
+    expected = [out(add(tree, "FunctionNodeInputInt", name=name)) for name in _COUNTS]
+    changed = stores.differ(tree, stores.counts(tree, given), expected)
     inputs = {"Switch": changed, "False": out(whole), "True": given}
     shown = out(add(tree, "GeometryNodeSwitch", inputs, input_type="GEOMETRY"))
     add(tree, "NodeGroupOutput", {0: shown})

@@ -26,8 +26,8 @@ def is_ours(modifier: Modifier, *marks: str) -> bool:
 
 
 def holder_of(modifier: Modifier) -> Any:
-    infos = (node for node in modifier.node_group.nodes if node.type == "OBJECT_INFO")
-    return next((node.inputs[0].default_value for node in infos), None)
+    info = _reader(modifier.node_group)
+    return info and info.inputs[0].default_value
 
 
 def store_of(modifier: Modifier | None) -> Any:
@@ -46,22 +46,25 @@ def is_own(modifier: Modifier | None) -> bool:
     return tree is not None and tree.users == 1 and not tree.library
 
 
-def create(obj: Object, mark: str) -> Any:
-    """A modifier with an empty tree, in place of any of its kind."""
+def create(obj: Object, mark: str, like: Modifier | None = None) -> Any:
+    """A modifier in place of any of its kind, with an empty tree or a copy of another's."""
     remove(obj, mark)
-    # The dot keeps it out of Blender's menus.
-    tree: Any = bpy.data.node_groups.new(f".{_NAMES[mark]} {obj.name}", "GeometryNodeTree")
-    tree[mark] = ""
-    for side in ("INPUT", "OUTPUT"):
+    name = f".{_NAMES[mark]} {obj.name}"  # the dot keeps it out of Blender's menus
+    tree: Any = (
+        like.node_group.copy() if like else bpy.data.node_groups.new(name, "GeometryNodeTree")
+    )
+    tree.name, tree[mark] = name, ""
+    for side in () if like else ("INPUT", "OUTPUT"):
         tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
     modifier: Any = obj.modifiers.new(_NAMES[mark], "NODES")
     modifier.node_group, modifier.show_in_editmode, modifier.show_expanded = tree, False, False
     return modifier
 
 
-def add_store(tree: NodeTree) -> NodeSocket:
-    holder = bpy.data.objects.new(tree.name, bpy.data.meshes.new(tree.name))
-    return out(add(tree, "GeometryNodeObjectInfo", {"Object": holder}), "Geometry")
+def new_store(tree: NodeTree) -> None:
+    """Give a tree an empty store, and a node that reads it if it has none."""
+    info = _reader(tree) or add(tree, "GeometryNodeObjectInfo")
+    info.inputs[0].default_value = bpy.data.objects.new(tree.name, bpy.data.meshes.new(tree.name))
 
 
 def remove(obj: Object, *marks: str) -> None:
@@ -79,10 +82,14 @@ def counts(tree: NodeTree, mesh: NodeSocket) -> list[NodeSocket]:
     return [out(size, "Point Count"), out(size, "Face Corner Count")]
 
 
-def differ(tree: NodeTree, first: list[NodeSocket], second: list[Any]) -> NodeSocket:
+def differ(tree: NodeTree, first: list[NodeSocket], second: list[NodeSocket]) -> NodeSocket:
     """Whether two pairs of `counts` differ."""
     gaps = {}
     for number, pair in enumerate(zip(first, second, strict=True)):
         gap = out(add(tree, "ShaderNodeMath", dict(enumerate(pair)), operation="SUBTRACT"))
         gaps[number] = out(add(tree, "ShaderNodeMath", {0: gap}, operation="ABSOLUTE"))
     return out(add(tree, "ShaderNodeMath", gaps, operation="ADD"))
+
+
+def _reader(tree: NodeTree) -> Any:
+    return next((node for node in tree.nodes if node.type == "OBJECT_INFO"), None)

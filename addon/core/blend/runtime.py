@@ -176,6 +176,8 @@ class _Stack:
         moved = np.zeros(len(skeleton.value_names), bool)
         for source in sources:
             turned[source.rotations] = moved[source.values] = True
+        if "face" in self._entry and self._stack.tracking.bone in skeleton.bones:
+            turned[skeleton.rotation_places[self._stack.tracking.bone]] = True
         if root in skeleton.bones:
             turned[skeleton.rotation_places[root]] = moved[skeleton.vector(root, "location")] = True
         return turned, moved

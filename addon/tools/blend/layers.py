@@ -185,7 +185,7 @@ def _compare(
     nodes: Mapping[Node, tuple[Object, str]],
     report: Report,
 ) -> None:
-    """At both ends of each bone, and at the vertices of meshes that have joints of the export's."""
+    """At both ends of each bone, and at the vertices of meshes with added joints or morphs."""
     model, every = layered.model, evaluator.frames
     fading = [np.rint((a + b) / 2) for a, b in evaluator.mixer.fades if every[0] <= a <= every[-1]]
     spread = np.linspace(every[0], every[-1], _COMPARED_FRAMES).round()
@@ -197,7 +197,9 @@ def _compare(
     meshes = {
         node: obj
         for node, (obj, _) in nodes.items()
-        if obj.type == "MESH" and node.skin and not added.isdisjoint(node.skin.joints)
+        if obj.type == "MESH" and node.skin and node.geometry
+        if not added.isdisjoint(node.skin.joints)
+        or (node.geometry.morphs and obj.find_armature() == rig)
     }
     worst = 0.0, "", 0.0
     for posed, frame in zip(observing.stepping(rig, scene, frames, evaluator), frames, strict=True):

@@ -16,6 +16,7 @@ from ...core.errors import KilnError
 from ...core.model import scene_graph
 from ...core.report import Report
 from ...scene.blend import keying, lookup
+from ...scene.blend.tracks import frame_range
 from ...scene.state import frames_per_second
 from . import stacks
 from .layers import Y_UP
@@ -88,9 +89,11 @@ class _Restorer:
         stored = self._clips[clip.action].extras[LAYERS]
         for name, frame in stored["markers"] if not len(action.pose_markers) else ():
             action.pose_markers.new(name).frame = round(self._frame(frame, stored["zero"]))
-        if clip.has_range:
-            start, end = (self._frame(f, stored["zero"]) for f in clip.range_in(*stored["frames"]))
+        start, end = (self._frame(f, stored["zero"]) for f in clip.range_in(*stored["frames"]))
+        if not np.allclose((start, end), frame_range(action), atol=1e-3):  # a pose got two keys
             clip = replace(clip, range_start=start, range_end=end)
+        else:
+            clip = replace(clip, range_start=0.0, range_end=0.0)
         keys = clip.weight_keys or [
             WeightKey(self._first + n, w) for n, w in enumerate(sampled or ())
         ]

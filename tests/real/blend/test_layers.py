@@ -11,8 +11,10 @@ from gamekiln.addon.live import status
 from gamekiln.addon.scene import arrays
 from gamekiln.addon.scene.compat import actions
 from gamekiln.addon.tools.export.formats import format_of
+from support import importing_scene
 from support.blend_rigs import (
     add_body,
+    add_empty,
     add_face,
     evaluated,
     every_kind,
@@ -85,6 +87,12 @@ def test_every_kind_of_clip_plays_from_the_file(rig, scene, name, options, tmp_p
     assert not differences()
 
 
+def test_a_head_that_no_clip_keys_is_turned_once(rig, tmp_path):
+    add_empty("Ball", (5, -5, 2))
+    load(tmp_path, WALK, tracking={"target": "Ball", "bone": "head"})
+    assert error(exported(tmp_path / "a.dae")) < 0.005
+
+
 def test_a_clip_lists_only_what_it_keys_with_or_without_a_stack(rig, tmp_path):
     make_action("Duck", rig, {("hips", "location"): {1: (None, 0, None), 5: (None, -1, None)}})
     keyed = {c.source.name: c.extras["layers"]["keyed"] for c in exported(tmp_path / "a.dae").clips}
@@ -123,3 +131,25 @@ def test_an_unbaked_stack_and_a_missing_clip_are_named(rig, tmp_path):
     exported(tmp_path / "a.dae", actions="Walk")
     said = " ".join(status.reports["export"].warnings)
     assert "not baked" in said and "plays Aim, which the file lacks" in said
+
+
+@pytest.mark.parametrize("fps", [24, 48])
+def test_an_import_restores_the_stack(rig, fps, tmp_path):
+    tracking = {"target": "Ball", "bone": "head"}
+    load(tmp_path, *every_kind(rig), root_motion="hips", tracking=tracking)
+    actions.assign(
+        bpy.data.objects["Ball"],
+        make_action(
+            "Fly", bpy.data.objects["Ball"], {"location": {1: (3, -6, 2), 60: (-4, -8, 0)}}
+        ),
+    )
+    wanted = [points(bpy.data.objects["Body"], frame) for frame in FRAMES]
+    exported(tmp_path / "a.dae", up_axis="Y")
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.context.scene.render.fps = fps
+    importing_scene.load(tmp_path / "a.dae")
+    bpy.data.objects["Rig"].gamekiln_stack.preview = True
+    bpy.context.scene.frame_end = 120
+    for frame, theirs in zip(FRAMES, wanted, strict=True):
+        ours = points(bpy.data.objects["Body"], 1 + (frame - 1) * fps / 24)
+        assert np.linalg.norm(ours[:, None] - theirs, axis=2).min(axis=1).max() < 0.01

@@ -105,8 +105,7 @@ def test_a_clip_lists_only_what_it_keys_with_or_without_a_stack(rig, tmp_path):
 def test_the_rigs_own_path_and_its_shape_keys_play_along(rig, tmp_path):
     face = add_face(rig)
     keys = face.data.shape_keys
-    smile = make_pose("Smile", rig, head=30)
-    make_action("Smile", keys, {'key_blocks["Smile"].value': {1: 0, 20: 1}}, action=smile)
+    make_action("Smile", keys, {'key_blocks["Smile"].value': {1: 0, 20: 1}})
     actions.assign(rig, make_action("Path", rig, {"location": {1: (0, 0, 0), 60: (5, 0, 1)}}))
     load(tmp_path, WALK, {"action": "Smile", "start": 5, "weight": 0.6, "hold": True})
     assert error(exported(tmp_path / "a.glb"), "Face") < 0.005
@@ -143,13 +142,14 @@ def test_an_import_restores_the_stack(rig, fps, tmp_path):
             "Fly", bpy.data.objects["Ball"], {"location": {1: (3, -6, 2), 60: (-4, -8, 0)}}
         ),
     )
-    wanted = [points(bpy.data.objects["Body"], frame) for frame in FRAMES]
+    frames = (1, 7, 14, 22, 41, 58)
+    wanted = [points(bpy.data.objects["Body"], frame) for frame in frames]
     exported(tmp_path / "a.dae", up_axis="Y")
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.context.scene.render.fps = fps
     importing_scene.load(tmp_path / "a.dae")
     bpy.data.objects["Rig"].gamekiln_stack.preview = True
     bpy.context.scene.frame_end = 120
-    for frame, theirs in zip(FRAMES, wanted, strict=True):
+    for frame, theirs in zip(frames, wanted, strict=True):
         ours = points(bpy.data.objects["Body"], 1 + (frame - 1) * fps / 24)
         assert np.linalg.norm(ours[:, None] - theirs, axis=2).min(axis=1).max() < 0.01

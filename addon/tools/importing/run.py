@@ -111,5 +111,6 @@ def _describe(report: Report, paths: Sequence[Path], layouts: list[Layout]) -> N
         "clips": clips,
     }
     counts = {"object": len(parts) - bones, "bone": bones, "clip": len(clips)}
+    counts["warning"] = len(report.warnings)  # the status bar shows only this line
     things = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
     report.summary = f"Imported {listed([path.name for path in paths], 2)}: {things}"

@@ -13,6 +13,7 @@ from gamekiln.addon.core.blend.stack import Clip, Stack
 from gamekiln.addon.core.errors import KilnError
 from gamekiln.addon.scene import arrays
 from gamekiln.addon.scene.compat import actions
+from gamekiln.addon.scene.compat.shaders import set_uses_nodes
 from gamekiln.addon.scene.lamps import read_lamp
 from gamekiln.addon.tools.blend.stacks import put_stack
 from support import export_scenes as build
@@ -37,7 +38,7 @@ def character(folder):
     body.data.uv_layers.new(name="Skin UV")
     (folder / "skin.png").write_bytes(dae.png(200, 100, 50))
     material = bpy.data.materials.new("Old Skin")
-    material.use_nodes = True
+    set_uses_nodes(material, True)
     texture = material.node_tree.nodes.new("ShaderNodeTexImage")
     texture.image = bpy.data.images.load(str(folder / "skin.png"))
     material.node_tree.links.new(

@@ -163,6 +163,8 @@ class EditedWorld:
                 self._kept.insert(0, self._kept.pop(place))
                 return blocks[box.within(wide)]
         wide = box.grown(_SPARE) if box.volume < _SMALL and self._edits else box
+        if wide.volume > _KEPT_BLOCKS // 4:
+            self.forget()  # of a large world, only the last slab is kept
         blocks = self._source.sample(wide)
         for edit in self._edits:
             edit.apply(blocks, wide, self._source.palette)

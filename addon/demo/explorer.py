@@ -97,6 +97,7 @@ def _add_body(context: Context, rig: Object) -> Any:
     shape = lathe.assemble(figure.parts())
     body = models.add(context, "Explorer Body", shape)
     body.data.shade_smooth()
+    models.show_paint(body)
     for bone, weights in shape.weights.items():
         group = body.vertex_groups.new(name=bone)
         for weight in np.unique(weights[weights > 0]):

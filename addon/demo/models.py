@@ -4,10 +4,11 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Context
+from bpy.types import Context, Material, Object
 
-from ..scene import arrays
+from ..scene import arrays, nodes
 from ..scene.colours import UNLIT_FACES
+from ..scene.compat.shaders import set_uses_nodes
 from .lathe import Body
 
 
@@ -23,3 +24,17 @@ def add(context: Context, name: str, shape: Body) -> Any:
     obj = bpy.data.objects.new(name, mesh)
     context.scene.collection.objects.link(obj)
     return obj
+
+
+def show_paint(obj: Object, opacity: float = 1.0) -> Material:
+    """Give it a material whose colour is its paint."""
+    material: Any = bpy.data.materials.new(obj.name)
+    set_uses_nodes(material, True)
+    tree = material.node_tree
+    tree.nodes.clear()
+    paint = nodes.out(nodes.add(tree, "ShaderNodeVertexColor", layer_name="Paint"))
+    shader = nodes.add(tree, "ShaderNodeBsdfPrincipled", {"Base Color": paint, "Alpha": opacity})
+    shader.inputs["Base Color"].default_value = 1, 1, 1, 1
+    nodes.add(tree, "ShaderNodeOutputMaterial", {"Surface": nodes.out(shader)})
+    obj.data.materials.append(material)
+    return material

@@ -1,9 +1,7 @@
 """What grows in the demo's cave: crystals, dripstone, and a shaft of daylight."""
 
 from collections.abc import Iterator
-from typing import Any
 
-import bpy
 import numpy as np
 from bpy.types import Context, Mesh, Object
 from mathutils import Vector
@@ -12,8 +10,6 @@ from ..core.lights import POINT, Light
 from ..core.transforms import unit
 from ..core.voxels.surface import PAINT, SKY_LIGHT, WETNESS
 from ..scene import arrays
-from ..scene.compat.shaders import set_uses_nodes
-from ..scene.nodes import add, out
 from . import lathe, models
 from .lathe import Part, Point
 from .stage import DAMP, MIDDLE, SKYLIGHT_RADIUS, SUNLIT, TOWARD_SUN
@@ -94,16 +90,8 @@ def add_shaft(context: Context) -> None:
     ]
     shaft = models.add(context, "Shaft", lathe.assemble(tubes))
     shaft.gamekiln_light.mode, shaft.visible_shadow = "UNLIT", False
-    material: Any = bpy.data.materials.new("Shaft")
-    set_uses_nodes(material, True)
+    material = models.show_paint(shaft, opacity=0.018)
     material.use_backface_culling, material.surface_render_method = True, "BLENDED"
-    tree = material.node_tree
-    tree.nodes.clear()
-    paint = out(add(tree, "ShaderNodeVertexColor", layer_name="Paint"))
-    shader = add(tree, "ShaderNodeBsdfPrincipled", {"Base Color": paint, "Alpha": 0.018})
-    shader.inputs["Base Color"].default_value = 1, 1, 1, 1
-    add(tree, "ShaderNodeOutputMaterial", {"Surface": out(shader)})
-    shaft.data.materials.append(material)
 
 
 def _cone(root: Point, length: float, random: np.random.Generator) -> Part:

@@ -1,5 +1,6 @@
 """The demo: an explorer walks through a wet cave by the light of her lantern, and waves."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -70,11 +71,14 @@ def load_demo(context: Context) -> Steps[Report]:
 
 
 def add_explorer(context: Context) -> Report:
-    """Put her at the 3D cursor of the artist's own scene. Her Walk stays on the spot."""
+    """Put her at the 3D cursor, facing the viewer. Her Walk stays on the spot."""
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     rig, _, actions = explorer.add(context)
     rig.location = context.scene.cursor.location
+    if view := getattr(context.space_data, "region_3d", None):
+        x, y, _ = view.view_matrix.inverted().translation - rig.location
+        rig.rotation_euler.z = math.atan2(x, -y)
     context.view_layer.update()
     _select(context, rig)
     return Report(f"Added {rig.name}, with the Actions {listed(a.name for a in actions.values())}")

@@ -49,9 +49,14 @@ def test_the_explorer_alone_stands_at_the_cursor_and_her_walk_exports_without_a_
 ):
     bpy.ops.mesh.primitive_cube_add(enter_editmode=True)
     scene.cursor.location, scene.frame_end = (3, 4, 5), 30
-    assert bpy.ops.gamekiln.add_explorer() == {"FINISHED"}
+    window = bpy.context.window_manager.windows[0]
+    (area,) = (area for area in window.screen.areas if area.type == "VIEW_3D")
+    with bpy.context.temp_override(window=window, area=area):
+        assert bpy.ops.gamekiln.add_explorer() == {"FINISHED"}
     (rig,) = bpy.context.selected_objects
     assert rig == bpy.context.object and rig.matrix_world.translation[:] == (3, 4, 5)
+    eye = area.spaces.active.region_3d.view_matrix.inverted().translation
+    assert (eye - rig.location).xy.angle(-rig.matrix_world.col[1].xy) < 1e-3
     assert not put_stack(bpy.context, rig, Stack((Clip("Walk", loop=True),))).warnings
     start_preview(bpy.context, rig)
     assert not export(tmp_path / "a.dae").warnings

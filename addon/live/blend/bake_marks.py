@@ -12,6 +12,7 @@ from ...core.blend import stack_file
 from ...core.report import Button, Report
 from ...scene import arrays
 from ...scene.blend import weights
+from ...scene.blend.binding import Binding
 from ...scene.compat import actions
 from ...scene.state import frames_per_second
 from ...settings.blend import read_stack
@@ -26,12 +27,18 @@ _CAUSES = {
     "target": "the head's target has moved since the bake",
 }
 
+_Checksums = dict[tuple[int, int], int]
+
 digests: dict[int, str] = {}
 """Of Actions, by `session_uid`. Whoever learns that one has changed clears them."""
 
 
-def mark(rig: Object, scene: Scene, bake: Action, keys_per_frame: int) -> None:
+def mark(rig: Object, scene: Scene, binding: Binding, keys_per_frame: int) -> None:
+    """Mark the rig's Action as baked from `binding`, whose keys need not be read again."""
+    bake = rig.animation_data.action
     digests.clear()
+    for clip, source in zip(rig.gamekiln_stack.clips, binding.sources, strict=True):
+        _action_digest(clip.action, source.checksums if source else None)
     facts = _facts(rig, scene) | {"keys_per_frame": keys_per_frame, "keys": _keys_digest(bake)}
     bake[MARK] = json.dumps(facts)
 
@@ -81,7 +88,7 @@ def _facts(rig: Object, scene: Scene) -> dict[str, str]:
     }
 
 
-def _action_digest(action: Action | None) -> str:
+def _action_digest(action: Action | None, known: _Checksums | None = None) -> str:
     if action is None:
         return ""
     if action.session_uid not in digests:
@@ -93,12 +100,19 @@ def _action_digest(action: Action | None) -> str:
             if len(points) < _DENSE:
                 shapes += [arrays.read(points, side, 2) for side in ("handle_left", "handle_right")]
                 shapes.append(arrays.read(points, "interpolation", 1, np.int32))
-        digests[action.session_uid] = _digest(repr((facts, _keys_digest(action))).encode(), *shapes)
+        digests[action.session_uid] = _digest(
+            repr((facts, _keys_digest(action, known))).encode(), *shapes
+        )
     return digests[action.session_uid]
 
 
-def _keys_digest(action: Action) -> str:
-    return _digest(*(arrays.read(c.keyframe_points, "co", 2) for c in actions.fcurves(action)))
+def _keys_digest(action: Action, known: _Checksums | None = None) -> str:
+    sums = [
+        (known or {}).get((action.session_uid, position))
+        or zlib.crc32(arrays.read(curve.keyframe_points, "co", 2).tobytes())
+        for position, curve in enumerate(actions.fcurves(action))
+    ]
+    return _digest(repr(sums).encode())
 
 
 def _digest(*parts: Any) -> str:

@@ -3,6 +3,7 @@
 Nothing here keeps a reference to Blender data, which an undo would free.
 """
 
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -52,6 +53,8 @@ class CurveSet:
 
     def __init__(self, action: Action, positions: Sequence[int]) -> None:
         self._action, self._positions = action.session_uid, positions
+        self.checksums: dict[tuple[int, int], int] = {}
+        """Of the keys that were read, by the Action's `session_uid` and the curve's position."""
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """What Blender gives, (times, curves) float32."""
@@ -85,6 +88,7 @@ class CurveSet:
                 loose.append(column)
                 continue
             keys = arrays.read(points, "co", 2)
+            self.checksums[self._action, self._positions[column]] = zlib.crc32(keys.data)
             keys = keys[:1] if _is_flat(points, keys) else keys
             times, values = keys[:, 0].copy(), keys[:, 1].copy()
             found.setdefault(times.tobytes(), []).append((column, values))

@@ -82,6 +82,7 @@ class ActionSource:
         self.rotations = np.array(places, int)
         self._count = len(positions)
         self._curves = CurveSet(action, positions)
+        self.checksums = self._curves.checksums
 
     def sample(self, times: np.ndarray, engine: bool) -> Pose:
         if not engine:

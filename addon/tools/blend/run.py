@@ -69,8 +69,8 @@ def bake_rigs(context: Context, rigs: list[Object], options: BlendOptions) -> St
             bakes.append((yield from portion(work, number / len(rigs), (number + 1) / len(rigs))))
         names = [_write(bake).name for bake in bakes]
         go_to(scene, scene.frame_float)
-        for rig in rigs:
-            bake_marks.mark(rig, scene, rig.animation_data.action, options.keys_per_frame)
+        for bake in bakes:
+            bake_marks.mark(bake.rig, scene, bake.evaluator.binding, options.keys_per_frame)
     clips = sum(len(stacks.sources(rig)) for rig in rigs)
     count = int(frames[-1] - frames[0]) + 1
     into = ", ".join(f"'{name}'" for name in names)

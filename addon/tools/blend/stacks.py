@@ -45,6 +45,7 @@ def put_stack(
 
 
 def start_preview(context: Context, rig: Object) -> None:
+    context.view_layer.update()  # later, the new Actions would count as edited and be read again
     with editing(rig) as settings:
         settings.preview = True
     finish(recording.refresh(rig, context.scene))

@@ -86,7 +86,7 @@ def playing(context: Context, clip: SceneClip) -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(go_to, context.scene, context.scene.frame_start)
         for rig in preview.previewed_rigs(context.scene):
-            if rig in clip.players:
+            if rig in clip.players or clip.action in stacks.sources(rig):
                 stack.enter_context(preview.suspended(rig))
         stack.enter_context(clips.playing(clip))
         yield

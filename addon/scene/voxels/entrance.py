@@ -25,9 +25,10 @@ def go_inside(context: Context, root: Object) -> None:
     ways = [Vector((np.cos(angle), np.sin(angle), 0)) for angle in angles]
     way = max(ways, key=lambda way: room(eye, way))
     ahead = min(room(eye, way), 12.0)
-    _light(root, eye + way * ahead / 3, ahead)
-    # What is added next stands on the floor ahead.
-    above = eye + way * min(ahead / 2, _CURSOR_AHEAD)
+    # What is added next stands on the floor ahead, lit from the front and a little from one side.
+    above, beside = eye + way * min(ahead / 2, _CURSOR_AHEAD), eye + way * min(ahead / 8, 0.8)
+    side = max(way.cross(up), up.cross(way), key=lambda side: room(beside, side))
+    _light(root, beside + side * min(room(beside, side) / 2, 1.0), ahead)
     context.scene.cursor.location = above - up * room(above, -up)
     for area in context.screen.areas if context.screen else ():
         if area.type == "VIEW_3D":

@@ -27,7 +27,8 @@ def go_inside(context: Context, root: Object) -> None:
     ahead = min(room(eye, way), 12.0)
     # What is added next stands on the floor ahead, lit from the front and a little from one side.
     above, beside = eye + way * min(ahead / 2, _CURSOR_AHEAD), eye + way * min(ahead / 8, 0.8)
-    side = max(way.cross(up), up.cross(way), key=lambda side: room(beside, side))
+    sides: list[Any] = [way.cross(up), up.cross(way)]
+    side = max(sides, key=lambda side: room(beside, side))
     _light(root, beside + side * min(room(beside, side) / 2, 1.0), ahead)
     context.scene.cursor.location = above - up * room(above, -up)
     for area in context.screen.areas if context.screen else ():

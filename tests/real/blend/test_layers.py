@@ -108,6 +108,7 @@ def test_the_rigs_own_path_and_its_shape_keys_play_along(rig, tmp_path):
     make_action("Smile", keys, {'key_blocks["Smile"].value': {1: 0, 20: 1}})
     actions.assign(rig, make_action("Path", rig, {"location": {1: (0, 0, 0), 60: (5, 0, 1)}}))
     load(tmp_path, WALK, {"action": "Smile", "start": 5, "weight": 0.6, "hold": True})
+    assert error(exported(tmp_path / "a.glb"), "Face") < 0.005
     rig.gamekiln_stack.preview = False
     model = exported(tmp_path / "a.glb")
     rig.gamekiln_stack.preview = True

@@ -62,10 +62,10 @@ class GAMEKILN_PT_light(FoldedPanel):
         switch = row.row(align=True)
         switch.ui_units_x = 2.5
         switch.prop(settings, "live", toggle=True)
+        _draw_effects(layout, context, _EFFECTS)
         draw_status(layout, context, "light")
         if not showing and "points" in status.reports.get("light", Report()).figures:
             draw_text(layout, context, "Runtime View shows the result.", "HIDE_OFF")
-        _draw_effects(layout, context, _EFFECTS)
 
 
 def _draw_outdated(layout: UILayout, context: Context) -> None:

@@ -3,7 +3,6 @@
 Every test leaves a screenshot in its temporary folder; `--basetemp DIR` chooses where that is.
 """
 
-import time
 from contextlib import ExitStack
 
 import collada
@@ -41,12 +40,9 @@ def start(blender, tmp_path):
 def test_blend_add_two_clips_and_bake(start):
     blender = start(BLEND, "--python-expr", EXPLORER)
     clips = "[clip.action.name for clip in bpy.context.object.gamekiln_stack.clips]"
-    left, top, width, _ = blender.ask("box()")
-    x, y = blender.find("load_stack")
-    blender.choose(x, y - 30, 0)
-    assert blender.until(clips) == ["Walk"]
-    blender.choose(left + width - 48, top + 3 * window.HEADER - 8, 1)
-    blender.until(f"{clips} == ['Walk', 'Wave']")
+    blender.add_clip(0)
+    blender.add_clip(1)
+    assert blender.ask(clips) == ["Walk", "Wave"]
     blender.key("Right " * 12)
     raised = "(lambda b: b['forearm.R'].tail.z > b['arm.R'].head.z)(bpy.context.object.pose.bones)"
     blender.until(raised)
@@ -92,13 +88,7 @@ def test_voxels_add_regenerate_and_cancel(start):
 def test_export_through_the_file_browser_and_verify(start, tmp_path):
     blender = start(EXPORT)
     blender.press("export_collada")
-    blender.until("len(bpy.context.window_manager.windows) == 2")
-    time.sleep(1)
-    x, y = blender.ask(
-        "[(w.x + w.width // 2, w.y + w.height // 2) for w in bpy.context.window_manager.windows][1]"
-    )
-    blender.point(x, window.HEIGHT - y)
-    blender.do("key", "Return")
+    blender.confirm_file_browser()
     blender.until("bpy.context.scene.gamekiln_export.filepath")
     (placed,) = collada.Collada(str(tmp_path / "untitled.dae")).scene.objects("geometry")
     assert sum(len(part) for part in placed.primitives()) == 12

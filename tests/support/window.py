@@ -103,7 +103,8 @@ class Window:
         self.point(x, top + height // 2)
         self.do("click", "--repeat", 40, "--delay", 5, 4)
         self.point(x, y)
-        self.do("keydown", "ctrl", "click", 1, "keyup", "ctrl")
+        for words in (("keydown", "ctrl"), ("click", 1), ("keyup", "ctrl")):
+            self.do(*words)
         time.sleep(0.6)  # the panels slide
         if number:
             self.click(x, y)
@@ -138,6 +139,25 @@ class Window:
         self.point(*self.find(name, across))
         self.do("key", "Return")
         self.do("key", "ctrl+a", *text, "Return")
+
+    def add_clip(self, number):
+        """Choose an Action, counted from 0, in the open Blend panel."""
+        count = "len(bpy.context.object.gamekiln_stack.clips)"
+        if before := self.ask(count):
+            left, top, width, _ = self.ask("box()")
+            self.choose(left + width - 48, top + (BLEND + 2) * HEADER - 8, number)
+        else:
+            x, y = self.find("load_stack")
+            self.choose(x, y - 30, number)
+        self.until(f"{count} > {before}")
+
+    def confirm_file_browser(self):
+        windows = "bpy.context.window_manager.windows"
+        self.until(f"len({windows}) == 2")
+        time.sleep(1)
+        x, y = self.ask(f"[(w.x + w.width // 2, w.y + w.height // 2) for w in {windows}][1]")
+        self.point(x, HEIGHT - y)
+        self.do("key", "Return")
 
     def screenshot(self, path):
         subprocess.run(

@@ -38,8 +38,18 @@ def under_mouse():
 
 def report(tool):
     """The summary that a tool's panel shows."""
-    last = sys.modules["bl_ext.user_default.gamekiln.addon.live.status"].reports.get(tool)
+    last = module("live.status").reports.get(tool)
     return last.summary if last else ""
+
+
+def module(name):
+    return sys.modules[f"bl_ext.user_default.gamekiln.addon.{name}"]
+
+
+def drop(path):
+    """What Blender does when a zip is dragged into its window, which xdotool cannot do."""
+    with bpy.context.temp_override(**view("WINDOW")):
+        bpy.ops.extensions.package_install_files("INVOKE_DEFAULT", url=path)
 
 
 def answer():
@@ -61,4 +71,6 @@ bpy.context.preferences.view.show_tooltips = False
 bpy.context.preferences.view.smooth_view = 0
 bpy.context.preferences.system.viewport_aa = "OFF"  # software rendering is slow enough
 bpy.context.preferences.system.use_region_overlap = False  # so a hover redraws only the sidebar
+for scene in bpy.data.scenes:
+    scene.eevee.taa_samples, scene.eevee.use_shadows = 1, False
 bpy.app.timers.register(answer, first_interval=1, persistent=True)

@@ -1,7 +1,6 @@
 """The Voxels tool's operators, its menu entries and its drop handler."""
 
-from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import bpy
 from bpy import props
@@ -16,8 +15,6 @@ from ..addon.core.voxels.options import (
     ImportOptions,
     TerrainOptions,
 )
-from ..addon.scene import state
-from ..addon.scene.compat.export import RELATIVE_PATH
 from ..addon.scene.registration import Registration
 from ..addon.scene.voxels import entrance
 from ..addon.settings import voxels as settings
@@ -26,6 +23,7 @@ from ..addon.tools.voxels import editing, run
 from ..panels.base import draw_fields
 from ..panels.voxels import pass_starting_point
 from .base import LongOperator, ToolOperator
+from .file_import import FileImporter
 from .voxels_brush import GAMEKILN_OT_block_brush, why_not_editable
 
 
@@ -49,22 +47,13 @@ class _Adding(_Making):
 
 
 @with_options(ImportOptions)
-class GAMEKILN_OT_import_voxels(_Adding):
+class GAMEKILN_OT_import_voxels(FileImporter, _Adding):
     """Import a MagicaVoxel .vox file or a NumPy .npy array as a smoothed mesh"""
 
     bl_idname = "gamekiln.import_voxels"
     bl_label = "Import Voxels"
 
-    filepath: props.StringProperty(
-        subtype="FILE_PATH", options={"HIDDEN", "SKIP_SAVE", *RELATIVE_PATH}
-    )
-    directory: props.StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
-    files: props.CollectionProperty(
-        type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"}
-    )
     filter_glob: props.StringProperty(default="*.vox;*.npy", options={"HIDDEN"})
-
-    _browsing = False
 
     def draw(self, context: Any) -> None:
         draw_fields(
@@ -72,27 +61,12 @@ class GAMEKILN_OT_import_voxels(_Adding):
         )
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
-        if self.filepath or self.files or bpy.app.background:
-            return super().invoke(context, event)
-        operator_options(ImportOptions, self, context.scene.gamekiln_voxels)
-        self._browsing = True
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-    def execute(self, context: Any) -> set[Any]:
-        if not self._browsing:
-            return super().execute(context)
-        # The file browser cannot host a running job, so a second call shows progress and takes Esc.
-        arguments = self.as_keywords(ignore=("files",))
-        arguments["files"] = [{"name": file.name} for file in self.files]
-        cast(Any, bpy.ops).gamekiln.import_voxels("INVOKE_DEFAULT", True, **arguments)
-        return {"CANCELLED"}
+        operator_options(ImportOptions, self, context.scene.gamekiln_voxels)  # for the browser
+        return super().invoke(context, event)
 
     def steps(self, context: Any) -> Steps[Report]:
-        names = [str(Path(self.directory, file.name)) for file in self.files if file.name]
-        paths = [state.user_path(name, existing=True) for name in names or [self.filepath]]
         options = operator_options(ImportOptions, self, context.scene.gamekiln_voxels)
-        return run.import_files(context, paths, options)
+        return run.import_files(context, self.paths(), options)
 
 
 @with_options(CaveOptions)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import bpy
+from bpy.types import Context, Event
 
 from ..addon.core.errors import KilnError
 from ..addon.core.progress import Steps, finish
@@ -25,25 +26,25 @@ class ToolOperator(bpy.types.Operator):
     """The panel that keeps the report on show: `blend`, `light`, `voxels`, `export`, or none."""
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         """Why the button is greyed, worded as what to do; empty when it can run."""
         return ""
 
-    def run(self, context: Any) -> Report | None:
+    def run(self, context: Context) -> Report | None:
         raise NotImplementedError
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         reason = cls.obstacle(context)
         if reason:
             cls.poll_message_set(reason)
         return not reason
 
-    def execute(self, context: Any) -> set[Any]:
+    def execute(self, context: Context) -> set[Any]:
         version.upgrade()
         return self._conclude(context, lambda: self.run(context))
 
-    def _conclude(self, context: Any, work: Callable[[], Report | None]) -> set[Any]:
+    def _conclude(self, context: Context, work: Callable[[], Report | None]) -> set[Any]:
         try:
             report = work()
         except KilnError as error:
@@ -55,12 +56,12 @@ class ToolOperator(bpy.types.Operator):
             self._show(context, report)
         return {"FINISHED"}
 
-    def _fail(self, context: Any, error: KilnError) -> set[Any]:
+    def _fail(self, context: Context, error: KilnError) -> set[Any]:
         self.report({"ERROR"}, str(error))
         self._show(context, Report("Nothing was changed", [str(error)]))
         return {"CANCELLED"}
 
-    def _show(self, context: Any, report: Report) -> None:
+    def _show(self, context: Context, report: Report) -> None:
         if self.tool:
             status.show(self.tool, report, context.scene)
             redraw(context)
@@ -71,13 +72,13 @@ class LongOperator(ToolOperator):
 
     _timer: Any = None
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         raise NotImplementedError
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return finish(self.steps(context))
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         if bpy.app.background or context.window is None:
             return self.execute(context)
         version.upgrade()
@@ -90,7 +91,7 @@ class LongOperator(ToolOperator):
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
-    def modal(self, context: Any, event: Any) -> set[Any]:
+    def modal(self, context: Context, event: Event) -> set[Any]:
         if event.type == "ESC":
             self.cancel(context)
             self._show(context, Report("Cancelled; nothing was changed"))
@@ -112,7 +113,7 @@ class LongOperator(ToolOperator):
             raise
         return {"RUNNING_MODAL"}
 
-    def cancel(self, context: Any) -> None:
+    def cancel(self, context: Context) -> None:
         if self._timer is None:  # a file browser was closed before any work began
             return
         self._steps.close()
@@ -122,7 +123,7 @@ class LongOperator(ToolOperator):
         status.progress.pop(self.tool, None)
         redraw(context)
 
-    def _advance(self, context: Any) -> None:
+    def _advance(self, context: Context) -> None:
         deadline = time.monotonic() + _SLICE_SECONDS
         done = next(self._steps)
         while time.monotonic() < deadline:
@@ -132,7 +133,7 @@ class LongOperator(ToolOperator):
         redraw(context)
 
 
-def redraw(context: Any) -> None:
+def redraw(context: Context) -> None:
     for area in context.screen.areas if context.screen else ():
         if area.type == "VIEW_3D":
             area.tag_redraw()

@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+from bpy.types import Context, Event
 
 from ..addon.core.blend.options import BlendOptions
 from ..addon.core.progress import Steps
@@ -27,10 +28,10 @@ class _FileOperator(ToolOperator):
     filter_glob: bpy.props.StringProperty(default="*.json", options={"HIDDEN"})
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return rig_obstacle(context)
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         if not self.filepath:
             self.filepath = f"{bpy.path.clean_name(active_rig(context).name)}_stack.json"
         context.window_manager.fileselect_add(self)
@@ -42,7 +43,7 @@ class GAMEKILN_OT_load_stack(_FileOperator):
 
     bl_idname, bl_label = "gamekiln.load_stack", "Load Stack"
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         path = user_path(self.filepath, existing=True)
         return stacks.load_stack(context, active_rig(context), path)
 
@@ -54,14 +55,14 @@ class GAMEKILN_OT_save_stack(_FileOperator):
     bl_options = {"REGISTER"}
     check_existing: bpy.props.BoolProperty(default=True, options={"HIDDEN"})
 
-    def check(self, context: Any) -> bool:
+    def check(self, context: Context) -> bool:
         """The file browser lists only .json files, so a name typed there gets that ending."""
         typed = self.filepath
         if bpy.path.basename(typed):
             self.filepath = bpy.path.ensure_ext(typed, ".json")
         return self.filepath != typed
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return stacks.save_stack(active_rig(context), user_path(self.filepath))
 
 
@@ -73,13 +74,13 @@ class GAMEKILN_OT_bake_blend(LongOperator):
     tool = "blend"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         rig = active_rig(context)
         if rig and not len(rig.gamekiln_stack.clips) and not rig.gamekiln_stack.preview:
             return "Add a clip first"
         return rig_obstacle(context)
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         options = operator_options(BlendOptions, self, context.scene.gamekiln_blend)
         return run.bake_rigs(context, [active_rig(context)], options)
 
@@ -92,13 +93,13 @@ class GAMEKILN_OT_record_tracking(LongOperator):
     tool = "blend"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         rig = active_rig(context)
         if rig and not rig.gamekiln_stack.preview:
             return "Turn the preview on"
         return rig_obstacle(context) or ("Leave Edit Mode" if rig.mode == "EDIT" else "")
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         yield from recording.refresh(active_rig(context), context.scene)
         return Report("Head tracking is up to date")
 
@@ -109,7 +110,7 @@ class GAMEKILN_OT_update_blend(LongOperator):
     bl_idname, bl_label = "gamekiln.update_blend", "Bake Again"
     tool = "blend"
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         return refresh.refresh(context)
 
 
@@ -120,7 +121,7 @@ class GAMEKILN_OT_extend_scene(ToolOperator):
     tool = "blend"
     frame: bpy.props.IntProperty(name="Frame", description="The last frame that it must reach")
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         context.scene.frame_end = max(context.scene.frame_end, self.frame)
         return Report(f"The scene ends on frame {context.scene.frame_end}")
 

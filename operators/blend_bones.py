@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+from bpy.types import Context, Event, Object
 
 from ..addon.core.blend.stack import INHERIT, KINDS, Priorities
 from ..addon.core.errors import KilnError, suggest
@@ -17,12 +18,12 @@ from ..addon.tools.blend import editing
 from .blend_base import StackOperator
 
 
-def _collection_names(operator: Any, context: Any, typed: str) -> list[str]:
+def _collection_names(operator: Any, context: Context, typed: str) -> list[str]:
     rig = active_rig(context)
     return rig.data.collections_all.keys() if rig else []
 
 
-def _selected(rig: Any, *, children: bool) -> list[str]:
+def _selected(rig: Object, *, children: bool) -> list[str]:
     if chosen := channels.selected_bones(rig, children=children):
         return chosen
     raise KilnError(rig.name, "no bone is selected", "Select bones in Pose Mode")
@@ -62,10 +63,10 @@ class GAMEKILN_OT_set_bone_priority(StackOperator):
         name="Priority", description="The priority to give", items=PRIORITY_ITEMS, default="OUT"
     )
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         return context.window_manager.invoke_props_dialog(self, confirm_text="Set")
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout: Any = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         layout.prop(self, "bones")
@@ -74,20 +75,20 @@ class GAMEKILN_OT_set_bone_priority(StackOperator):
         layout.prop(self, "channels")
         layout.prop(self, "priority")
 
-    def edit(self, context: Any, rig: Any, index: int) -> Report:
+    def edit(self, context: Context, rig: Object, index: int) -> Report:
         names = self._in_collection(rig) if self.bones == "COLLECTION" else self._selected(rig)
         kinds = KINDS if self.channels == "ALL" else (self.channels.lower(),)
         clip = rig.gamekiln_stack.clips[index]
         editing.set_priorities(rig, clip, names, kinds, PRIORITY_OF[self.priority])
         return Report(f"Set the priority of {counted(len(names), 'bone')}")
 
-    def _selected(self, rig: Any) -> list[str]:
+    def _selected(self, rig: Object) -> list[str]:
         chosen = _selected(rig, children=self.bones != "SELECTED")
         if self.bones == "UNSELECTED":
             return [bone.name for bone in rig.pose.bones if bone.name not in chosen]
         return chosen
 
-    def _in_collection(self, rig: Any) -> list[str]:
+    def _in_collection(self, rig: Object) -> list[str]:
         every = rig.data.collections_all
         group = every.get(self.collection) if self.collection else rig.data.collections.active
         if group is None:
@@ -112,10 +113,10 @@ class GAMEKILN_OT_set_bone_weight(StackOperator):
         name="Only These", description="Give all other bones no weight", default=True
     )
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         return context.window_manager.invoke_props_dialog(self, confirm_text="Set")
 
-    def edit(self, context: Any, rig: Any, index: int) -> Report:
+    def edit(self, context: Context, rig: Object, index: int) -> Report:
         chain = editing.falloff(rig, _selected(rig, children=False), self.weight, self.falloff)
         others = dict.fromkeys(rig.pose.bones.keys() if self.only else (), 0.0)
         editing.set_weights(rig, rig.gamekiln_stack.clips[index], others | chain)
@@ -134,7 +135,7 @@ class GAMEKILN_OT_leave_out_resting(StackOperator):
         options={"SKIP_SAVE", "HIDDEN"},
     )
 
-    def edit(self, context: Any, rig: Any, index: int) -> Report:
+    def edit(self, context: Context, rig: Object, index: int) -> Report:
         if self.clip >= len(rig.gamekiln_stack.clips):
             raise KilnError(rig.name, f"it has no clip {self.clip + 1}", "Choose one in the list")
         return editing.leave_out_resting(rig, index if self.clip < 0 else self.clip)
@@ -145,7 +146,7 @@ class GAMEKILN_OT_add_bone_priority(StackOperator):
 
     bl_idname, bl_label = "gamekiln.add_bone_priority", "Add Entry"
 
-    def edit(self, context: Any, rig: Any, index: int) -> None:
+    def edit(self, context: Context, rig: Object, index: int) -> None:
         clip = rig.gamekiln_stack.clips[index]
         with editing_stack(rig):
             clip.bones.add().name = rig.data.bones.active.name if rig.data.bones.active else ""
@@ -159,12 +160,12 @@ class GAMEKILN_OT_clear_bone_priority(StackOperator):
     all: bpy.props.BoolProperty(name="All", description="Clear every bone", options={"SKIP_SAVE"})
 
     @classmethod
-    def lack(cls, rig: Any) -> str:
+    def lack(cls, rig: Object) -> str:
         clip = editing.active_clip(rig)
         chosen = clip and clip.active_bone < len(clip.bones)
         return super().lack(rig) or ("" if chosen else "Set a bone's priority first")
 
-    def edit(self, context: Any, rig: Any, index: int) -> None:
+    def edit(self, context: Context, rig: Object, index: int) -> None:
         clip = rig.gamekiln_stack.clips[index]
         entries = clip.bones if self.all else [clip.bones[clip.active_bone]]
         names = [entry.name for entry in entries]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+from bpy.types import Context, Object
 
 from ..addon.core.blend.stack import EVENTS, Event
 from ..addon.core.errors import KilnError, suggest
@@ -19,7 +20,7 @@ _EVENT = declared(Event)
 _ONCE: Any = {"SKIP_SAVE"}
 
 
-def _action_names(operator: Any, context: Any, typed: str) -> list[str]:
+def _action_names(operator: Any, context: Context, typed: str) -> list[str]:
     return [action.name_full for action in bpy.data.actions]
 
 
@@ -32,10 +33,10 @@ class GAMEKILN_OT_add_clip(StackOperator):
     )
 
     @classmethod
-    def lack(cls, rig: Any) -> str:
+    def lack(cls, rig: Object) -> str:
         return "" if len(bpy.data.actions) else "Animate the rig to make an Action"
 
-    def edit(self, context: Any, rig: Any, index: int) -> Report:
+    def edit(self, context: Context, rig: Object, index: int) -> Report:
         known = {a.name: a for a in bpy.data.actions} | {a.name_full: a for a in bpy.data.actions}
         if self.action not in known:
             cause = f"this .blend has no Action '{self.action}'"
@@ -48,7 +49,7 @@ class GAMEKILN_OT_remove_clip(StackOperator):
 
     bl_idname, bl_label = "gamekiln.remove_clip", "Remove Clip"
 
-    def edit(self, context: Any, rig: Any, index: int) -> None:
+    def edit(self, context: Context, rig: Object, index: int) -> None:
         editing.remove_clip(rig, index)
 
 
@@ -62,7 +63,7 @@ class GAMEKILN_OT_move_clip(StackOperator):
         items=[("UP", "Up", "Earlier in the play order"), ("DOWN", "Down", "Later in it")],
     )
 
-    def edit(self, context: Any, rig: Any, index: int) -> None:
+    def edit(self, context: Context, rig: Object, index: int) -> None:
         editing.move_clip(rig, index, -1 if self.direction == "UP" else 1)
 
 
@@ -71,7 +72,7 @@ class GAMEKILN_OT_key_clip_weight(StackOperator):
 
     bl_idname, bl_label = "gamekiln.key_clip_weight", "Key Weight"
 
-    def edit(self, context: Any, rig: Any, index: int) -> Report:
+    def edit(self, context: Context, rig: Object, index: int) -> Report:
         return editing.key_weight(context, rig, index)
 
 
@@ -82,12 +83,12 @@ class GAMEKILN_OT_add_clip_event(StackOperator):
     type: as_property(_EVENT["type"])
 
     @classmethod
-    def description(cls, context: Any, properties: Any) -> str:
+    def description(cls, context: Context, properties: Any) -> str:
         if not properties.is_property_set("type"):
             return cls.__doc__ or ""
         return next(choice.help for choice in EVENTS if choice.key == properties.type)
 
-    def edit(self, context: Any, rig: Any, index: int) -> None:
+    def edit(self, context: Context, rig: Object, index: int) -> None:
         event = Event(context.scene.frame_current_final, self.type)
         editing.add_event(rig, rig.gamekiln_stack.clips[index], event)
 
@@ -98,12 +99,12 @@ class GAMEKILN_OT_remove_clip_event(StackOperator):
     bl_idname, bl_label = "gamekiln.remove_clip_event", "Remove Event"
 
     @classmethod
-    def lack(cls, rig: Any) -> str:
+    def lack(cls, rig: Object) -> str:
         clip = editing.active_clip(rig)
         chosen = clip and clip.active_event < len(clip.events)
         return super().lack(rig) or ("" if chosen else "Add an event first")
 
-    def edit(self, context: Any, rig: Any, index: int) -> None:
+    def edit(self, context: Context, rig: Object, index: int) -> None:
         clip = rig.gamekiln_stack.clips[index]
         with editing_stack(rig):
             editing.remove_entry(clip.events, clip.active_event, "Move it past the last frame")
@@ -126,11 +127,11 @@ class GAMEKILN_OT_crossfade_clips(StackOperator):
     shape: as_property(_EVENT["shape"])
 
     @classmethod
-    def lack(cls, rig: Any) -> str:
+    def lack(cls, rig: Object) -> str:
         enough = len(rig.gamekiln_stack.clips) > 1
         return super().lack(rig) or ("" if enough else "Add a second clip to fade to")
 
-    def edit(self, context: Any, rig: Any, index: int) -> Report:
+    def edit(self, context: Context, rig: Object, index: int) -> Report:
         entering = self.to if self.to >= 0 else (index + 1) % len(rig.gamekiln_stack.clips)
         frame = context.scene.frame_current_final
         fade = Event(frame, "FADE_IN", self.length, self.easing, self.shape)
@@ -142,7 +143,7 @@ class GAMEKILN_OT_mirror_clip(StackOperator):
 
     bl_idname, bl_label = "gamekiln.mirror_clip", "Mirror"
 
-    def edit(self, context: Any, rig: Any, index: int) -> None:
+    def edit(self, context: Context, rig: Object, index: int) -> None:
         editing.mirror_clip(context, rig, index)
 
 
@@ -152,7 +153,7 @@ class GAMEKILN_OT_use_root_motion(StackOperator):
     bl_idname, bl_label = "gamekiln.use_root_motion", "Use Root Motion"
     bone: bpy.props.StringProperty(name="Bone", description="The root bone", options=_ONCE)
 
-    def edit(self, context: Any, rig: Any, index: int) -> Report:
+    def edit(self, context: Context, rig: Object, index: int) -> Report:
         if self.bone not in rig.pose.bones:
             cause = f"it has no bone '{self.bone}'"
             raise KilnError(rig.name, cause, suggest(self.bone, rig.pose.bones.keys()))
@@ -166,10 +167,10 @@ class GAMEKILN_OT_stack_from_nla(StackOperator):
     bl_idname, bl_label = "gamekiln.stack_from_nla", "Stack from NLA"
 
     @classmethod
-    def lack(cls, rig: Any) -> str:
+    def lack(cls, rig: Object) -> str:
         return ""
 
-    def edit(self, context: Any, rig: Any, index: int) -> Report:
+    def edit(self, context: Context, rig: Object, index: int) -> Report:
         return stack_from_nla(context, rig)
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from bpy.types import Context
+
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.demo import viewports
@@ -17,7 +19,7 @@ class GAMEKILN_OT_load_demo(LongOperator):
     bl_label = "Load Demo Scene"
     tool = "demo"
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         return load_demo(context)
 
 
@@ -30,10 +32,10 @@ class GAMEKILN_OT_play_demo(LongOperator):
     tool = "demo"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return "" if is_demo(context.scene) else "Load the demo scene"
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         return play_demo(context)
 
 
@@ -44,7 +46,7 @@ class GAMEKILN_OT_add_explorer(ToolOperator):
     bl_label = "Add Explorer"
     tool = "demo"
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         return add_explorer(context)
 
 

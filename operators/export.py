@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Context, Event
 
-from ..addon.core.export.options import COLLADA, GLB, ExportOptions
+from ..addon.core.export.options import COLLADA, GLB, ExportOptions, implied
 from ..addon.core.export.weight_colours import VIEWS
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
@@ -15,7 +16,7 @@ from ..addon.scene.export import digests
 from ..addon.scene.export.paths import is_collection_exporter, output_path
 from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
-from ..addon.settings.properties import operator_options, read_options, with_options
+from ..addon.settings.properties import operator_options, read_options, shown, with_options
 from ..addon.tools.export import choosing, refresh, views
 from ..addon.tools.export.run import export_scene
 from ..addon.tools.export.verify import verify_files
@@ -38,7 +39,7 @@ class _Export(LongOperator):
 
     _from_browser = False
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         if self.filepath:
             return super().invoke(context, event)
         saved = context.scene.gamekiln_export
@@ -49,7 +50,7 @@ class _Export(LongOperator):
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
 
-    def check(self, context: Any) -> bool:
+    def check(self, context: Context) -> bool:
         """The file browser keeps the name's ending right."""
         before = self.filepath
         if Path(before).name and not before.endswith(("/", "\\")):
@@ -58,11 +59,11 @@ class _Export(LongOperator):
             self.filepath = bpy.path.ensure_ext(before.removesuffix(ending * other), self.suffix)
         return self.filepath != before
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         browsing = context.space_data is not None and context.space_data.type == "FILE_BROWSER"
         draw_export_fields(self.layout, self, self.suffix, scope=browsing)
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         path = output_path(self.filepath, self.suffix)
         options = self._options(context, path)
         report = yield from export_scene(context, path, options)
@@ -71,16 +72,13 @@ class _Export(LongOperator):
         refresh.note_export(context, path, options)
         return report
 
-    def _options(self: Any, context: Any, path: Path) -> ExportOptions:
+    def _options(self: Any, context: Context, path: Path) -> ExportOptions:
         if is_collection_exporter(self.collection, path):
             return replace(read_options(ExportOptions, self), scope="COLLECTION")
-        given = self.properties.is_property_set
-        if given("collection") and self.collection and not given("scope"):
-            self.scope = "COLLECTION"
-        if given("morphs") and self.suffix == GLB and not self._from_browser:
-            self.gltf_morphs = self.morphs
-        if given("actions") and self.actions and not given("clips"):
-            self.clips = "ACTIONS"
+        names = filter(self.properties.is_property_set, shown(ExportOptions))
+        given = {name: getattr(self, name) for name in names}
+        for name, value in implied(given, self.suffix).items():
+            setattr(self, name, value)
         return operator_options(ExportOptions, self, context.scene.gamekiln_export)
 
 
@@ -120,7 +118,7 @@ class GAMEKILN_OT_verify_collada(LongOperator):
 
     filepath: _file_property("The .dae or .glb to check; by default the one in the Export panel")
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         options = read_options(ExportOptions, context.scene.gamekiln_export)
         if self.filepath:
             paths = [user_path(self.filepath, existing=True)]
@@ -140,7 +138,7 @@ class GAMEKILN_OT_toggle_export_action(ToolOperator):
 
     action: bpy.props.StringProperty(name="Action", description="The name of the Action")
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         choosing.toggle_action(context.scene, self.action)
 
 
@@ -155,11 +153,11 @@ class GAMEKILN_OT_show_export_view(LongOperator):
     view: bpy.props.EnumProperty(name="View", description="What the colours show", items=VIEWS)
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         rigged = len(bpy.data.armatures) or len(context.scene.objects) or views.shown.view
         return "" if rigged else "Add an armature, and skin a mesh to it"
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         if self.view == "OFF":
             views.hide_view()
             return Report("The debug view is off")

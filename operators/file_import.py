@@ -1,4 +1,4 @@
-"""What the operators that import files share: the file browser, drops, and several files at once."""
+"""What importers share: the file browser, dropped files, and several files at once."""
 
 from pathlib import Path
 from typing import Any

@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 from bpy import props
+from bpy.types import Context
 
 from ..addon.core.importing.options import SUFFIXES, ImportOptions
 from ..addon.core.progress import Steps
@@ -26,10 +27,10 @@ class GAMEKILN_OT_import_collada(FileImporter):
 
     filter_glob: props.StringProperty(default="*.dae;*.zae", options={"HIDDEN"})
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         draw_options(self.layout, self, ImportOptions)
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         return import_files(context, self.paths(), read_options(ImportOptions, self))
 
 
@@ -40,7 +41,7 @@ class GAMEKILN_FH_import_collada(bpy.types.FileHandler):
     bl_file_extensions = ";".join(SUFFIXES)
 
     @classmethod
-    def poll_drop(cls, context: Any) -> bool:
+    def poll_drop(cls, context: Context) -> bool:
         return context.area is not None and context.area.type in ("VIEW_3D", "OUTLINER")
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.types import Scene
+from bpy.types import Context, Scene
 
 from ..addon.core.errors import KilnError
 from ..addon.core.report import Report
@@ -48,7 +48,7 @@ class GAMEKILN_OT_play(ToolOperator):
         options={"SKIP_SAVE", *RELATIVE_PATH},
     )
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         path = (
             user_path(self.filepath, existing=True) if self.filepath else _exported(context.scene)
         )
@@ -65,7 +65,7 @@ class GAMEKILN_OT_stop_playing(ToolOperator):
     bl_label = "Stop"
     bl_options: set[Any] = set()
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         viewport.stop()
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 from bpy import props
+from bpy.types import Context, Event
 from bpy_extras import io_utils
 
 from ..addon.core.progress import Steps
@@ -34,7 +35,7 @@ class _Making(LongOperator):
 class _Adding(_Making):
     """Makes something new. After a click, the view then turns to it: it is rarely in sight."""
 
-    def modal(self, context: Any, event: Any) -> set[Any]:
+    def modal(self, context: Context, event: Event) -> set[Any]:
         outcome = super().modal(context, event)
         views = [area for area in context.screen.areas if area.type == "VIEW_3D"]
         if "FINISHED" in outcome and views:
@@ -55,16 +56,16 @@ class GAMEKILN_OT_import_voxels(FileImporter, _Adding):
 
     filter_glob: props.StringProperty(default="*.vox;*.npy", options={"HIDDEN"})
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         draw_fields(
             self.layout, self, (name for name in shown(ImportOptions) if name not in MESH_ONLY)
         )
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         operator_options(ImportOptions, self, context.scene.gamekiln_voxels)  # for the browser
         return super().invoke(context, event)
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         options = operator_options(ImportOptions, self, context.scene.gamekiln_voxels)
         return run.import_files(context, self.paths(), options)
 
@@ -76,7 +77,7 @@ class GAMEKILN_OT_add_caves(_Adding):
     bl_idname = "gamekiln.add_caves"
     bl_label = "Add Caves"
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         options = operator_options(CaveOptions, self, context.scene.gamekiln_caves)
         return run.add_caves(context, options)
 
@@ -88,7 +89,7 @@ class GAMEKILN_OT_add_terrain(_Adding):
     bl_idname = "gamekiln.add_terrain"
     bl_label = "Add Terrain"
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         options = operator_options(TerrainOptions, self, context.scene.gamekiln_terrain)
         return run.add_terrain(context, options)
 
@@ -101,11 +102,11 @@ class GAMEKILN_OT_voxelize(_Making):
     bl_label = "Mesh to Blocks"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         chosen = any(obj.type == "MESH" for obj in context.selected_objects)
         return "" if chosen else "Select a closed mesh"
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         options = operator_options(ImportOptions, self, context.scene.gamekiln_voxels)
         return run.voxelize(context, context.selected_objects, options)
 
@@ -117,10 +118,10 @@ class GAMEKILN_OT_regenerate_voxels(_Making):
     bl_label = "Regenerate"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return why_not_editable(context)
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         return run.regenerate(context, settings.generated_root(context.active_object))
 
 
@@ -133,10 +134,10 @@ class GAMEKILN_OT_edit_blocks(ToolOperator):
     tool = "voxels"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return why_not_editable(context)
 
-    def run(self, context: Any) -> Report:
+    def run(self, context: Context) -> Report:
         options = operator_options(EditOptions, self, context.scene.gamekiln_block_brush)
         return editing.edit_blocks(context, context.active_object, options)
 
@@ -148,10 +149,10 @@ class GAMEKILN_OT_clear_block_edits(_Making):
     bl_label = "Clear Edits"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return why_not_editable(context)
 
-    def steps(self, context: Any) -> Steps[Report]:
+    def steps(self, context: Context) -> Steps[Report]:
         return run.regenerate(context, settings.generated_root(context.active_object), edits=False)
 
 
@@ -162,13 +163,13 @@ class GAMEKILN_OT_go_inside_caves(ToolOperator):
     bl_label = "Go Inside"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         if reason := why_not_editable(context):
             return reason
         found = settings.generated_root(context.active_object).gamekiln_blocks.has_entrance
         return "" if found else "Regenerate, or make caves with room to stand in"
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         entrance.go_inside(context, settings.generated_root(context.active_object))
 
 
@@ -179,10 +180,10 @@ class GAMEKILN_OT_new_voxels(ToolOperator):
     bl_label = "New Voxel Object"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return "" if context.active_object else "Select an object that the Voxels tool made"
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         context.active_object.select_set(False)
 
 
@@ -192,7 +193,7 @@ class GAMEKILN_OT_reset_block_types(ToolOperator):
     bl_idname = "gamekiln.reset_block_types"
     bl_label = "Reset Block Types"
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         settings.reset_block_types(context.scene)
 
 
@@ -202,7 +203,7 @@ class GAMEKILN_OT_add_block_type(ToolOperator):
     bl_idname = "gamekiln.add_block_type"
     bl_label = "Add Block Type"
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         settings.add_block_type(context.scene)
 
 
@@ -213,11 +214,11 @@ class GAMEKILN_OT_remove_block_type(ToolOperator):
     bl_label = "Remove Block Type"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         listed = context.scene.gamekiln_block_type_index < len(context.scene.gamekiln_block_types)
         return "" if listed else "Select a block type in the list"
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         settings.remove_block_type(context.scene)
 
 
@@ -228,7 +229,7 @@ class GAMEKILN_FH_voxels(bpy.types.FileHandler):
     bl_file_extensions = ".vox;.npy"
 
     @classmethod
-    def poll_drop(cls, context: Any) -> bool:
+    def poll_drop(cls, context: Context) -> bool:
         return bool(io_utils.poll_file_object_drop(context))
 
 
@@ -236,7 +237,7 @@ def _import_entry(menu: Any, _: Any) -> None:
     menu.layout.operator(GAMEKILN_OT_import_voxels.bl_idname, text="Voxels (.vox, .npy)")
 
 
-def _add_entries(menu: Any, context: Any) -> None:
+def _add_entries(menu: Any, context: Context) -> None:
     menu.layout.separator()
     for source, icon in ((settings.CAVES, "MESH_ICOSPHERE"), (settings.TERRAIN, "RNDCURVE")):
         name = source.lower()

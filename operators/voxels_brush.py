@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import bpy
+from bpy.types import Context, Event, Object
 
 from ..addon.core.errors import KilnError
 from ..addon.core.voxels.options import EditOptions
@@ -21,7 +22,7 @@ _OPPOSITE = {"ADD": "REMOVE", "REMOVE": "ADD", "PAINT": "PAINT"}
 _SPACING = 0.6  # between the dabs of a stroke, in radii
 
 
-def why_not_editable(context: Any) -> str:
+def why_not_editable(context: Context) -> str:
     root = settings.generated_root(context.active_object)
     if root is None:
         return "Select an object that the Voxels tool made"
@@ -37,17 +38,17 @@ class GAMEKILN_OT_block_brush(ToolOperator):
     tool = "voxels"
 
     @classmethod
-    def obstacle(cls, context: Any) -> str:
+    def obstacle(cls, context: Context) -> str:
         return "" if cursor.shown else why_not_editable(context)
 
     @staticmethod
     def put_down() -> None:
         cursor.hide()
 
-    def run(self, context: Any) -> None:
+    def run(self, context: Context) -> None:
         raise KilnError("Brush", "it needs a mouse", "From a script, call edit_blocks")
 
-    def invoke(self, context: Any, event: Any) -> set[Any]:
+    def invoke(self, context: Context, event: Event) -> set[Any]:
         if bpy.app.background or context.window is None:
             return self.execute(context)
         if cursor.shown:
@@ -61,7 +62,7 @@ class GAMEKILN_OT_block_brush(ToolOperator):
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
-    def modal(self, context: Any, event: Any) -> set[Any]:
+    def modal(self, context: Context, event: Event) -> set[Any]:
         pressed = event.value == "PRESS"
         leaving = event.type in ("ESC", "RIGHTMOUSE") and pressed
         if leaving or cursor.owner is not self or why_not_editable(context):
@@ -82,14 +83,14 @@ class GAMEKILN_OT_block_brush(ToolOperator):
         self._follow(context, region, event)
         return {"PASS_THROUGH" if event.type == "MOUSEMOVE" else "RUNNING_MODAL"}
 
-    def cancel(self, context: Any) -> None:
+    def cancel(self, context: Context) -> None:
         if cursor.owner is self:
             cursor.hide()
         if context.workspace:
             context.workspace.status_text_set(None)
         redraw(context)
 
-    def _follow(self, context: Any, region: Any, event: Any) -> None:
+    def _follow(self, context: Context, region: Any, event: Event) -> None:
         """Move the cursor, and dab if a stroke has gone far enough."""
         root = settings.generated_root(context.active_object)
         options = read_options(EditOptions, context.scene.gamekiln_block_brush)
@@ -109,7 +110,7 @@ class GAMEKILN_OT_block_brush(ToolOperator):
                 self._dab(context, hit.obj, cursor.brush)
         redraw(context)
 
-    def _dab(self, context: Any, obj: Any, options: EditOptions) -> None:
+    def _dab(self, context: Context, obj: Object, options: EditOptions) -> None:
         try:
             report = editing.edit_blocks(context, obj, options)
         except KilnError as error:
@@ -125,7 +126,7 @@ class GAMEKILN_OT_block_brush(ToolOperator):
         self._stroke, self._last = "", None
 
 
-def _view_under(context: Any, event: Any) -> Any:
+def _view_under(context: Context, event: Event) -> Any:
     """The 3D view that the mouse is in, unless a sidebar or a header lies over it there."""
     for area in context.screen.areas:
         under = [

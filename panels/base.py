@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import bpy
-from bpy.types import Context
+from bpy.types import Context, UILayout
 
 from ..addon.live import status
 from ..addon.settings.properties import shown
@@ -37,7 +37,9 @@ class FoldedPanel(SidebarPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
 
-def draw_text(layout: Any, context: Any, text: str, icon: str = "NONE", spare: int = 0) -> None:
+def draw_text(
+    layout: UILayout, context: bpy.types.Context, text: str, icon: str = "NONE", spare: int = 0
+) -> None:
     """A label that wraps at the region's width, less `spare` pixels."""
     pixels = context.region.width / (context.preferences.system.ui_scale or 1) - _MARGIN_PIXELS
     column = layout.column(align=True)
@@ -47,7 +49,7 @@ def draw_text(layout: Any, context: Any, text: str, icon: str = "NONE", spare: i
         icon = "NONE" if icon == "NONE" else "BLANK1"
 
 
-def draw_fields(layout: Any, source: Any, names: Iterable[str]) -> None:
+def draw_fields(layout: UILayout, source: Any, names: Iterable[str]) -> None:
     """Properties of `source` in a column, with their labels at the left."""
     column = layout.column()
     column.use_property_decorate = False
@@ -57,18 +59,18 @@ def draw_fields(layout: Any, source: Any, names: Iterable[str]) -> None:
         column.prop(source, name)
 
 
-def draw_options(layout: Any, source: Any, kind: type, *, advanced: bool = False) -> None:
+def draw_options(layout: UILayout, source: Any, kind: type, *, advanced: bool = False) -> None:
     """The common options of the dataclass `kind`, or its advanced ones."""
     draw_fields(layout, source, (n for n, item in shown(kind).items() if item.advanced == advanced))
 
 
-def draw_main_button(layout: Any, operator: str, **details: Any) -> Any:
+def draw_main_button(layout: UILayout, operator: str, **details: Any) -> Any:
     row = layout.row()
     row.scale_y = 1.4
     return row.operator(operator, **details)
 
 
-def draw_status(layout: Any, context: Any, tool: str) -> None:
+def draw_status(layout: UILayout, context: bpy.types.Context, tool: str) -> None:
     """The tool's progress while it runs, and its last report afterwards."""
     if tool in status.progress:
         done = status.progress[tool]

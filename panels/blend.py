@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+from bpy.types import Context, Object, UILayout
 
 from ..addon.core.report import Report
 from ..addon.live import status
@@ -22,8 +23,8 @@ class GAMEKILN_PT_blend(FoldedPanel):
     bl_label = "Blend"
     page = "blend"
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         rig = active_rig(context)
         if rig is None:
             draw_text(layout, context, "Select an armature to layer its Actions.", "INFO")
@@ -38,7 +39,7 @@ class GAMEKILN_PT_blend(FoldedPanel):
         draw_status(layout, context, "blend")
 
 
-def _draw_empty(layout: Any, context: Any, rig: Any) -> None:
+def _draw_empty(layout: UILayout, context: Context, rig: Object) -> None:
     text = "Add the base Action first, such as a walk. Later clips play over it."
     if not len(bpy.data.actions):
         text = "Animate the armature first: each clip plays an Action."
@@ -51,7 +52,7 @@ def _draw_empty(layout: Any, context: Any, rig: Any) -> None:
     layout.operator("gamekiln.load_stack", icon="FILE_FOLDER")
 
 
-def _draw_stack(layout: Any, context: Any, rig: Any) -> None:
+def _draw_stack(layout: UILayout, context: Context, rig: Object) -> None:
     stack = rig.gamekiln_stack
     row = layout.row()
     row.template_list("GAMEKILN_UL_clips", "", stack, "clips", stack, "active_clip", rows=3)
@@ -82,7 +83,7 @@ def _draw_mixing(column: Any, stack: Any, clip: Any) -> None:
         column.operator("gamekiln.crossfade_clips", text=text, icon="UV_SYNC_SELECT")
 
 
-def _draw_warnings(layout: Any, context: Any, rig: Any) -> None:
+def _draw_warnings(layout: UILayout, context: Context, rig: Object) -> None:
     """What holds now, unless the last report has said it."""
     report = Report()
     if inspector.is_ready(rig):
@@ -98,7 +99,7 @@ def _draw_warnings(layout: Any, context: Any, rig: Any) -> None:
                 setattr(arguments, name, value)
 
 
-def _draw_gap(layout: Any, context: Any, rig: Any) -> None:
+def _draw_gap(layout: UILayout, context: Context, rig: Object) -> None:
     """What the other mode would change. Always two lines, so that the fields below stay put."""
     # Engine mode reads every key, which would make dragging a key of a long Action stutter.
     running = context.window.modal_operators if context.window else ()
@@ -120,7 +121,7 @@ def _draw_gap(layout: Any, context: Any, rig: Any) -> None:
 class GAMEKILN_PT_blend_locomotion(StackPanel):
     bl_label = "Locomotion"
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         stack, column = rig.gamekiln_stack, layout.column()
         column.use_property_split, column.use_property_decorate = True, False
         column.active = stack.mode != "ENGINE"
@@ -138,7 +139,7 @@ class GAMEKILN_PT_blend_contributions(StackPanel):
     bl_label = "What Moves a Bone"
     bl_parent_id = "GAMEKILN_PT_blend_more"
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         layout.prop(rig.gamekiln_stack, "colour_bones")
         if not inspector.is_ready(rig):
             draw_text(layout, context, "Turn the preview on to see what moves each bone.")
@@ -172,7 +173,7 @@ def _draw_contributions(column: Any, title: str, clips: Any, by_clip: Any) -> No
 class GAMEKILN_PT_blend_tracking(StackPanel):
     bl_label = "Head Tracking"
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         tracking = rig.gamekiln_stack.tracking
         column = layout.column()
         column.use_property_split, column.use_property_decorate = True, False
@@ -197,7 +198,7 @@ class GAMEKILN_PT_blend_tracking(StackPanel):
 class GAMEKILN_PT_blend_more(StackPanel):
     bl_label = "Files and Options"
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         row = layout.row(align=True)
         row.operator("gamekiln.load_stack", text="Load", icon="FILE_FOLDER")
         row.operator("gamekiln.save_stack", text="Save", icon="FILE_TICK")

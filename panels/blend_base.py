@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from bpy.types import Context, Object, UILayout
+
 from ..addon.live.blend.checks import active_rig
 from ..addon.tools.blend.editing import active_clip
 from .base import FoldedPanel
@@ -11,13 +13,13 @@ class StackPanel(FoldedPanel):
     bl_parent_id = "GAMEKILN_PT_blend"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         rig = active_rig(context)
         return rig is not None and active_clip(rig) is not None
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         rig = active_rig(context)
         self.draw_stack(self.layout, context, rig, active_clip(rig))
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         raise NotImplementedError

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from bpy.types import Context, Object, UILayout
+
 from ..addon.core.blend.stack import KINDS
 from ..addon.scene.compat.layering import slot_names
 from .base import draw_fields, draw_text
@@ -11,7 +13,7 @@ from .blend_base import StackPanel
 class GAMEKILN_PT_blend_clip(StackPanel):
     bl_label = "Clip"
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         layout.prop(clip, "action", text="")
         if clip.slot or (clip.action and len(slot_names(clip.action)) > 1):
             draw_fields(layout, clip, ["slot"])
@@ -33,7 +35,7 @@ class GAMEKILN_PT_blend_clip(StackPanel):
             _draw_easing(layout, clip)
 
 
-def _draw_easing(layout: Any, fade: Any) -> None:
+def _draw_easing(layout: UILayout, fade: Any) -> None:
     row = layout.row(align=True)
     row.prop(fade, "easing", text="")
     if fade.easing != "LINEAR":
@@ -47,7 +49,7 @@ class _ClipPanel(StackPanel):
 class GAMEKILN_PT_blend_bones(_ClipPanel):
     bl_label = "Bones"
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         column = layout.column(align=True)
         column.operator("gamekiln.set_bone_priority", text="Set Priority\u2026", icon="BONE_DATA")
         column.operator(
@@ -69,7 +71,7 @@ class GAMEKILN_PT_blend_bones(_ClipPanel):
 class GAMEKILN_PT_blend_events(_ClipPanel):
     bl_label = "Events"
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         row = layout.row()
         row.template_list(
             "GAMEKILN_UL_clip_events", "", clip, "events", clip, "active_event", rows=2
@@ -90,7 +92,7 @@ class GAMEKILN_PT_blend_events(_ClipPanel):
 class GAMEKILN_PT_blend_advanced(_ClipPanel):
     bl_label = "Advanced"
 
-    def draw_stack(self, layout: Any, context: Any, rig: Any, clip: Any) -> None:
+    def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         column = layout.column(align=True)
         column.prop(clip, "offset")
         column = layout.column()

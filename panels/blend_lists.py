@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+from bpy.types import Context, UILayout
 
 from ..addon.core.blend.stack import KINDS
 from ..addon.live.blend.checks import active_rig
@@ -21,8 +22,8 @@ def clip_name(clip: Any) -> str:
 class _List(bpy.types.UIList):
     def draw_item(  # type: ignore[override]
         self,
-        context: Any,
-        layout: Any,
+        context: Context,
+        layout: UILayout,
         data: Any,
         item: Any,
         icon: int,
@@ -48,7 +49,7 @@ class GAMEKILN_UL_clips(_List):
         row.prop(item, "solo", text="", emboss=False, icon="SOLO_ON" if item.solo else "SOLO_OFF")
         row.prop(item, "mute", text="", emboss=False, icon="HIDE_ON" if item.mute else "HIDE_OFF")
 
-    def draw_filter(self, context: Any, layout: Any) -> None:
+    def draw_filter(self, context: Any, layout: UILayout) -> None:
         layout.label(text="P is the priority: higher covers lower")
 
 
@@ -76,7 +77,7 @@ class GAMEKILN_UL_clip_events(_List):
         ranked = sorted(range(len(frames)), key=frames.__getitem__)
         return [], sorted(range(len(frames)), key=ranked.__getitem__)
 
-    def draw_filter(self, context: Any, layout: Any) -> None:
+    def draw_filter(self, context: Any, layout: UILayout) -> None:
         layout.label(text="In order of time")
 
 
@@ -87,7 +88,7 @@ class GAMEKILN_MT_add_clip(bpy.types.Menu):
     bl_options = {"SEARCH_ON_KEY_PRESS"}
 
     def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+        layout = self.layout
         for action in bpy.data.actions:
             name = action.name_full
             button = layout.operator("gamekiln.add_clip", text=name, icon="ACTION", translate=False)
@@ -102,7 +103,7 @@ class GAMEKILN_MT_crossfade(bpy.types.Menu):
     bl_label = "Crossfade To"
 
     def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+        layout = self.layout
         rig = active_rig(context)
         for index, clip in enumerate(rig.gamekiln_stack.clips if rig else ()):
             if clip.action and index != rig.gamekiln_stack.active_clip:

@@ -10,6 +10,7 @@ import blf
 import bpy
 import gpu
 import numpy as np
+from bpy.types import Context, Object
 from gpu_extras.batch import batch_for_shader
 
 from ..addon.live.blend import inspector
@@ -60,19 +61,19 @@ def _above_it() -> None:
                 _draw(context, rig, region, 2)
 
 
-def _shown_rig(context: Any) -> Any:
+def _shown_rig(context: Context) -> Any:
     rig = active_rig(context)
     wanted = rig and rig.gamekiln_stack.show_in_timeline and len(rig.gamekiln_stack.clips)
     return rig if wanted and inspector.is_ready(rig) else None
 
 
-def _has_room(context: Any, timeline: Any, rig: Any) -> bool:
+def _has_room(context: Context, timeline: Any, rig: Object) -> bool:
     lanes = min(len(rig.gamekiln_stack.clips), _MOST_LANES)
     height = timeline.height / context.preferences.system.ui_scale
     return height >= _RULER + _SCROLL_BAR + lanes * _LANE
 
 
-def _draw(context: Any, rig: Any, timeline: Any, bottom: float) -> None:
+def _draw(context: Context, rig: Object, timeline: Any, bottom: float) -> None:
     """Into the current region, in line with the frames of the region `timeline`."""
     clips, active = rig.gamekiln_stack.clips, rig.gamekiln_stack.active_clip
     scale, shown = context.preferences.system.ui_scale, shown_clips(len(clips), active)

@@ -1,6 +1,6 @@
 """The first panel: where a newcomer starts."""
 
-from typing import Any
+from bpy.types import Context
 
 from ..addon.demo.run import is_demo
 from ..addon.scene.registration import Registration
@@ -11,8 +11,8 @@ class GAMEKILN_PT_demo(SidebarPanel):
     bl_label = "Demo"
     page = "tutorial"
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         if is_demo(context.scene):
             layout.operator("gamekiln.play_demo", icon="PLAY")
         else:

@@ -1,6 +1,6 @@
 """The Export panel."""
 
-from typing import Any
+from bpy.types import Context, UILayout
 
 from ..addon.core.export.options import SUFFIXES, ExportOptions
 from ..addon.core.export.weight_colours import VIEWS
@@ -22,28 +22,29 @@ class GAMEKILN_PT_export(FoldedPanel):
     bl_label = "Export"
     page = "export"
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         settings = context.scene.gamekiln_export
         if not context.scene.objects:
             draw_text(layout, context, "Add a mesh or a rig, then export it here.", "INFO")
+        row, operator = layout.split(factor=0.68), f"gamekiln.export_{settings.format.lower()}"
+        draw_main_button(row, operator, icon="EXPORT").filepath = settings.filepath
+        beside = row.row()
+        beside.scale_y = 1.4
+        draw_play_button(beside, context)
+        check = layout.row()
+        check.enabled = bool(settings.filepath)
+        check.operator("gamekiln.verify_collada", icon="CHECKMARK")
         draw_fields(layout, settings, ["format"])
         draw_common_fields(layout, settings)
         if settings.clips == "ACTIONS":
             _draw_actions(layout.box(), context, choosing.saved_options(context.scene))
         layout.prop(settings, "filepath", text="", placeholder="Asks where to save")
         draw_fields(layout, settings, ["game_skeleton", "bake_materials", "verify"])
-        row, operator = layout.split(factor=0.68), f"gamekiln.export_{settings.format.lower()}"
-        draw_main_button(row, operator, icon="EXPORT").filepath = settings.filepath
-        beside = row.row()
-        beside.scale_y = 1.4
-        draw_play_button(beside, context)
-        if settings.filepath:
-            layout.operator("gamekiln.verify_collada", icon="CHECKMARK")
         draw_status(layout, context, "export")
 
 
-def _draw_actions(layout: Any, context: Any, options: ExportOptions) -> None:
+def _draw_actions(layout: UILayout, context: Context, options: ExportOptions) -> None:
     names = offered_actions()
     if not names:
         draw_text(layout, context, "No Action yet. Key a bone or an object to make one.", "INFO")
@@ -61,7 +62,7 @@ class GAMEKILN_PT_export_advanced(FoldedPanel):
     bl_label = "Advanced"
     bl_parent_id = "GAMEKILN_PT_export"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         settings = context.scene.gamekiln_export
         draw_advanced_fields(self.layout, settings, SUFFIXES[settings.format])
 
@@ -70,8 +71,8 @@ class GAMEKILN_PT_export_views(FoldedPanel):
     bl_label = "Debug Views"
     bl_parent_id = "GAMEKILN_PT_export"
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
         for view, label, _ in sorted(VIEWS, key=lambda item: item[0] == "OFF"):
             pressed = view == (views.shown.view or "OFF")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+from bpy.types import UILayout
 
 from ..addon.core.export.options import GLB, ExportOptions
 from ..addon.core.export.presets import preset_for
@@ -10,7 +11,7 @@ from ..addon.settings.properties import read_options, shown
 from .base import draw_fields
 
 
-def draw_common_fields(layout: Any, source: Any, *, scope: bool = True) -> None:
+def draw_common_fields(layout: UILayout, source: Any, *, scope: bool = True) -> None:
     draw_fields(layout, source, ["preset", *["scope"] * scope])
     # A named collection narrows any scope, so it stays in sight until it is cleared.
     if scope and (source.scope == "COLLECTION" or source.collection):
@@ -22,7 +23,7 @@ def draw_common_fields(layout: Any, source: Any, *, scope: bool = True) -> None:
     draw_fields(clips, source, ["clips", *["root_motion"] * (source.clips != "NONE")])
 
 
-def draw_export_fields(layout: Any, operator: Any, suffix: str, *, scope: bool) -> None:
+def draw_export_fields(layout: UILayout, operator: Any, suffix: str, *, scope: bool) -> None:
     draw_common_fields(layout, operator, scope=scope)
     actions = ["actions"] * (operator.clips == "ACTIONS")
     draw_fields(layout, operator, [*actions, "game_skeleton", "bake_materials", "verify"])
@@ -32,7 +33,7 @@ def draw_export_fields(layout: Any, operator: Any, suffix: str, *, scope: bool) 
         draw_advanced_fields(body, operator, suffix)
 
 
-def draw_advanced_fields(layout: Any, source: Any, suffix: str) -> None:
+def draw_advanced_fields(layout: UILayout, source: Any, suffix: str) -> None:
     other = "morphs" if suffix == GLB else "gltf_morphs"
     names = [name for name, option in shown(ExportOptions).items() if option.advanced]
     draw_fields(layout, source, [name for name in names if name != other])

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import bpy
 from bpy.types import Context, Object, UILayout
 
 from ..addon.core.light.options import LightOptions
@@ -140,7 +141,7 @@ class GAMEKILN_PT_light_object(SidebarPanel):
         return _active(context, "MESH") is not None
 
     def draw(self, context: Context) -> None:
-        layout: Any = self.layout
+        layout = self.layout
         obj = context.active_object
         own = obj.gamekiln_light
         layout.row().prop(own, "mode", expand=True)
@@ -166,7 +167,7 @@ def _draw_state(layout: UILayout, context: Context, obj: Object) -> None:
         draw_text(layout, context, f"Bake again: {cause}.", "ERROR")
 
 
-def _draw_list(layout: Any, context: Context, obj: Object) -> None:
+def _draw_list(layout: bpy.types.UILayout, context: Context, obj: Object) -> None:
     listed = {entry.lamp for entry in obj.gamekiln_light.lamps}
     choices = marks.listable(context, obj)
     if not choices:
@@ -175,7 +176,7 @@ def _draw_list(layout: Any, context: Context, obj: Object) -> None:
         row = layout.row()
         row.alignment = "LEFT"
         icon = "CHECKBOX_HLT" if lamp in listed else "CHECKBOX_DEHLT"
-        details = {"text": lamp.name, "icon": icon, "emboss": False, "translate": False}
+        details: Any = {"text": lamp.name, "icon": icon, "emboss": False, "translate": False}
         row.operator("gamekiln.toggle_listed_lamp", **details).lamp = lamp.name
 
 

@@ -1,13 +1,13 @@
 """The Play button, and the player's choices while it plays."""
 
-from typing import Any
+from bpy.types import Context, UILayout
 
 from ..addon.scene.registration import Registration
 from ..addon.tools.play.viewport import Playing
 from .base import FoldedPanel, SidebarPanel, draw_fields, draw_status, draw_text
 
 
-def draw_play_button(layout: Any, context: Any) -> None:
+def draw_play_button(layout: UILayout, context: Context) -> None:
     if Playing.session:
         layout.operator("gamekiln.stop_playing", icon="PAUSE", depress=True)
     else:
@@ -19,11 +19,11 @@ class GAMEKILN_PT_play(SidebarPanel):
     page = "player"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return Playing.session is not None
 
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
+    def draw(self, context: Context) -> None:
+        layout = self.layout
         chosen, session = context.window_manager.gamekiln_play, Playing.session
         assert session
         draw_play_button(layout, context)
@@ -39,7 +39,7 @@ class GAMEKILN_PT_play_effects(FoldedPanel):
     bl_label = "Effects"
     bl_parent_id = "GAMEKILN_PT_play"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         chosen = context.window_manager.gamekiln_play
         names = ["ripple", "march"]
         names += ["fog", "haze", "tone_map", "white"] * (chosen.look == "DEFERRED") + ["marker"]

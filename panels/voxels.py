@@ -3,6 +3,7 @@
 from typing import Any
 
 import bpy
+from bpy.types import Context, Object, UILayout
 
 from ..addon.core.voxels.options import MESH_ONLY
 from ..addon.scene.registration import Registration
@@ -33,13 +34,13 @@ _SHAPE_ICONS = {
 }
 
 
-def _edited(context: Any) -> Any:
+def _edited(context: Context) -> Any:
     """The generated object that is active and selected, or None."""
     obj = context.active_object
     return generated_root(obj) if obj in context.selected_objects else None
 
 
-def _settings(context: Any) -> tuple[str, Any]:
+def _settings(context: Context) -> tuple[str, Any]:
     """The source on show, and the property group with its options."""
     if root := _edited(context):
         saved = root.gamekiln_blocks
@@ -48,7 +49,7 @@ def _settings(context: Any) -> tuple[str, Any]:
     return source, getattr(context.scene, f"gamekiln_{OPTIONS[source][0]}")
 
 
-def _fixed(context: Any) -> set[str]:
+def _fixed(context: Context) -> set[str]:
     """The options that have no field, since the starting point or another option decides them."""
     source, group = _settings(context)
     if _edited(context):
@@ -58,20 +59,20 @@ def _fixed(context: Any) -> set[str]:
     return {*given, *["block_size"] * bool(fitted)}
 
 
-def _draw(layout: Any, context: Any, *names: str, used: bool = True) -> None:
+def _draw(layout: UILayout, context: Context, *names: str, used: bool = True) -> None:
     column, fixed = layout.column(), _fixed(context)
     column.active = used
     draw_fields(column, _settings(context)[1], (name for name in names if name not in fixed))
 
 
-def _draw_type_name(layout: Any, context: Any, number: int) -> None:
+def _draw_type_name(layout: UILayout, context: Context, number: int) -> None:
     names = {kind.number: kind.name for kind in settings.block_types(context.scene)}
     row = layout.row()
     row.alignment = "RIGHT"
     row.label(text=f"{number} is {names.get(number, 'not in Block Types')}")
 
 
-def pass_starting_point(button: Any, context: Any, source: str) -> None:
+def pass_starting_point(button: Any, context: Context, source: str) -> None:
     for name, value in settings.starting_options(context.scene, source).items():
         setattr(button, name, value)
 
@@ -80,7 +81,7 @@ class GAMEKILN_PT_voxels(FoldedPanel):
     bl_label = "Voxels"
     page = "voxels"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout = self.layout
         source, group = _settings(context)
         if root := _edited(context):
@@ -99,7 +100,7 @@ class GAMEKILN_PT_voxels(FoldedPanel):
                 column.row(align=True).prop(group, name, text="")
         draw_status(layout, context, "voxels")
 
-    def _draw_object(self, context: Any, root: Any, source: str) -> None:
+    def _draw_object(self, context: Context, root: Object, source: str) -> None:
         layout = self.layout
         row = layout.row()
         row.label(text=root.name, icon="OBJECT_DATA")
@@ -113,7 +114,7 @@ class GAMEKILN_PT_voxels(FoldedPanel):
         if shading and shading.type == "SOLID" and shading.color_type != "VERTEX":
             layout.prop_enum(shading, "color_type", "VERTEX", text="Show Colours", icon="COLOR")
 
-    def _draw_new(self, context: Any, source: str) -> None:
+    def _draw_new(self, context: Context, source: str) -> None:
         layout = self.layout
         layout.grid_flow(row_major=True, columns=2, align=True).prop(
             context.scene, "gamekiln_voxel_source", expand=True
@@ -133,10 +134,10 @@ class GAMEKILN_PT_voxel_brush(SidebarPanel):
     bl_parent_id = "GAMEKILN_PT_voxels"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return _edited(context) is not None
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, brush = self.layout, context.scene.gamekiln_block_brush
         saved = _edited(context).gamekiln_blocks
         draw_main_button(layout, "gamekiln.block_brush", icon="BRUSH_DATA", depress=cursor.shown)
@@ -158,10 +159,10 @@ class GAMEKILN_PT_voxel_shape(FoldedPanel):
     bl_parent_id = "GAMEKILN_PT_voxels"
 
     @classmethod
-    def poll(cls, context: Any) -> bool:
+    def poll(cls, context: Context) -> bool:
         return _settings(context)[0] in (CAVES, TERRAIN)
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout = self.layout
         source, group = _settings(context)
         if source == CAVES:
@@ -182,7 +183,7 @@ class GAMEKILN_PT_voxel_mesh(FoldedPanel):
     bl_label = "Mesh"
     bl_parent_id = "GAMEKILN_PT_voxels"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout, group = self.layout, _settings(context)[1]
         _draw(layout, context, "smoothing", used=group.surface == "TABLE" and not group.merge)
         _draw(layout, context, "roughness", used=not group.merge)
@@ -193,14 +194,21 @@ class GAMEKILN_PT_voxel_game(FoldedPanel):
     bl_label = "For the Game"
     bl_parent_id = "GAMEKILN_PT_voxels"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         _draw(self.layout, context, "simplify", used=not _settings(context)[1].merge)
         _draw(self.layout, context, "lods", "collision", "chunks", "triangulate", "merge")
 
 
 class GAMEKILN_UL_block_types(bpy.types.UIList):
     def draw_item(  # type: ignore[override]
-        self, context: Any, layout: Any, data: Any, item: Any, icon: int, owner: Any, name: str
+        self,
+        context: Context,
+        layout: UILayout,
+        data: Any,
+        item: Any,
+        icon: int,
+        owner: Any,
+        name: str,
     ) -> None:
         row = layout.split(factor=0.18, align=True)
         row.label(text=str(item.number))
@@ -213,7 +221,7 @@ class GAMEKILN_PT_block_types(FoldedPanel):
     bl_label = "Block Types"
     bl_parent_id = "GAMEKILN_PT_voxels"
 
-    def draw(self, context: Any) -> None:
+    def draw(self, context: Context) -> None:
         layout = self.layout
         scene = context.scene
         if not scene.gamekiln_block_types:

@@ -9,8 +9,23 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mypy.nodes import MDEF, SymbolTableNode, Var
-from mypy.plugin import AttributeContext, ClassDefContext, Plugin, ReportConfigContext
-from mypy.types import AnyType, Instance, NoneType, Type, TypeOfAny, UnionType, get_proper_type
+from mypy.plugin import (
+    AttributeContext,
+    ClassDefContext,
+    MethodSigContext,
+    Plugin,
+    ReportConfigContext,
+)
+from mypy.types import (
+    AnyType,
+    CallableType,
+    Instance,
+    NoneType,
+    Type,
+    TypeOfAny,
+    UnionType,
+    get_proper_type,
+)
 
 _ANY = AnyType(TypeOfAny.special_form)
 _REGISTERED = [("Scene", "cycles"), ("bpy_struct", "__contains__")] + [
@@ -19,7 +34,7 @@ _REGISTERED = [("Scene", "cycles"), ("bpy_struct", "__contains__")] + [
     for found in re.findall(r'"(\w+)",\s*"(gamekiln_\w+)"', path.read_text())
 ]
 # What these hold depends on their `type`.
-_OPEN = {"Attribute", "Constraint", "Light", "Modifier", "Node", "NodeSocket", "NodeTree"}
+_OPEN = {"Attribute", "Constraint", "Light", "Modifier", "Node", "NodeSocket", "NodeTree", "Space"}
 # The stubs do not know that these are sequences, or take only literal words for them.
 _UNCHECKED = {"bpy_prop_array", "Vector", "Matrix", "Color", "AttributeGroupMesh"}
 
@@ -44,6 +59,16 @@ def _settled(context: AttributeContext) -> Type:
     return _ANY if kinds[0].type.name in _UNCHECKED else kinds[0]
 
 
+def _drawing(context: MethodSigContext) -> CallableType:
+    """An icon may be any text, and a button has the properties of its own operator."""
+    own = context.default_signature
+    pairs = zip(own.arg_names, own.arg_types, strict=True)
+    result = _ANY if (own.name or "").startswith("operator") else own.ret_type
+    return own.copy_modified(
+        [_ANY if name == "icon" else kind for name, kind in pairs], ret_type=result
+    )
+
+
 class Blender(Plugin):
     def report_config_data(self, ctx: ReportConfigContext) -> list[str] | None:
         """A new property outdates the cached stubs."""
@@ -51,6 +76,9 @@ class Blender(Plugin):
 
     def get_customize_class_mro_hook(self, fullname: str) -> Callable[..., None] | None:
         return _complete if fullname.startswith("bpy.types.") else None
+
+    def get_method_signature_hook(self, fullname: str) -> Callable[..., CallableType] | None:
+        return _drawing if fullname.startswith("bpy.types.UILayout.") else None
 
     def get_attribute_hook(self, fullname: str) -> Callable[..., Type] | None:
         return _settled if fullname.startswith("bpy.types.") else None

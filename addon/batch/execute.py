@@ -9,6 +9,7 @@ import bpy
 
 from ..core import files
 from ..core.errors import KilnError, describe
+from ..core.export.options import implied
 from ..core.options import checked, declared
 from ..core.progress import Steps, finish
 from ..core.report import Report
@@ -110,10 +111,8 @@ def _start(step: Step, task: Task, result: Result, *, first: bool) -> Steps[Repo
     settings = getattr(context.scene, f"gamekiln_{step.tool}", None)
     saved: Any = kind() if settings is None else read_options(kind, settings)
     given = checked(declared(kind), step.values, step.tool)
-    if given.get("actions"):  # naming Actions asks for their clips
-        given.setdefault("clips", "ACTIONS")
-    if given.get("collection") and step.tool == "export":
-        given.setdefault("scope", "COLLECTION")
+    if step.tool == "export":
+        given |= implied(given, Path(task.output).suffix.lower())
     options = replace(saved, **given)
     if step.tool == "export":
         return export_scene(context, Path(task.output), options)

@@ -62,19 +62,22 @@ def blend(blender, _):
 def light(blender, _):
     blender.open_panel(LIGHT)
     blender.press("bake_scene_lighting")
-    assert blender.until("report('light')") == "Lit 2 meshes with 1 light"
+    assert blender.until("report('light')") == "Lit 2 meshes with 2 lights"
     blender.press("toggle_runtime_view", across=0.3)
     blender.until("module('live.light.runtime_view').is_showing(bpy.context.scene)")
     yield
 
 
 def export(blender, _):
+    blender.key("ctrl+s")
+    blender.confirm_file_browser()
+    blender.until("bpy.data.filepath")
     blender.open_panel(EXPORT)
     blender.press("export_collada")
     blender.confirm_file_browser()
     blender.until("bpy.context.scene.gamekiln_export.filepath")
     assert blender.ask("module('live.status').reports['export'].warnings") == []
-    blender.press("verify_collada", across=0.75)
+    blender.press("verify_collada")
     blender.until("'matches' in report('export')")
     assert blender.ask(OUTDATED) == []
     yield
@@ -92,7 +95,7 @@ def status(blender, _):
 
 def play(blender, _):
     blender.open_panel(EXPORT)
-    blender.press("gamekiln.play(", across=0.25)
+    blender.press("gamekiln.play(", across=0.85)
     blender.until(f"bool({PLAYING})")
     yield
     assert not blender.ask(f"{PLAYING}.fault")

@@ -54,3 +54,20 @@ def test_a_lamp_outdates_the_light_whatever_is_selected_and_nothing_before_it(le
     assert status.reports["status"].summary == "Updated Light, Export"
     ops.update_all()
     assert status.reports["status"].summary == "Everything is up to date"
+
+
+def test_moving_a_previewed_rig_outdates_the_file_and_playing_it_does_not(level, scene):
+    rig = bpy.data.objects["Rig"]
+    rig.gamekiln_stack.preview = True
+    ops.update_all()
+    scene.frame_set(4)
+    assert "Export" not in outdated()
+    rig.rotation_euler.z = 0.5
+    assert "Export" in outdated()
+
+
+def test_an_edited_uv_map_outdates_the_file(level):
+    mesh = bpy.data.objects["Terrain"].data
+    mesh.uv_layers[0].uv[0].vector = 9, 9
+    mesh.update()
+    assert "Export" in outdated()

@@ -1,6 +1,8 @@
 """What an export can be told."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ..options import LENGTH, Choice, option
 
@@ -152,3 +154,15 @@ class ExportOptions:
         unit="pixels",
         advanced=True,
     )
+
+
+def implied(given: Mapping[str, Any], suffix: str) -> dict[str, Any]:
+    """What the options that a caller gave mean for those that it left to the saved settings."""
+    found: dict[str, Any] = {}
+    if given.get("collection"):
+        found["scope"] = "COLLECTION"
+    if given.get("actions"):
+        found["clips"] = "ACTIONS"
+    if "morphs" in given and suffix == GLB:
+        found["gltf_morphs"] = given["morphs"]
+    return {name: value for name, value in found.items() if name not in given}

@@ -3,6 +3,7 @@
 Whatever is animated is left out, and the keys count instead, so playing the scene changes nothing.
 """
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 from zlib import crc32
@@ -70,8 +71,10 @@ def _contents(block: Any, used: list[ID]) -> Iterator[object]:
         used += filter(
             None, (slot.material for slot in block.material_slots if slot.link == "OBJECT")
         )
-        if not (block.rigid_body or block.gamekiln_stack.preview):
-            yield [getattr(block, name)[:] for name in _TRANSFORM if name not in animated]
+        if not block.rigid_body:
+            posed = json.loads(block.gamekiln_stack.held_values or "[]")  # by a stack's preview
+            moving = animated | {prop for key, part, prop, *_ in posed if not (key or part)}
+            yield [getattr(block, name)[:] for name in _TRANSFORM if name not in moving]
         for part in (*block.modifiers, *block.constraints, *block.gamekiln_stack.clips):
             yield from _settings(part, animated, used)
     elif block.id_type == "COLLECTION":
@@ -80,6 +83,7 @@ def _contents(block: Any, used: list[ID]) -> Iterator[object]:
         own = [m for m in block.materials if m and m.get(RUNTIME_VIEW) != STAND_IN]
         used += filter(None, (*own, block.shape_keys))
         yield from (len(block.loops), arrays.positions(block))
+        yield from (arrays.read(layer.uv, "vector", 2) for layer in block.uv_layers)
         if len(block.color_attributes) and not _is_lit_live(block):
             yield from (arrays.read(layer.data, "color", 4) for layer in block.color_attributes)
     elif block.id_type == "ACTION":

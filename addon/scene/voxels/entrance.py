@@ -1,5 +1,6 @@
 """Taking the view into a cave, with a lamp to see by."""
 
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -7,8 +8,12 @@ import numpy as np
 from bpy.types import Context, Object
 from mathutils import Vector
 
+from ...core.lights import AMBIENT, Light
+from .. import lamps
+
 _EYE_HEIGHT, _SIGHT, _CURSOR_AHEAD = 1.6, 30.0, 3.5
 _LAMP, _MARK, _LENS = "Cave Lamp", "gamekiln_cave_lamp", 28.0
+_GLOOM = Light(AMBIENT, color=(0.7, 0.8, 1.0), intensity=0.25, name="Cave Ambient")
 
 
 def go_inside(context: Context, root: Object) -> None:
@@ -30,6 +35,11 @@ def go_inside(context: Context, root: Object) -> None:
     sides: list[Any] = [way.cross(up), up.cross(way)]
     side = max(sides, key=lambda side: room(beside, side))
     _light(root, beside + side * min(room(beside, side) / 2, 1.0), ahead)
+    if not any(
+        obj.type == "LIGHT" and obj.data.gamekiln_light.ambient for obj in context.scene.objects
+    ):
+        # With none, a bake adds half of full light everywhere, and the cave looks flat.
+        lamps.new_lamp(context.scene, replace(_GLOOM, position=(eye - way / 4)[:]))
     context.scene.cursor.location = above - up * room(above, -up)
     for area in context.screen.areas if context.screen else ():
         if area.type == "VIEW_3D":
@@ -49,7 +59,7 @@ def _light(root: Object, place: Vector, reach: float) -> None:
         lamp = bpy.data.objects.new(_LAMP, bpy.data.lights.new(_LAMP, "POINT"))
         lamp[_MARK], lamp.parent = True, root
         lamp.data.color, lamp.data.energy = (1.0, 0.82, 0.6), 6 * max(reach, 2) ** 2
-        lamp.data.shadow_soft_size = 0.1
+        lamp.data.shadow_soft_size, lamp.data.gamekiln_light.intensity = 0.1, 1.2
         for collection in root.users_collection:
             collection.objects.link(lamp)
     lamp.location = root.matrix_world.inverted_safe() @ place

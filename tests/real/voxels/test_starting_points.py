@@ -30,7 +30,8 @@ def test_go_inside_lights_a_place_where_a_person_can_stand(scene):
     cave = bpy.context.object
     for _ in range(2):
         bpy.ops.gamekiln.go_inside_caves()
-    (lamp,) = (obj for obj in scene.objects if obj.type == "LIGHT")
+    lamp, ambient = (scene.objects[name] for name in ("Cave Lamp", "Cave Ambient"))
+    assert ambient.data.gamekiln_light.ambient and len(bpy.data.lights) == 2
     for place in (lamp.location, scene.cursor.location - cave.location):
         start = place.copy()
         start.z += 0.05

@@ -50,9 +50,10 @@ def answer(value):
 
 
 def row(measure, ours, peer="", target="", met=None):
-    """Print one row of the Markdown table in docs/benchmarks.md."""
-    verdict = {None: "", True: " (met)", False: " (**missed**)"}[met if met is None else bool(met)]
-    print(f"\n| {measure} | {ours} | {peer} | {target}{verdict} |", flush=True)
+    """Print one row of a table in docs/benchmarks.md, and a line more if it misses its target."""
+    print(f"\n| {measure} | {ours} | {peer} |", flush=True)
+    if met is not None and not met:
+        print(f"Missed: {target}", flush=True)
 
 
 def leave():

@@ -257,10 +257,10 @@ def test_empty_flat_and_broken_meshes_do_not_stop_a_bake(lamp):
 
 
 def test_a_bake_reports_progress_and_cancelling_changes_nothing(lamp):
-    obj = grid()
+    obj = grid(cuts=120)  # enough rays for many batches
     twin = link("Twin", obj.data)
     twin.location.z = 1
-    options = LightOptions(shadows=True, occlusion=True)
+    options = LightOptions(shadows=True, occlusion=True, rays=128)
     steps, shares = run.bake(bpy.context, [obj, twin], options), []
     for share in steps:
         assert not obj.data.color_attributes and not obj.gamekiln_light.baked

@@ -98,8 +98,8 @@ def test_a_farm_finishes_with_one_worker_killed_and_makes_the_same_regions(stall
     assert all(collada.Collada(str(tmp_path / f"out/{name}.dae")).geometries for name in "abc")
     succeeds(*world, tmp_path / "local")
 
-    def meshes(folder):
-        return {p.name: p.read_bytes().split(b"</asset>")[1] for p in (tmp_path / folder).iterdir()}
+    def files(folder):
+        return {path.name: path.read_bytes() for path in (tmp_path / folder).iterdir()}
 
-    assert len(meshes("farm")) == 2
-    assert meshes("farm") == meshes("local")
+    assert len([name for name in files("farm") if name.endswith(".dae")]) == 2
+    assert files("farm") == files("local")

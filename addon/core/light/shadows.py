@@ -78,8 +78,10 @@ class _LampDisc:
             firsts = np.arange(0, len(share), _NEIGHBOURS)
             low = np.minimum.reduceat(np.minimum(share, outer), firsts)
             mixed = low < np.maximum.reduceat(np.maximum(share, outer), firsts)
-            doubted = np.flatnonzero(mixed.repeat(_NEIGHBOURS)[: len(share)])
-            others = self._of(doubted)._cast(*_SCOUTS[1:].T[..., None])[0]
+            unsure |= outer != share
+            doubted = np.flatnonzero(mixed.repeat(_NEIGHBOURS)[: len(share)] & ~unsure)
+            unsent = _SCOUTS[1 + (doubted + np.arange(1, 4)[:, None]) % 4]
+            others = self._of(doubted)._cast(unsent[..., 0], unsent[..., 1])[0]
             unsure[doubted] |= (others != share[doubted]).any(axis=0)
             rays += rays // 4  # which makes up for the few faint edges that are missed
         else:

@@ -7,7 +7,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 ENDLESS = 1e30
-_RAYS_A_THREAD = 4096  # fewer take less time than starting a thread for them
+_RAYS_A_PART = 4096  # fewer take less time than starting a thread for them
+_PARTS_A_THREAD = 4
 
 T = TypeVar("T")
 Hits = tuple[np.ndarray, np.ndarray]
@@ -67,14 +68,14 @@ class EmbreeTracer:
         return np.concatenate(triangles), np.concatenate(distances)
 
     def _shared_out(self, cast: Callable[[slice], T], rays: int) -> list[T]:
-        """Cast equal parts of the rays at once. No thread outlives the call, as Blender asks."""
-        count = max(1, min(self._threads, rays // _RAYS_A_THREAD))
-        own, *others = (slice(rays * n // count, rays * (n + 1) // count) for n in range(count))
-        if not others:
-            return [cast(own)]
-        with ThreadPoolExecutor(len(others)) as pool:
-            waiting = pool.map(cast, others)
-            return [cast(own), *waiting]
+        """Cast parts of the rays at once. No thread outlives the call, as Blender asks."""
+        # More parts than threads, since some rays take much longer than others.
+        count = min(_PARTS_A_THREAD * self._threads, rays // _RAYS_A_PART)
+        if min(count, self._threads) < 2:
+            return [cast(slice(rays))]
+        parts = [slice(rays * n // count, rays * (n + 1) // count) for n in range(count)]
+        with ThreadPoolExecutor(self._threads) as pool:
+            return list(pool.map(cast, parts))
 
 
 def endless(count: int) -> np.ndarray:

@@ -37,7 +37,7 @@ def add_crystals(context: Context, cave: Object, camera: Object) -> list[Light]:
         ray = camera.rotation_euler.to_matrix() @ Vector((x * half, y * half * 9 / 16, -1))
         found, place, normal, _ = cave.ray_cast(camera.location - cave.location, ray)
         if found:
-            root, out = np.array(place + cave.location), unit(np.add(normal, (0, 0, 2)))
+            root, out = np.array(place + cave.location), unit(np.add(normal[:], (0, 0, 2)))
             parts += _cluster(root, out, size, colour, random)
             at = _point(root + 0.7 * size * out)
             name = f"Crystal {number}"
@@ -78,7 +78,8 @@ def _dress_as(mesh: Mesh, rock: Mesh) -> None:
         layer = mesh.color_attributes.new(name, "FLOAT_COLOR", "POINT")
         arrays.write(layer.data, "color", np.full((len(layer.data), 4), value))
     places = arrays.positions(mesh)[arrays.corner_vertices(mesh)]
-    arrays.write(mesh.uv_layers.new().uv, "vector", places @ [[0.3, 0], [0.7, 0], [0, 0.5]])
+    mesh.uv_layers.new()
+    arrays.write(mesh.uv_layers[-1].uv, "vector", places @ [[0.3, 0], [0.7, 0], [0, 0.5]])
 
 
 def add_shaft(context: Context) -> None:

@@ -53,7 +53,7 @@ def add_cave(context: Context) -> Steps[Object]:
     cave.location = MIDDLE - np.multiply(_MIDDLE_BLOCK, CAVE.block_size)
     context.view_layer.update()
     cave.location.z = -cave.ray_cast(
-        Vector(MIDDLE) - cave.location + Vector((0, 0, 1)), (0, 0, -1)
+        Vector(MIDDLE.tolist()) - cave.location + Vector((0, 0, 1)), (0, 0, -1)
     )[1].z
     _add_puddles(cave)
     _cut_skylight(cave)
@@ -102,12 +102,12 @@ def add_camera(context: Context) -> Object:
 def lamps() -> list[Light]:
     """Those that she carries stand where she has them at rest."""
     x, y, z = TOWARD_SUN.tolist()
-    beam = {"direction": (0, 0.97, 0.24), "umbra": 0.12, "penumbra": 0.4}
+    ahead = 0, 0.97, 0.24
     return [
         Light(AMBIENT, (0.45, 0.55, 1.0), 0.55, (0, 0, 2.6), name="Ambient"),
         Light(DIRECTIONAL, (0.75, 0.9, 1.0), 9.0, (0, 0, 3), (x, y, z), name="Sun"),
         Light(POINT, (1.0, 0.72, 0.4), 4.6, LANTERN, near=0, far=4.0, name="Lantern"),
-        Light(SPOT, (1.0, 0.93, 0.75), 1.2, HEADLAMP, near=1, far=7, name="Headlamp", **beam),
+        Light(SPOT, (1.0, 0.93, 0.75), 1.2, HEADLAMP, ahead, 1, 7, 0.12, 0.4, name="Headlamp"),
         Light(SPOT, (1.0, 0.86, 0.72), 0.75, _EYE, (1, 0, 0.1), 4, 9, 0.2, 0.45, name="Fill"),
         Light(POINT, (0.35, 0.75, 1.0), 2.4, (-8.5, 0.6, 1.4), near=0, far=8, name="Deep"),
     ]

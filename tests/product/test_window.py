@@ -102,3 +102,20 @@ def test_the_demo_loads_with_one_click(start):
     blender.until("report('demo')")
     assert blender.ask("bpy.context.scene.name") == "Gamekiln Demo"
     assert blender.ask("len(bpy.context.object.gamekiln_stack.clips)") == 3
+
+
+def test_a_file_chosen_in_the_browser_is_imported_and_one_undo_removes_it(start, tmp_path):
+    blender = start(DEMO)
+    blender.ask(f"str(bpy.ops.gamekiln.export_collada(filepath={str(tmp_path / 'a.dae')!r}))")
+    blender.key("a Delete F3")
+    blender.do("type", "Import Collada, Gamekiln")
+    blender.do("key", "Return")
+    windows = "bpy.context.window_manager.windows"
+    blender.until(f"len({windows}) == 2")
+    params = f"{windows}[1].screen.areas[0].spaces.active.params"
+    blender.until(f"bool({params})")
+    blender.ask(f"setattr({params}, 'filename', 'a.dae')")
+    blender.confirm_file_browser()
+    assert blender.until("report('import')").startswith("Imported a.dae")
+    blender.key("ctrl+z")
+    blender.until("not bpy.context.scene.objects")

@@ -215,7 +215,12 @@ class JointSolver:
             linear = self._step(linear, turning - self._form @ (linear - start[turns]))
         shift = self._moves @ pull[moves] - self._coupling @ (linear - start[turns])
         found = np.concatenate([linear, start[moves] + shift]).reshape(4, added, -1)
-        return np.concatenate([palette[:-added], found.swapaxes(0, 1)], dtype=np.float32)
+        palette = np.concatenate([palette[:-added], found.swapaxes(0, 1)], dtype=np.float32)
+        if rows.morphed is not None:
+            # The form knows the mesh at rest, so a turn has also swung what morph targets add.
+            slips = rows.at(self._used).slips(self._weights, palette)
+            palette[-added:, 3] += self._moves @ (self._counted[: len(slips), moves].T @ slips)
+        return palette
 
     def _step(self, linear: np.ndarray, pull: np.ndarray) -> np.ndarray:
         """The Gauss-Newton step by conjugate gradients, cut short in poses where it overshoots."""

@@ -105,9 +105,13 @@ def test_a_preset_s_limits_hold(tmp_path, preset):
     assert 2 < len(node.skin.joints) <= {"EPHENATION": 64, "THREE": 66}[preset]
 
 
-def test_morph_targets_stay_where_joints_are_fitted_as_well(tmp_path):
+@pytest.mark.parametrize("seed", range(4))
+def test_morph_targets_stay_where_joints_are_fitted_as_well(tmp_path, seed):
     rig, body = build.arm()
     shape_keys(rig, body)
+    rounding = np.random.default_rng(seed)  # as another processor's would differ
+    for point in body.data.shape_keys.key_blocks["Puff"].data:
+        point.co = np.add(point.co, rounding.normal(0, 1e-6, 3))
     assert export(tmp_path / "a.glb").figures["extra_joints"] == 0
     preserve_volume(rig, body)
     report = export(tmp_path / "a.glb", verify=True)

@@ -139,7 +139,10 @@ def before_frame(scene: Scene, *_: object) -> None:
     thorough = False
     if depsgraph := _current_layer(scene).depsgraph:
         _notice(depsgraph)
-        thorough = any(map(depsgraph.id_type_updated, ("OBJECT", "ARMATURE", "KEY")))
+        thorough = depsgraph.id_type_updated("OBJECT")
+        if not thorough and scene.session_uid in _rigs and not _rigs[scene.session_uid][1]:
+            return  # no preview was on, and only a change to an object can bring one
+        thorough = thorough or any(map(depsgraph.id_type_updated, ("ARMATURE", "KEY")))
     for rig in posed_rigs(scene):
         evaluator = evaluator_for(rig, scene, thorough=thorough)
         if evaluator.binding.is_overwritten or evaluator.rigging.unpredictable:
@@ -214,7 +217,7 @@ def _current_layer(scene: Scene) -> Any:
 
 def _notice(depsgraph: Depsgraph) -> None:
     # Blender does not say which Action changed unless it is assigned.
-    if depsgraph.id_type_updated("ACTION"):
+    if (_live or bake_marks.digests) and depsgraph.id_type_updated("ACTION"):
         bake_marks.digests.clear()
         for live in _live.values():
             live.rigging = None

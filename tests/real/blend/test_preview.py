@@ -1,5 +1,7 @@
 """The preview through edits, undo, saving, libraries and renders; and what a bake leaves."""
 
+from unittest.mock import Mock
+
 import bpy
 import numpy as np
 import pytest
@@ -203,6 +205,22 @@ def link_rig(tmp_path):
     bpy.context.scene.collection.objects.link(linked.objects[0])
     bpy.context.view_layer.objects.active = linked.objects[0]
     return linked.objects[0]
+
+
+def test_a_scene_without_a_preview_is_not_searched_until_a_rig_arrives(rig, tmp_path, monkeypatch):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    plain = make_rig(name="Plain")
+    film(plain, [1, 2])
+    with monkeypatch.context() as patch:
+        patch.setattr(preview, "posed_rigs", searches := Mock(return_value=[]))
+        film(plain, [3, 4])
+    searches.assert_not_called()
+    with bpy.data.libraries.load(str(tmp_path / "library.blend")) as (_, appended):
+        appended.objects = ["Rig"]
+    bpy.context.scene.collection.objects.link(appended.objects[0])
+    bpy.context.scene.frame_set(6)
+    assert appended.objects[0].pose.bones["hips"].location.x == near(6)
 
 
 def test_a_linked_rig_plays_its_stack_and_refuses_changes(rig, tmp_path):

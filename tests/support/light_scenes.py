@@ -123,6 +123,12 @@ def point_light_at(obj, position, near=100.0, far=100.0):
     return np.maximum((toward * normals).sum(axis=1) / distance, 0) * fade
 
 
+def segment_share(offset):
+    """The share of a unit disc that lies below a chord at `offset` from its centre."""
+    t = np.clip(offset, -1, 1)
+    return 0.5 + (np.arcsin(t) + t * np.sqrt(1 - t * t)) / np.pi
+
+
 def sheet(size=4.0, cuts=1, at=(0, 0, 0), name="Floor"):
     """A flat square that faces up, with UVs from 0 to 1."""
     obj = grid(cuts, size, smooth=False, location=at)

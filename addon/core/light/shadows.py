@@ -17,10 +17,8 @@ from .tracer import endless
 
 # A lamp's centre and a square around it. Where all five agree, the point is in no soft edge.
 _SCOUTS = np.array([(0, 0), (1.3, 0), (0, 1.3), (-1.3, 0), (0, -1.3)], np.float32)
-_CENTRE_AND_RIM = np.array([[0], [1]], np.float32)
 # Beyond this tangent of a lamp's half-angle, whole objects fit between the scouts.
 _WIDEST_SCOUTED = 0.12
-_DENSE_ORIGINS, _NEIGHBOURS = 20_000, 24
 _GRAZING = 0.4  # the cosine below which a ray starts to rise by the surface's bulge
 SHORT = np.float32(1 - 1e-4)
 """The share of the way to a lamp that a ray goes, as a lamp may sit in a surface."""
@@ -31,7 +29,6 @@ def shadow(
 ) -> Steps[np.ndarray]:
     """The share of one lamp that each origin sees; NaN where the lamp does not reach."""
     seen = np.full(len(starts.points), np.nan, np.float16)
-    dense = starts.order is not None and len(seen) > _DENSE_ORIGINS
     least = math.tan(math.radians(options.shadow_softness) / 2)
     room = min(0.7 * float(scenery.survey(light)[1].min()), 1e9) if light.is_local else 0.0
     reached = np.flatnonzero(strength(light, *starts.columns) > 0)
@@ -49,8 +46,7 @@ def shadow(
         else:
             width = np.full_like(distance, max(least, math.tan(min(light.radius, 1.5))))
         disc = _LampDisc(scenery, light.name, origins, normals, toward, distance, width)
-        steps = disc.share_seen(options.shadow_rays, dense=dense)
-        seen[part] = yield from portion(steps, done, done)
+        seen[part] = yield from portion(disc.share_seen(options.shadow_rays), done, done)
     return seen
 
 
@@ -66,28 +62,12 @@ class _LampDisc:
     distance: np.ndarray
     width: np.ndarray
 
-    def share_seen(self, rays: int, *, dense: bool) -> Steps[np.ndarray]:
-        """`dense` says that origins which follow each other are close together."""
+    def share_seen(self, rays: int) -> Steps[np.ndarray]:
         if rays <= len(_SCOUTS) or not self.width.any():
             return (yield from self._sample(patterns.disc(rays if self.width.any() else 1)))
-        unsure = self.width > _WIDEST_SCOUTED
-        if dense:
-            # Neighbours share out the scouts on the rim, and send them all only if they disagree.
-            rim = _SCOUTS[1 + np.arange(len(unsure)) % 4].T
-            share, outer = self._cast(*(rim[:, None] * _CENTRE_AND_RIM))[0]
-            firsts = np.arange(0, len(share), _NEIGHBOURS)
-            low = np.minimum.reduceat(np.minimum(share, outer), firsts)
-            mixed = low < np.maximum.reduceat(np.maximum(share, outer), firsts)
-            unsure |= outer != share
-            doubted = np.flatnonzero(mixed.repeat(_NEIGHBOURS)[: len(share)] & ~unsure)
-            unsent = _SCOUTS[1 + (doubted + np.arange(1, 4)[:, None]) % 4]
-            others = self._of(doubted)._cast(unsent[..., 0], unsent[..., 1])[0]
-            unsure[doubted] |= (others != share[doubted]).any(axis=0)
-            rays += rays // 4  # which makes up for the few faint edges that are missed
-        else:
-            scouted = self._cast(*_SCOUTS.T[..., None])[0]
-            share = scouted[0]
-            unsure |= (scouted != share).any(axis=0)
+        scouted = self._cast(_SCOUTS)[0]
+        share = scouted[0]
+        unsure = (scouted != share).any(axis=0) | (self.width > _WIDEST_SCOUTED)
         yield 0.0
         share[unsure] = yield from self._of(np.flatnonzero(unsure))._sample(patterns.disc(rays))
         return share
@@ -107,7 +87,7 @@ class _LampDisc:
         seen, counted = np.zeros((2, len(self.origins)), np.float32)
         at_once = 1 + 4 * self.scenery.tracer.batch // max(len(seen), 1)
         for part in blocks(len(pattern), at_once) if len(seen) else ():
-            shares, directions = self._cast(*pattern[part].T[..., None].astype(np.float32))
+            shares, directions = self._cast(pattern[part])
             # The model has dimmed the light for the horizon already, so that must not count twice.
             weights = np.maximum(dot(directions, self.normals[:, None]), 1e-6)
             seen += (weights * shares).sum(axis=0)
@@ -115,8 +95,9 @@ class _LampDisc:
             yield 0.0
         return seen / counted
 
-    def _cast(self, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """To k places on the disc, (k, 1) or (k, n). Returns shares (k, n) and directions."""
+    def _cast(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """To k places (k, 2) on the disc. Returns shares (k, n) and directions."""
+        u, v = places.T[..., None].astype(np.float32)
         directions, length = self.toward[:, None], np.ones((1, len(self.width)), np.float32)
         if u.any() or v.any():
             first, second = self._axes

@@ -44,7 +44,10 @@ class EmbreeTracer:
         # Without `robust`, a ray can slip through the edge between two triangles.
         self._scene = EmbreeScene(robust=True)
         if len(triangles):
-            TriangleMesh(self._scene, vertices, triangles)
+            try:
+                TriangleMesh(self._scene, vertices, _as_tuples(triangles, len(vertices)))
+            except (TypeError, ValueError):  # a version that reads the array's memory
+                TriangleMesh(self._scene, vertices, triangles)
         # The first ray builds the tree, which must be there before threads share it.
         self.blocked(np.zeros((1, 3)), np.eye(1, 3), np.ones(1))
 
@@ -84,3 +87,9 @@ def endless(count: int) -> np.ndarray:
 
 def _packed(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values, np.float32)
+
+
+def _as_tuples(triangles: np.ndarray, vertex_count: int) -> np.ndarray:
+    """embreex reads each `triangles[i][j]` through Python, which is quicker from tuples."""
+    corners = np.arange(vertex_count, dtype=object).take(triangles.T)
+    return np.fromiter(zip(*corners, strict=True), object, len(triangles))

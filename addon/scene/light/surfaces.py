@@ -57,7 +57,8 @@ def placed(positions: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 def read_triangles(mesh: Mesh, matrix: np.ndarray, *, corners: bool = False) -> np.ndarray:
     """Vertices or corners (t, 3), in the order that still faces outward under `matrix`."""
-    triangles = arrays.triangle_corners(mesh)
+    # Read as signed numbers, they take fifty times as long.
+    triangles = arrays.read(mesh.loop_triangles, "loops", 3, np.uint32).view(np.int32)
     if not corners:
         triangles = arrays.corner_vertices(mesh)[triangles]
     return triangles[:, ::-1] if mirrors(matrix) else triangles

@@ -24,6 +24,7 @@ from support.light_scenes import (
     mesh_object,
     paint,
     point,
+    segment_share,
     select,
     sun,
     values,
@@ -49,12 +50,6 @@ def half_roof():
 
 def shades_by_x(obj, **options):
     return bake(obj, **options)[:, 0], lit_points(obj)[0][:, 0]
-
-
-def segment_share(offset):
-    """The share of a unit disc that lies below a chord at `offset` from its centre."""
-    t = np.clip(offset, -1, 1)
-    return 0.5 + (np.arcsin(t) + t * np.sqrt(1 - t * t)) / math.pi
 
 
 def hills(cuts=40):

@@ -49,10 +49,13 @@ class ToolOperator(bpy.types.Operator):
             report = work()
         except KilnError as error:
             return self._fail(context, error)
+        is_remedy = self.tool in status.mend(type(self).bl_idname)
         if report:
             for warning in report.warnings:
                 self.report({"WARNING"}, warning)
             self.report({"INFO"}, report.summary)
+            if is_remedy and not isinstance(self, LongOperator):  # which would have looked afresh
+                report.warnings += status.warnings(self.tool, context.scene)
             self._show(context, report)
         return {"FINISHED"}
 
@@ -139,4 +142,6 @@ def redraw(context: Context) -> None:
             area.tag_redraw()
 
 
-REGISTRATION = Registration(handlers=[("load_post", status.clear)], on_disable=[status.clear])
+REGISTRATION = Registration(
+    handlers=[("load_post", status.clear), ("undo_post", status.undo)], on_disable=[status.clear]
+)

@@ -1,19 +1,22 @@
 """What all panels share: the sidebar tab, wrapped text, option fields and reports."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import bpy
 from bpy.types import Context, UILayout
 
+from ..addon.core.report import Button, Report
 from ..addon.live import status
 from ..addon.settings.properties import shown
 
-_SHOWN_WARNINGS = 6
 _CHARACTER_PIXELS = 6.2
 _MARGIN_PIXELS = 80
-_BUTTON_PIXELS = 24
+_STATUS_LINES = 3
+
+said: dict[str, tuple[str, list[tuple[str, Button | None]]]] = {}
+"""Each tool's summary and warnings in full, as its box last had them."""
 
 
 class SidebarPanel(bpy.types.Panel):
@@ -37,16 +40,22 @@ class FoldedPanel(SidebarPanel):
     bl_options = {"DEFAULT_CLOSED"}
 
 
-def draw_text(
-    layout: UILayout, context: bpy.types.Context, text: str, icon: str = "NONE", spare: int = 0
-) -> None:
-    """A label that wraps at the region's width, less `spare` pixels."""
-    pixels = context.region.width / (context.preferences.system.ui_scale or 1) - _MARGIN_PIXELS
+def draw_text(layout: UILayout, context: Context, text: str, icon: str = "NONE") -> None:
+    """A label that wraps at the region's width."""
+    draw_lines(layout, textwrap.wrap(text, _characters(context)), icon)
+
+
+def draw_lines(layout: UILayout, lines: Iterable[str], icon: str = "NONE") -> None:
     column = layout.column(align=True)
     column.scale_y = 0.8
-    for line in textwrap.wrap(text, max(12, int((pixels - spare) / _CHARACTER_PIXELS))):
-        column.label(text=line, icon=icon)
+    for line in lines:
+        column.label(text=line, icon=icon, translate=False)
         icon = "NONE" if icon == "NONE" else "BLANK1"
+
+
+def _characters(context: Context) -> int:
+    pixels = context.region.width / (context.preferences.system.ui_scale or 1) - _MARGIN_PIXELS
+    return max(12, int(pixels / _CHARACTER_PIXELS))
 
 
 def draw_fields(layout: UILayout, source: Any, names: Iterable[str]) -> None:
@@ -70,21 +79,60 @@ def draw_main_button(layout: UILayout, operator: str, **details: Any) -> Any:
     return row.operator(operator, **details)
 
 
-def draw_status(layout: UILayout, context: bpy.types.Context, tool: str) -> None:
-    """The tool's progress while it runs, and its last report afterwards."""
+def draw_button(layout: UILayout, button: Button) -> None:
+    arguments = layout.operator(button.operator, text=button.label)
+    for name, value in button.arguments.items():
+        setattr(arguments, name, value)
+
+
+def draw_status(
+    layout: UILayout,
+    context: Context,
+    tool: str,
+    hint: str = "Messages show here.",
+    *,
+    summary: str = "",
+    standing: Sequence[str] = (),
+) -> None:
+    """The tool's progress or last report, in a box of one height, so that it moves no control.
+
+    `hint` shows while there is no report, and `summary` instead of the report's own.
+    `standing` are warnings that hold now, whatever was reported.
+    """
+    report = status.current(tool, context.scene)
+    summary = summary or (report or Report()).summary
+    status.put_away(tool, standing)  # so that the report's copy does not outlast them
+    warnings = status.merged([*status.warnings(tool, context.scene), *standing])
+    said[tool] = summary, warnings
+    box = layout.box().column(align=True)
     if tool in status.progress:
         done = status.progress[tool]
-        layout.progress(factor=done, text=f"{done:.0%}. Esc cancels")
-    elif report := status.current(tool, context.scene):
-        box, messages = layout.box(), status.messages(tool, context.scene)
-        head = box.row()
-        draw_text(head, context, report.summary, "INFO", spare=_BUTTON_PIXELS)
-        head.operator("gamekiln.dismiss_messages", text="", icon="X", emboss=False).panel = tool
-        for text, button in messages[:_SHOWN_WARNINGS]:
-            draw_text(box, context, text, "ERROR")
-            if button:
-                arguments = box.operator(button.operator, text=button.label)
-                for name, value in button.arguments.items():
-                    setattr(arguments, name, value)
-        if (hidden := len(messages) - _SHOWN_WARNINGS) > 0:
-            draw_text(box, context, f"{hidden} more in the Info editor")
+        _draw_cut(box, context, "Working. Esc cancels.", "TIME", _STATUS_LINES)
+        box.progress(factor=done, text=f"{done:.0%}")
+        return
+    text, button = warnings[0] if warnings else (summary or hint, None)
+    icon = "ERROR" if warnings else "INFO"
+    lines = box.column(align=True)
+    lines.active = bool(warnings or summary)
+    is_cut = _draw_cut(lines, context, text, icon, _STATUS_LINES)
+    foot = box.row(align=True)
+    if button:
+        draw_button(foot, button)
+    else:
+        foot.label(text="")
+    if len(warnings) > 1 or (warnings and report) or (is_cut and (warnings or summary)):
+        more = foot.row(align=True)
+        more.alignment, more.alert = "RIGHT", bool(warnings)
+        label = f"All {len(warnings)}" if len(warnings) > 1 else "More"
+        more.operator("gamekiln.show_messages", text=label).panel = tool
+    if report:
+        foot.operator("gamekiln.dismiss_messages", text="", icon="X", emboss=False).panel = tool
+
+
+def _draw_cut(layout: UILayout, context: Context, text: str, icon: str, count: int) -> bool:
+    """Text on exactly `count` lines. Says whether some of it was left out."""
+    lines = textwrap.wrap(text, _characters(context))
+    if is_cut := len(lines) > count:
+        lines[count - 1] += "\u2026"
+    draw_lines(layout, (lines + [""] * count)[:count], icon if text else "NONE")
+    return is_cut

@@ -5,18 +5,14 @@ from typing import Any
 import bpy
 from bpy.types import Context, Object, UILayout
 
-from ..addon.core.report import Report
-from ..addon.live import status
 from ..addon.live.blend import bake_marks, inspector
 from ..addon.live.blend.checks import active_rig
 from ..addon.scene.registration import Registration
 from ..addon.tools.blend.editing import active_clip
 from . import blend_clip, blend_lists, blend_timeline
-from .base import FoldedPanel, draw_status, draw_text
+from .base import FoldedPanel, draw_lines, draw_status, draw_text
 from .blend_base import StackPanel
 from .blend_lists import clip_icon, clip_name
-
-_SHOWN_WARNINGS = 4
 
 
 class GAMEKILN_PT_blend(FoldedPanel):
@@ -36,20 +32,19 @@ class GAMEKILN_PT_blend(FoldedPanel):
             _draw_stack(layout, context, rig)
         else:
             _draw_empty(layout, context, rig)
-        draw_status(layout, context, "blend")
 
 
 def _draw_empty(layout: UILayout, context: Context, rig: Object) -> None:
-    text = "Add the base Action first, such as a walk. Later clips play over it."
-    if not len(bpy.data.actions):
-        text = "Animate the armature first: each clip plays an Action."
-    draw_text(layout, context, text, "INFO")
     row = layout.row()
     row.scale_y = 1.4
     row.menu("GAMEKILN_MT_add_clip", icon="ADD")
     if rig.animation_data and len(rig.animation_data.nla_tracks):
         layout.operator("gamekiln.stack_from_nla", icon="NLA")
     layout.operator("gamekiln.load_stack", icon="FILE_FOLDER")
+    hint = "Add the base Action first, such as a walk. Later clips play over it."
+    if not len(bpy.data.actions):
+        hint = "Animate the armature first: each clip plays an Action."
+    draw_status(layout, context, "blend", hint)
 
 
 def _draw_stack(layout: UILayout, context: Context, rig: Object) -> None:
@@ -67,8 +62,14 @@ def _draw_stack(layout: UILayout, context: Context, rig: Object) -> None:
     row = layout.row()
     row.scale_y = 1.4
     row.prop(stack, "preview", toggle=True, icon="HIDE_OFF" if stack.preview else "HIDE_ON")
-    row.operator("gamekiln.bake_blend", text="Bake", icon="ACTION")
-    _draw_warnings(layout, context, rig)
+    if bake_marks.outdated(rig, context.scene):
+        row.alert = True
+        row.operator("gamekiln.update_blend")
+    else:
+        row.operator("gamekiln.bake_blend", text="Bake", icon="ACTION")
+    standing = inspector.warnings(rig, context.scene) if inspector.is_ready(rig) else []
+    hint = "Preview plays the clips together. Bake makes one Action of them."
+    draw_status(layout, context, "blend", hint, standing=standing)
 
 
 def _draw_mixing(column: Any, stack: Any, clip: Any) -> None:
@@ -81,22 +82,6 @@ def _draw_mixing(column: Any, stack: Any, clip: Any) -> None:
     elif others:
         text = f"Crossfade to {clip_name(others[0])}"
         column.operator("gamekiln.crossfade_clips", text=text, icon="UV_SYNC_SELECT")
-
-
-def _draw_warnings(layout: UILayout, context: Context, rig: Object) -> None:
-    """What holds now, unless the last report has said it."""
-    report = Report()
-    if inspector.is_ready(rig):
-        report.warnings = inspector.warnings(rig, context.scene)
-    else:
-        bake_marks.warn_if_outdated(rig, context.scene, report)
-    said = getattr(status.current("blend", context.scene), "warnings", ())
-    for warning in [text for text in report.warnings if text not in said][:_SHOWN_WARNINGS]:
-        draw_text(layout, context, warning, "ERROR")
-        if button := getattr(warning, "button", None):
-            arguments = layout.operator(button.operator, text=button.label)
-            for name, value in button.arguments.items():
-                setattr(arguments, name, value)
 
 
 def _draw_gap(layout: UILayout, context: Context, rig: Object) -> None:
@@ -112,10 +97,7 @@ def _draw_gap(layout: UILayout, context: Context, rig: Object) -> None:
             lines[1] = f"{gap.turned} by {gap.degrees:.1f}\u00b0"
         elif gap.distance >= 5e-4:
             lines[1] = f"{gap.moved} by {gap.distance:.3f} units"
-    column = layout.column(align=True)
-    column.scale_y = 0.8
-    for line in lines:
-        column.label(text=line, translate=False)
+    draw_lines(layout, lines)
 
 
 class GAMEKILN_PT_blend_locomotion(StackPanel):

@@ -86,8 +86,14 @@ def _draw(context: Context, rig: Object, timeline: Any, bottom: float) -> None:
             floor = (bottom + _LANE * (shown[-1] - index)) * scale
             colour = (*sets[palette_number(index) - 1].normal, 0.85 if index == active else 0.55)
             _fill(xs, floor, floor + level * (_LANE - 1) * scale, colour)
-            left = xs[np.argmax(level >= level.max() * 0.6)]
+            left = max(xs[np.argmax(level >= level.max() * 0.6)], _covered(context))
             _write(clip_name(clips[index]), left + 4 * scale, floor + 3 * scale, scale)
+
+
+def _covered(context: Context) -> float:
+    """How far from the left the last operator's panel hides the region's foot."""
+    huds = (r for r in context.area.regions if r.type == "HUD" and r.width > 1)
+    return max((hud.x + hud.width - context.region.x for hud in huds), default=0)
 
 
 def _fill(xs: np.ndarray, floor: float, tops: np.ndarray, colour: tuple[float, ...]) -> None:

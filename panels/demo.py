@@ -4,7 +4,7 @@ from bpy.types import Context
 
 from ..addon.demo.run import is_demo
 from ..addon.scene.registration import Registration
-from .base import SidebarPanel, draw_status
+from .base import SidebarPanel
 
 
 class GAMEKILN_PT_demo(SidebarPanel):
@@ -18,7 +18,6 @@ class GAMEKILN_PT_demo(SidebarPanel):
         else:
             layout.operator("gamekiln.load_demo", icon="SCENE_DATA")
             layout.operator("gamekiln.add_explorer", icon="ARMATURE_DATA")
-        draw_status(layout, context, "demo")
 
 
 REGISTRATION = Registration(classes=[GAMEKILN_PT_demo])

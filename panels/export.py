@@ -16,6 +16,7 @@ from .base import (
 )
 from .export_fields import draw_advanced_fields, draw_common_fields
 from .play import draw_play_button
+from .status import is_outdated
 
 
 class GAMEKILN_PT_export(FoldedPanel):
@@ -25,8 +26,6 @@ class GAMEKILN_PT_export(FoldedPanel):
     def draw(self, context: Context) -> None:
         layout = self.layout
         settings = context.scene.gamekiln_export
-        if not context.scene.objects:
-            draw_text(layout, context, "Add a mesh or a rig, then export it here.", "INFO")
         row, operator = layout.split(factor=0.68), f"gamekiln.export_{settings.format.lower()}"
         draw_main_button(row, operator, icon="EXPORT").filepath = settings.filepath
         beside = row.row()
@@ -35,13 +34,22 @@ class GAMEKILN_PT_export(FoldedPanel):
         check = layout.row()
         check.enabled = bool(settings.filepath)
         check.operator("gamekiln.verify_collada", icon="CHECKMARK")
+        _draw_status(layout, context)
         draw_fields(layout, settings, ["format"])
         draw_common_fields(layout, settings)
         if settings.clips == "ACTIONS":
             _draw_actions(layout.box(), context, choosing.saved_options(context.scene))
         layout.prop(settings, "filepath", text="", placeholder="Asks where to save")
         draw_fields(layout, settings, ["game_skeleton", "bake_materials", "verify"])
-        draw_status(layout, context, "export")
+
+
+def _draw_status(layout: UILayout, context: Context) -> None:
+    hint = "Verify compares the file with your scene. Play draws it as a game would."
+    if not context.scene.objects:
+        hint = "Add a mesh or a rig, then export it here."
+    # "It matches Blender" must not outlive the match.
+    summary = hint if is_outdated(context, "Export") else ""
+    draw_status(layout, context, "export", hint, summary=summary)
 
 
 def _draw_actions(layout: UILayout, context: Context, options: ExportOptions) -> None:
@@ -77,9 +85,10 @@ class GAMEKILN_PT_export_views(FoldedPanel):
         for view, label, _ in sorted(VIEWS, key=lambda item: item[0] == "OFF"):
             pressed = view == (views.shown.view or "OFF")
             grid.operator("gamekiln.show_export_view", text=label, depress=pressed).view = view
+        hint = "A view colours the skins as the file will have them."
+        draw_status(layout, context, "export_view", hint)
         if views.shown.view:
             draw_text(layout, context, "After painting weights, click the view again.", "INFO")
-        draw_status(layout, context, "export_view")
 
 
 REGISTRATION = Registration(

@@ -7,23 +7,22 @@ from bpy.types import Context, Object, UILayout
 
 from ..addon.core.light.options import LightOptions
 from ..addon.core.lights import FIELDS
-from ..addon.core.report import Report, listed
 from ..addon.live import status
 from ..addon.live.light import dynamic, runtime_view
 from ..addon.scene import colours, lamps
 from ..addon.scene.light import shelf
 from ..addon.scene.registration import Registration
-from ..addon.tools.light import marks, refresh, run
+from ..addon.tools.light import marks, run
 from . import light_overlay
 from .base import (
     FoldedPanel,
     SidebarPanel,
     draw_fields,
-    draw_main_button,
     draw_options,
     draw_status,
     draw_text,
 )
+from .status import draw_bake_again
 
 _EFFECTS = {
     "shadows": ("shadow_softness",),
@@ -50,32 +49,33 @@ class GAMEKILN_PT_light(FoldedPanel):
     def draw(self, context: Context) -> None:
         layout = self.layout
         settings = context.scene.gamekiln_light
+        row = layout.row(align=True)
+        row.scale_y = 1.4
         if any(map(run.can_light, context.selected_objects)):
-            draw_main_button(layout, "gamekiln.bake_lighting", text="Bake Selected", icon="LIGHT")
+            row.operator("gamekiln.bake_lighting", text="Bake Selected")
         else:
-            if not any(map(run.can_light, context.visible_objects)):
-                draw_text(layout, context, "Add a mesh and a lamp, then bake.", "INFO")
-            draw_main_button(layout, "gamekiln.bake_scene_lighting", text="Bake All", icon="LIGHT")
-        _draw_outdated(layout, context)
+            row.operator("gamekiln.bake_scene_lighting", text="Bake All")
+        draw_bake_again(row, context, "Light", "gamekiln.refresh_lighting")
         row = layout.row(align=True)
         showing = runtime_view.is_showing(context.scene)
         row.operator("gamekiln.toggle_runtime_view", depress=showing)
         switch = row.row(align=True)
         switch.ui_units_x = 2.5
         switch.prop(settings, "live", toggle=True)
+        _draw_status(layout, context)
         _draw_effects(layout, context, _EFFECTS)
-        draw_status(layout, context, "light")
-        if not showing and "points" in status.reports.get("light", Report()).figures:
-            draw_text(layout, context, "Runtime View shows the result.", "HIDE_OFF")
 
 
-def _draw_outdated(layout: UILayout, context: Context) -> None:
+def _draw_status(layout: UILayout, context: Context) -> None:
+    hint, summary = "Add a mesh and a lamp, then bake.", ""
+    if any(map(run.can_light, context.visible_objects)):
+        hint = "A bake puts the lamps' light into vertex colours."
+    report = status.current("light", context.scene)
     if dynamic.is_waiting():
-        draw_text(layout, context, "Casting rays...", "TIME")
-    elif "light" not in status.progress and (causes := refresh.outdated(context)):
-        names = [name for name, cause in causes if cause == causes[0][1]]
-        draw_text(layout, context, f"{listed(names, 2)}: {causes[0][1]}.", "ERROR")
-        layout.operator("gamekiln.refresh_lighting", icon="FILE_REFRESH")
+        summary = "Casting rays\u2026"
+    elif report and "points" in report.figures and not runtime_view.is_showing(context.scene):
+        summary = f"{report.summary}. Runtime View shows the result."
+    draw_status(layout, context, "light", hint, summary=summary)
 
 
 def _draw_effects(layout: UILayout, context: Context, effects: dict[str, Any]) -> None:
@@ -163,8 +163,6 @@ def _draw_state(layout: UILayout, context: Context, obj: Object) -> None:
     if obj.mode == "VERTEX_PAINT" and obj.data.color_attributes.active_color_name == colours.LIT:
         text = "You are painting on Lit, which a bake replaces. Choose another colour attribute."
         draw_text(layout, context, text, "ERROR")
-    if cause := dict(refresh.outdated(context)).get(obj.name):
-        draw_text(layout, context, f"Bake again: {cause}.", "ERROR")
 
 
 def _draw_list(layout: bpy.types.UILayout, context: Context, obj: Object) -> None:

@@ -4,7 +4,7 @@ from bpy.types import Context, UILayout
 
 from ..addon.scene.registration import Registration
 from ..addon.tools.play.viewport import Playing
-from .base import FoldedPanel, SidebarPanel, draw_fields, draw_status, draw_text
+from .base import FoldedPanel, SidebarPanel, draw_fields, draw_status
 
 
 def draw_play_button(layout: UILayout, context: Context) -> None:
@@ -30,9 +30,8 @@ class GAMEKILN_PT_play(SidebarPanel):
         clips = ["layers"] * session.show.has_layers
         clips += ["clip"] * bool(session.show.model.clips and not chosen.layers)
         draw_fields(layout, chosen, [*clips, "look", "view", "wipe"])
-        if session.fault:
-            draw_text(layout, context, session.fault, "ERROR")
-        draw_status(layout, context, "play")
+        hint = "Drag Wipe to compare the file with your scene."
+        draw_status(layout, context, "play", hint, standing=[session.fault] * bool(session.fault))
 
 
 class GAMEKILN_PT_play_effects(FoldedPanel):

@@ -4,15 +4,16 @@ import time
 from dataclasses import dataclass, field
 
 import bpy
-from bpy.types import Context
+from bpy.types import Context, UILayout
 
 from ..addon.core.report import listed
 from ..addon.live import status
 from ..addon.scene.registration import Registration
 from ..addon.tools import refresh
-from .base import FoldedPanel, SidebarPanel, draw_status, draw_text
+from .base import SidebarPanel, draw_status
 
-_ICONS = {"Voxels": "MESH_GRID", "Blend": "ACTION", "Light": "LIGHT", "Export": "EXPORT"}
+_HINT = "A bake, a voxel mesh or the exported file shows here when it needs redoing."
+_REPORTERS = ("status", "demo", "import")
 _IDLE_SHARE = 20  # a look is followed by a rest so many times as long
 
 
@@ -40,6 +41,18 @@ def _outdated(context: Context) -> dict[tuple[str, str], list[str]]:
     return _survey.found
 
 
+def is_outdated(context: Context, tool: str) -> bool:
+    """Whether anything of `Voxels`, `Blend`, `Light` or `Export` is."""
+    return any(name == tool for name, _ in _outdated(context))
+
+
+def draw_bake_again(layout: UILayout, context: Context, tool: str, operator: str) -> None:
+    """A button that is red while the tool has something out of date, and greyed otherwise."""
+    row = layout.row(align=True)
+    row.enabled = row.alert = is_outdated(context, tool)
+    row.operator(operator)
+
+
 def _redraw() -> None:
     for window in bpy.context.window_manager.windows:
         for area in (area for area in window.screen.areas if area.type == "VIEW_3D"):
@@ -55,7 +68,6 @@ class GAMEKILN_PT_status(SidebarPanel):
     page = "symptoms"
 
     def draw(self, context: Context) -> None:
-        """Always two rows, so that the panels below stay under the mouse."""
         layout, found = self.layout, _outdated(context)
         if names := listed((name for subjects in found.values() for name in subjects), 2):
             layout.label(text=f"Out of date: {names}", icon="ERROR", translate=False)
@@ -64,24 +76,15 @@ class GAMEKILN_PT_status(SidebarPanel):
         row = layout.row()
         row.active = bool(found)
         row.operator("gamekiln.update_all", icon="FILE_REFRESH")
-        for tool in ("status", "import"):
-            draw_status(layout, context, tool)
-
-
-class GAMEKILN_PT_status_causes(FoldedPanel):
-    bl_label = "Why"
-    bl_parent_id = "GAMEKILN_PT_status"
-
-    def draw(self, context: Context) -> None:
-        for (tool, cause), subjects in _survey.found.items():
-            draw_text(self.layout, context, f"{listed(subjects, 3)}: {cause}.", _ICONS[tool])
-        if not _survey.found:
-            text = "When a bake, a voxel mesh or the exported file needs redoing, this says why."
-            draw_text(self.layout, context, text)
+        speaking = (*status.progress, *reversed(status.reports), "status")
+        tool = next(tool for tool in speaking if tool in _REPORTERS)
+        causes = [f"{listed(subjects, 3)}: {cause}." for (_, cause), subjects in found.items()]
+        summary = "Out of date" if found and tool == "status" else ""
+        draw_status(layout, context, tool, _HINT, summary=summary, standing=causes)
 
 
 REGISTRATION = Registration(
-    classes=[GAMEKILN_PT_status, GAMEKILN_PT_status_causes],
+    classes=[GAMEKILN_PT_status],
     handlers=[("load_post", _forget)],
     timers=[_redraw],
     on_disable=[_forget],

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ..core.errors import KilnError
 from ..core.progress import Steps, nth
 from ..core.report import Message, Report
+from ..live import status
 from .blend import refresh as blend
 from .export import refresh as export
 from .light import refresh as light
@@ -42,7 +43,9 @@ def refresh_all(context: Context) -> Steps[Report]:
                 report.summary = f"Updated {', '.join(done)}, then stopped at {name}"
                 return report
             done.append(name)
+            status.dismiss(name.lower())
             if tool is light:  # which answers Voxels' request for a new bake
+                status.mend("gamekiln.refresh_lighting")
                 report.warnings = [text for text in report.warnings if not _asks_for_light(text)]
             report.warnings += own.warnings
             report.outputs += own.outputs

@@ -61,7 +61,7 @@ def blend(blender, _):
 
 def light(blender, _):
     blender.open_panel(LIGHT)
-    blender.press("bake_scene_lighting")
+    blender.press("bake_scene_lighting", across=0.3)
     assert blender.until("report('light')") == "Lit 2 meshes with 2 lights"
     blender.press("toggle_runtime_view", across=0.3)
     blender.until("module('live.light.runtime_view').is_showing(bpy.context.scene)")

@@ -58,7 +58,7 @@ def test_light_bake_and_undo(start):
     layers = "[layer.name for layer in bpy.data.objects['Cube'].data.color_attributes]"
     blender.press("shadows", across=0.2)
     assert blender.ask("bpy.context.scene.gamekiln_light.shadows")
-    blender.press("bake_lighting")
+    blender.press("bake_lighting", across=0.3)
     assert blender.until(layers) == ["Lit"]
     blender.key("ctrl+z")
     blender.until(f"not {layers}")

@@ -12,18 +12,27 @@ Items = Any
 Matrix = Any
 """A `mathutils.Matrix`, which the stubs do not know as an array."""
 
+_UNSIGNED = {
+    "loops", "loop_start", "loop_total", "material_index", "random_id", "vertex_index", "vertices",
+}  # fmt: skip
+
 
 def read(items: Items, name: str, width: int = 1, dtype: DTypeLike = np.float32) -> np.ndarray:
     """One property of every item: shape (n,) or (n, width). Only Blender's own dtype is fast."""
     values = np.empty(len(items) * width, dtype)
     if len(values):
-        items.foreach_get(name, values)
+        items.foreach_get(name, _as_declared(name, values))
     return values.reshape(-1, width) if width > 1 else values
 
 
 def write(items: Items, name: str, values: np.ndarray, dtype: DTypeLike = np.float32) -> None:
     if values.size:
-        items.foreach_set(name, np.ascontiguousarray(values, dtype).ravel())
+        items.foreach_set(name, _as_declared(name, np.ascontiguousarray(values, dtype).ravel()))
+
+
+def _as_declared(name: str, values: np.ndarray) -> np.ndarray:
+    """Where the sign differs from the property's, Blender copies through a Python int for each."""
+    return values.view(np.uint32) if name in _UNSIGNED and values.dtype == np.int32 else values
 
 
 def read_matrices(items: Items, name: str) -> np.ndarray:

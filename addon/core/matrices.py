@@ -6,6 +6,7 @@ where the axes of the stretch are ill defined.
 """
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from . import transforms
 SHEAR = 1e-4
 """The cosine between two axes above which a matrix counts as sheared."""
 
-_BATCH = 1 << 12  # matrices
+_BATCH = 1 << 13  # matrices
 _FLAT = 1e-6  # of a transform's usual size: below it, float32 has lost the rotation
 _INFLATION = 2e-5
 _SIGNED_AXES = np.array(
@@ -81,32 +82,38 @@ class TRS:
         ]
 
 
-def batches(samples: int, nodes: int) -> list[slice]:
+def batches(samples: int, nodes: int, shortest: int = 1) -> list[slice]:
     """Runs of samples whose matrices stay in the processor's cache."""
-    step = max(1, _BATCH // max(nodes, 1))
+    step = max(shortest, _BATCH // max(nodes, 1))
     return [slice(start, start + step) for start in range(0, samples, step)]
 
 
 def split(matrices: np.ndarray) -> TRS:
     """Matrices (samples, nodes, 4, 4) as TRS. A mirror negates all three scales, as in Assimp."""
-    samples, nodes = matrices.shape[:2]
-    rotation, scale = np.empty((samples, nodes, 4)), np.empty((samples, nodes, 3))
+    return split_lazily(lambda nodes: matrices[:, nodes], *matrices.shape[:2])
+
+
+def split_lazily(of: Callable[[slice | np.ndarray], np.ndarray], samples: int, nodes: int) -> TRS:
+    """As `split`, for matrices that are worked out for a few nodes at a time."""
+    # In memory, each number of a node lies beside its other samples.
+    location, rotation, scale = (np.empty((width, nodes, samples)).T for width in (3, 4, 3))
     has_shear = np.zeros(nodes, bool)
-    for some in batches(samples, nodes):
-        x, y, z = axes = _axes(matrices[some])
+    for some in batches(nodes, samples):
+        matrices = of(some)
+        x, y, z = axes = _axes(matrices.swapaxes(0, 1))
         lengths = np.maximum(np.sqrt([_dot(axis, axis) for axis in axes]), 1e-30)
         lengths *= np.where(_dot(x, _cross(y, z)) < 0, -1.0, 1.0)
         axes /= lengths[:, None]
-        has_shear |= (np.abs([_dot(x, y), _dot(y, z), _dot(z, x)]) > SHEAR).any(axis=(0, 1))
-        rotation[some] = transforms.from_matrix(axes.transpose(2, 3, 1, 0))
-        scale[some] = lengths.transpose(1, 2, 0)
+        has_shear[some] = (np.abs([_dot(x, y), _dot(y, z), _dot(z, x)]) > SHEAR).any(axis=(0, 2))
+        rotation.T[:, some] = transforms.quaternion_planes(axes.swapaxes(0, 1))
+        location[:, some], scale.T[:, some] = matrices[..., :3, 3], lengths
     sheared, stretch = np.flatnonzero(has_shear), np.zeros((samples, 0, 4))
     if len(sheared):
         flip = np.sign(scale[:, sheared, :1])
-        turn, axes, sizes = _polar(matrices[:, sheared, :3, :3] * flip[..., None])
+        turn, axes, sizes = _polar(of(sheared)[..., :3, :3] * flip[..., None])
         rotation[:, sheared], stretch = transforms.from_matrix(turn), transforms.from_matrix(axes)
         scale[:, sheared] = sizes * flip
-    return TRS(matrices[..., :3, 3].copy(), rotation, scale, sheared, stretch)
+    return TRS(location, rotation, scale, sheared, stretch)
 
 
 def _polar(linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -181,10 +188,12 @@ def inflated(matrices: np.ndarray) -> np.ndarray:
     A flat matrix has no rotation to read and no inverse. It is moved a hair towards the nearest
     sound sample, which lends it both and keeps its children where they belong.
     """
-    size = np.maximum(matrices.max(axis=0), -matrices.min(axis=0))
-    size = size[:, :3, :3].max(axis=(1, 2), initial=0)
-    volumes = (np.abs(determinant(matrices[some])) for some in batches(*matrices.shape[:2]))
-    if all((volume > 10 * _FLAT * size**3).all() for volume in volumes):  # the usual case, quickly
+    size, is_sound = np.zeros(matrices.shape[1]), True
+    for some in batches(*matrices.shape[1::-1]):
+        x, y, z = axes = _axes(matrices[:, some].swapaxes(0, 1))
+        size[some] = np.abs(axes).max(axis=(0, 1)).max(axis=1)
+        is_sound &= (np.abs(_dot(x, _cross(y, z))) > 10 * _FLAT * size[some, None] ** 3).all()
+    if is_sound:  # the usual case, quickly
         return matrices
     thick = thickness(matrices)
     flat = thick <= _FLAT * size

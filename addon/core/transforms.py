@@ -41,11 +41,12 @@ def slerp(a: np.ndarray, b: np.ndarray, part: ArrayLike) -> np.ndarray:
 
 def to_matrix(q: np.ndarray) -> np.ndarray:
     """The 3x3 rotation of a unit quaternion."""
-    return interleaved(_rotation_planes(q), 2)
+    return interleaved(rotation_planes(planes(q, 1)), 2)
 
 
-def _rotation_planes(q: np.ndarray) -> np.ndarray:
-    w, x, y, z = planes(q, 1)
+def rotation_planes(q: np.ndarray) -> np.ndarray:
+    """As `to_matrix`, from `planes` and to them."""
+    w, x, y, z = q
     x2, y2, z2 = x + x, y + y, z + z
     xx, xy, xz, yy, yz, zz = x * x2, x * y2, x * z2, y * y2, y * z2, z * z2
     wx, wy, wz = w * x2, w * y2, w * z2
@@ -60,7 +61,12 @@ def _rotation_planes(q: np.ndarray) -> np.ndarray:
 
 def from_matrix(rotation: np.ndarray) -> np.ndarray:
     """The unit quaternion, with w >= 0, of a 3x3 rotation."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = planes(rotation, 2)
+    return interleaved(quaternion_planes(planes(rotation, 2)), 1)
+
+
+def quaternion_planes(rotation: np.ndarray) -> np.ndarray:
+    """As `from_matrix`, from `planes` and to them."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation
     wx, wy, wz, x_y, x_z, y_z = zy - yz, xz - zx, yx - xy, xy + yx, xz + zx, yz + zy
     # Row i is 4 * q[i] * q. The row with the largest diagonal entry is the best conditioned.
     rows = [
@@ -74,13 +80,13 @@ def from_matrix(rotation: np.ndarray) -> np.ndarray:
         if (better := rows[number][number] > largest).any():
             np.copyto(q, rows[number], where=better)
             largest = np.maximum(largest, rows[number][number])
-    return interleaved(q / np.copysign(np.sqrt((q * q).sum(axis=0)), q[0] + 0.0), 1)
+    return q / np.copysign(np.sqrt((q * q).sum(axis=0)), q[0] + 0.0)
 
 
 def compose(location: np.ndarray, rotation: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """The 4x4 matrix that scales, then turns by a unit quaternion, then moves."""
     matrix = np.empty((4, 4, *rotation.shape[:-1]))
-    np.multiply(_rotation_planes(rotation), planes(scale, 1), out=matrix[:3, :3])
+    np.multiply(rotation_planes(planes(rotation, 1)), planes(scale, 1), out=matrix[:3, :3])
     matrix[:3, 3], matrix[3, :3], matrix[3, 3] = np.moveaxis(location, -1, 0), 0, 1
     return interleaved(matrix, 2)
 

@@ -14,9 +14,10 @@ from .channels import KeyedClip, animate, key_clip
 from .fitted_joints import FIT_SHARE, Deviation, JointFitter
 from .hierarchy import Hierarchy, file_axes
 from .influence_limit import LimitedSkin, limit_influences
-from .interpolation_error import ErrorEstimator, Probes
+from .interpolation_error import ErrorEstimator
 from .options import ExportOptions
 from .presets import Preset
+from .probes import Probes
 from .rest_scene import RestScene
 from .samples import ClipSamples, Playback, Poses, Sample, SampledNode, steady_value
 
@@ -148,12 +149,12 @@ class Build:
 
     def _key(self, clip: ClipRange, probes: Probes) -> Steps[KeyedClip]:
         def estimate(poses: Poses) -> ErrorEstimator:
-            return ErrorEstimator(self._nodes, probes, poses, self._preset.interpolation)
+            return ErrorEstimator(self._nodes, probes, poses, self._preset.interpolation, tolerance)
 
         samples, subject = self._samples[clip], f"Clip {clip.name}"
         tolerance, every_frame = self._options.tolerance, self._options.every_frame
         estimator = estimate(samples.poses())
-        refiner = keys.Refiner(clip, estimator, tolerance)
+        refiner = keys.Refiner(clip, estimator)
         if len(refiner.wanted) and not every_frame:
             del estimator
             most, done = _MOST_SAMPLES_A_FRAME * (clip.last - clip.first) + 2000, 0.0
@@ -168,7 +169,7 @@ class Build:
             estimator = estimate(samples.poses())
         bent = max((d.error / d.tolerance for d in self.deviations if clip in d.worst), default=0)
         timing = self._scene.fps, every_frame, 1 - min(bent, FIT_SHARE) * (bent > 0.05)
-        keyed = key_clip(clip, samples.poses(), estimator, tolerance, *timing)
+        keyed = key_clip(clip, samples.poses(), estimator, *timing)
         if keyed.error > keyed.tolerance:
             cause = f"it strays by {keyed.error:.3g}, over the tolerance of {keyed.tolerance:.3g}"
             remedy = "Turn off Key Every Frame" if every_frame else "Raise the tolerance"

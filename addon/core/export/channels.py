@@ -8,7 +8,7 @@ import numpy as np
 from .. import matrices
 from ..model.scene_graph import Clip, ClipRange, Node
 from . import keys
-from .interpolation_error import ErrorEstimator, parent_columns, relative
+from .interpolation_error import ErrorEstimator, parent_columns
 from .samples import Poses, SampledNode
 
 
@@ -32,13 +32,12 @@ def key_clip(
     source: ClipRange,
     poses: Poses,
     estimator: ErrorEstimator,
-    tolerance: float,
     fps: float,
     every_frame: bool,
     share: float = 1.0,
 ) -> KeyedClip:
     """`share` is how much of the tolerance the keys may use up."""
-    limits = estimator.limits(tolerance)
+    limits = estimator.limits
     if every_frame:
         kept = np.flatnonzero(poses.frames % 1 == 0)
         error = float(keys.errors_between(estimator, kept).max())
@@ -91,7 +90,9 @@ def animate(
     """
     starts = rest, *(clip.first_pose for clip in keyed)
     worlds = np.array([[poses.world(node.product)[0] for node in nodes] for poses in starts])
-    standing = relative(worlds, parent_columns(nodes))
+    above = worlds.take(parents := parent_columns(nodes), axis=1)
+    above[:, parents < 0] = np.eye(4)
+    standing = matrices.inverse(above) @ worlds
     posed = matrices.differs(standing, standing[0], _noise(worlds, standing)).any(axis=0)
     moved = {node for clip in keyed for node in clip.changing}
     moved |= {nodes[number] for number in np.flatnonzero(posed)}

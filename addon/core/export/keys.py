@@ -27,9 +27,9 @@ def finest_step(clip: ClipRange) -> float:
 class Refiner:
     """Asks for samples between those taken, wherever the motion there is still in doubt."""
 
-    def __init__(self, clip: ClipRange, estimator: ErrorEstimator, tolerance: float) -> None:
+    def __init__(self, clip: ClipRange, estimator: ErrorEstimator) -> None:
         self._finest = finest_step(clip)
-        self._frames, self._limits = estimator.frames, estimator.limits(tolerance)
+        self._frames, self._limits = estimator.frames, estimator.limits
         middle = np.arange(1, len(estimator.frames) - 1)
         errors = estimator.errors(middle - 1, middle + 1, middle)
         # A bend on a whole frame is usually a key of Blender's, and only a sharp one is suspect:

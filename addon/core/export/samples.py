@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import reduce
+from itertools import groupby
 from typing import Protocol
 
 import numpy as np
@@ -168,10 +169,17 @@ class ClipSamples:
     def _gathered(self, frames: list[float]) -> Poses:
         transforms = np.flatnonzero(self._moves)
         column_of = np.cumsum(self._moves) - 1
-        moving = np.tile(self._first[transforms].astype(np.float64), (len(frames), 1, 1, 1))
         changed, values, shapes = zip(*(self._changes[frame] for frame in frames), strict=True)
-        rows = np.repeat(np.arange(len(frames)), [len(some) for some in changed])
-        moving[rows, column_of[np.concatenate(changed)]] = np.concatenate(values)
+        # In memory each transform's samples lie together, as that is how they are read.
+        moving = np.empty((len(transforms), len(frames), 4, 4)).swapaxes(0, 1)
+        row = 0
+        for _, run in groupby(changed, id):  # those that were added together
+            rows = slice(row, row := row + len([*run]))
+            if len(some := changed[rows.start]) < len(transforms):
+                moving[rows] = self._first[transforms]
+                moving[rows, column_of[some]] = values[rows]
+            else:
+                moving[rows] = values[rows]
         sound = matrices.inflated(moving)
         self._flattens |= sound is not moving
         poses = Poses(

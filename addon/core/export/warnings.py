@@ -61,7 +61,8 @@ def warn_of_mirroring(
 
 
 def _in_batches(poses: Poses) -> list[np.ndarray]:
-    return [poses.still, *(poses.moving[some] for some in batches(*poses.moving.shape[:2]))]
+    each = poses.moving.swapaxes(0, 1)
+    return [poses.still, *(each[some] for some in batches(*each.shape[:2]))]
 
 
 def warn_of_flat_skins(items: list[SceneObject], clip_poses: list[Poses], report: Report) -> None:

@@ -1,6 +1,5 @@
 """How each mesh of a file is lit, and the lamps as a table for shaders."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
@@ -48,8 +47,8 @@ class Lighting:
     lamps: tuple[str, ...] = option((), "Lamps", "The names of lamps' nodes")
 
     def as_extras(self) -> dict[str, object]:
-        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
-        return json.loads(json.dumps({name: getattr(self, name) for name in changed}))
+        changed = {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
+        return {name: [*v] if isinstance(v, tuple) else v for name, v in changed.items()}
 
 
 def lighting_of(node: Node) -> Lighting:

@@ -63,7 +63,7 @@ class Gatherer:
         self.faceless = {obj.original for obj in faceless if not len(obj.data.polygons)}
         if (layout := layout_of(self._depsgraph())) == self._layout:
             return
-        self._layout = layout
+        self._layout, self.sampler.rearranges = layout, self._layout is not None
         now = {s.label: s.source for s in shown_instances(self._depsgraph(), self._chosen)}
         new = now.keys() - self._shown.keys()
         is_first = self._always is None

@@ -1,6 +1,7 @@
 """What the viewport shows, under labels that stay the same from frame to frame."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -96,6 +97,18 @@ def layout_of(depsgraph: Depsgraph) -> tuple[int, bytes]:
     return len(ids), ids.tobytes() + arrays.read(
         bpy.data.objects, "hide_viewport", 1, bool
     ).tobytes()
+
+
+def entry_matrices(depsgraph: Depsgraph, count: int) -> np.ndarray | None:
+    """The entries' transposed world matrices, or None if there are not `count` of them.
+
+    Counting them first would take half as long again.
+    """
+    values = np.zeros((count, 4, 4), np.float32)
+    with suppress(RuntimeError):  # there are more
+        depsgraph.object_instances.foreach_get("matrix_world", values.ravel())
+        return values if not count or values[-1].any() else None
+    return None
 
 
 def _about(owner: Any, source: Any) -> tuple[str, str, bool]:

@@ -119,7 +119,9 @@ def _colour_sets(mesh: Mesh, corners: _Corners) -> list[Layer]:
 def _warn_of_loose_parts(mesh: Mesh, corners: _Corners, name: str, report: Report) -> None:
     corner_edges = arrays.read(mesh.attributes[".corner_edge"].data, "value", 1, np.int32)
     for used, count in ((corners.vertices, corners.vertex_count), (corner_edges, len(mesh.edges))):
-        if not np.bincount(used, minlength=count).all():
+        in_a_face = np.zeros(count, bool)
+        in_a_face[used] = True
+        if not in_a_face.all():
             cause = "its loose edges and vertices are left out, as the file holds only triangles"
             report.warn(name, cause, "Give them faces, or remove them with Delete Loose")
 

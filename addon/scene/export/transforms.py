@@ -12,7 +12,7 @@ from ...core.export.rest_scene import Rig
 from ...core.export.samples import Sample
 from .. import arrays
 from ..state import go_to
-from .instances import layout_of, shown_instances
+from .instances import entry_matrices, layout_of, shown_instances
 from .overrides import after_each_frame
 
 HIDDEN_SCALE = 1e-5
@@ -45,6 +45,8 @@ class TransformSampler:
         """The objects that the last frame change touched, while `watching`."""
         self.reshaped: set[Any] = set()
         """Those whose geometry any frame change touched, since `watching` began."""
+        self.rearranges = False
+        """Whether instances come, go or change places from one whole frame to another."""
         self._instances: dict[str, int] = {}
         self._presences: dict[str, tuple[int, int]] = {}
         self._resting: dict[int, arrays.Matrix] = {}
@@ -154,11 +156,15 @@ class TransformSampler:
             transforms[own] = self._previous[own]
             if np.array_equal(transforms, self._previous):  # nor has a handler moved anything
                 return
-        layout = layout_of(depsgraph)
-        if self._shown is None or self._shown.layout != layout:
-            self._shown = self._find_instances(depsgraph, layout)
-        shown, everything = self._shown, np.empty((layout[0], 4, 4), np.float32)
-        depsgraph.object_instances.foreach_get("matrix_world", everything.ravel())
+        shown, everything = self._shown, None
+        if shown and self._previous is not None and not self.rearranges:
+            everything = entry_matrices(depsgraph, shown.layout[0])
+        if shown is None or everything is None:
+            layout = layout_of(depsgraph)
+            if shown is None or shown.layout != layout:
+                shown = self._shown = self._find_instances(depsgraph, layout)
+            everything = entry_matrices(depsgraph, layout[0])
+        assert everything is not None
         transforms[shown.transforms] = everything[shown.rows].swapaxes(1, 2)
         for transform in shown.waiting:
             transforms[transform] = self._resting[transform]

@@ -10,7 +10,8 @@ from lxml import etree
 
 from gamekiln.addon.core import matrices, transforms
 from gamekiln.addon.core.export import influence_limit, keys
-from gamekiln.addon.core.export.interpolation_error import ErrorEstimator, Probes
+from gamekiln.addon.core.export.interpolation_error import ErrorEstimator
+from gamekiln.addon.core.export.probes import Probes
 from gamekiln.addon.core.export.samples import ClipSamples, Sample, SampledNode
 from gamekiln.addon.core.formats.collada import digits
 from gamekiln.addon.core.formats.collada.names import Names
@@ -148,8 +149,8 @@ def test_keys_keep_the_tolerance_and_none_is_spare(random, count):
     worlds = np.tile(np.eye(4), (count, 1, 1, 1))
     worlds[:, 0, 0, 3] = path
     nodes = [SampledNode("", product=(0,))]
-    estimator = ErrorEstimator(nodes, Probes(nodes), sampled(worlds, frames), "SLERP")
-    kept, _ = keys.choose_keys(estimator, estimator.limits(tolerance))
+    estimator = ErrorEstimator(nodes, Probes(nodes), sampled(worlds, frames), "SLERP", tolerance)
+    kept, _ = keys.choose_keys(estimator, estimator.limits)
 
     def error(chosen):
         return np.abs(np.interp(frames, frames[chosen], path[chosen]) - path).max()

@@ -56,7 +56,7 @@ def each(arrays: np.ndarray, places: int) -> list[bytes]:
 def significant(values: object) -> str:
     """A few numbers, each with all the digits that a 32-bit float holds."""
     numbers = (np.asarray(values, np.float64).ravel() + 0.0).tolist()  # adding zero turns -0 into 0
-    return " ".join([f"{number:.9g}" for number in numbers])
+    return (" %.9g" * len(numbers) % tuple(numbers))[1:]
 
 
 def places_for(size: float, digits: int = 7) -> int:

@@ -22,15 +22,18 @@ class Markup:
     def __init__(self, file: BinaryIO, names: Names) -> None:
         self.names = names
         self._file = file
-        self._open: list[str] = []
+        self._open: list[tuple[str, str]] = []
+        self._indent = ""
 
     def end(self) -> None:
-        self._line(f"</{self._open.pop()}>\n")
+        self._indent, tag = self._open.pop()
+        self._file.write(f"{self._indent}</{tag}>\n".encode())
 
     def element(self, tag: str, **attributes: object) -> "Markup":
         """Start an element, which a `with` statement ends."""
-        self._line(f"<{tag}{_attributes(attributes)}>\n")
-        self._open.append(tag)
+        self._file.write(f"{self._indent}<{tag}{_attributes(**attributes)}>\n".encode())
+        self._open.append((self._indent, tag))
+        self._indent = (self._indent + " ")[:_DEEPEST_INDENT]
         return self
 
     def __enter__(self) -> None:
@@ -41,13 +44,13 @@ class Markup:
 
     def leaf(self, tag: str, text: str = "", /, **attributes: object) -> None:
         content = f">{_escaped(text)}</{tag}>" if text else "/>"
-        self._line(f"<{tag}{_attributes(attributes)}{content}\n")
+        self._file.write(f"{self._indent}<{tag}{_attributes(**attributes)}{content}\n".encode())
 
     def numbers(self, tag: str, values: object, /, **attributes: object) -> None:
-        self.leaf(tag, digits.significant(values), **attributes)
+        self.stream(tag, [digits.significant(values).encode()], **attributes)
 
     def stream(self, tag: str, chunks: Iterable[bytes], /, **attributes: object) -> None:
-        self._line(f"<{tag}{_attributes(attributes)}>")
+        self._file.write(f"{self._indent}<{tag}{_attributes(**attributes)}>".encode())
         self._file.writelines(chunks)
         self._file.write(f"</{tag}>\n".encode())
 
@@ -64,7 +67,7 @@ class Markup:
         said = {tag: v for tag, v in values.items() if v is not None and v != {} and v is not False}
         if not said:
             return
-        with self.extra(PROFILE):
+        with self.element("extra"), self.element("technique", profile=PROFILE):
             for tag, value in said.items():
                 if isinstance(value, dict):
                     self.leaf(tag, json.dumps(value, separators=(",", ":")))
@@ -123,11 +126,9 @@ class Markup:
             for field in fields:
                 self.leaf("param", name=field, type=kind)
 
-    def _line(self, text: str) -> None:
-        self._file.write((" " * min(len(self._open), _DEEPEST_INDENT) + text).encode())
 
-
-def _attributes(attributes: dict[str, object]) -> str:
+@lru_cache(256, typed=True)
+def _attributes(**attributes: object) -> str:
     text = ""
     for key, value in attributes.items():
         if value is not None:

@@ -10,11 +10,14 @@ PROFILE = "gamekiln"
 """The profile of the `<extra>` techniques that are ours."""
 
 _LONGEST = 200  # Assimp keeps 1,023 bytes of a name
+_SOUND = re.compile(rf"[A-Za-z_][-.\w]{{,{_LONGEST - 1}}}", re.ASCII)
 _DOUBTFUL = re.compile(r"[^-.\w]", re.ASCII)
 
 
 def xml_name(text: str) -> str:
     """`text` as an XML name without a colon: what does not fit becomes an underscore."""
+    if _SOUND.fullmatch(text):
+        return text
     letters = unicodedata.normalize("NFC", text)[:_LONGEST]
     name = _DOUBTFUL.sub(lambda found: found[0] if _is_name(f"a{found[0]}a") else "_", letters)
     return name if name and _is_name(name[0]) else "_" + name

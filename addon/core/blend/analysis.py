@@ -33,11 +33,15 @@ def is_cycle(source: Source) -> bool:
 
 def travelling_bone(skeleton: Skeleton, source: Source, least: float = _TRAVEL) -> str:
     """The topmost bone that ends far from where it began, over the ground. Empty if none does."""
-    pose = skeleton.alone(source, np.array([source.first, source.last]))
-    moved = np.flatnonzero((pose.values[0] != pose.values[1]) & skeleton.is_location)
-    found = []
-    for name in {skeleton.value_parts[place] for place in moved} & skeleton.bones.keys():
-        begin, end = (skeleton.bones[name].rest @ skeleton.basis(pose, name))[:, :2, 3]
-        if np.linalg.norm(end - begin) > least * skeleton.size:
-            found.append((len(list(skeleton.lineage(name))), name))
+    if not (is_location := skeleton.is_location[source.values]).any():
+        return ""
+    begin, end = source.sample(np.array([source.first, source.last]), False).values
+    moved = is_location & (begin != end)
+    shifts: dict[str, np.ndarray] = {}
+    for place, change in zip(source.values[moved], (end - begin)[moved], strict=True):
+        key, name, _, item = skeleton.value_names[place]
+        if not key and name in skeleton.bones:
+            shifts[name] = shifts.get(name, 0) + skeleton.bones[name].rest[:2, item] * change
+    far = (name for name in shifts if np.hypot(*shifts[name]) > least * skeleton.size)
+    found = [(len(list(skeleton.lineage(name))), name) for name in far]
     return min(found, default=(0, ""))[1]

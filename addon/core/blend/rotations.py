@@ -23,24 +23,24 @@ def is_euler(mode: str) -> bool:
 def to_quaternions(values: np.ndarray, mode: str) -> np.ndarray:
     if mode == "QUATERNION":
         # Blender reads four zeros as half a turn about X.
-        q = np.array(np.moveaxis(values, -1, 0), order="C")
+        q = np.array(_components_first(values), order="C")
         length = np.sqrt(q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3])
         q[1] += length == 0
-        return np.moveaxis(q / (length + (length == 0)), 0, -1)
+        return _components_last(q / (length + (length == 0)))
     if mode == "AXIS_ANGLE":
         half, axis = values[..., :1] / 2, unit(values[..., 1:])
         turned = np.concatenate([np.cos(half), np.sin(half) * axis], axis=-1)
         return np.where(axis.any(axis=-1, keepdims=True), turned, IDENTITY)
     i, j, k, parity = _axes(mode)
     # Blender's angles are 32-bit, and in that width numpy's sine is several times as fast.
-    half = np.multiply(np.moveaxis(values, -1, 0), 0.5, dtype=np.float32, order="C")
+    half = np.multiply(_components_first(values), 0.5, dtype=np.float32, order="C")
     cosines, sines = np.cos(half), np.sin(half)
     ci, cj, ck, si, sj, sk = cosines[i], cosines[j], cosines[k], sines[i], sines[j], sines[k]
     cc, cs, sc, ss, sj = ci * ck, ci * sk, si * ck, si * sk, parity * sj
     q = np.empty((4, *half.shape[1:]), np.float32)
     q[0], q[1 + j] = cj * cc + sj * ss, parity * (sj * cc + cj * ss)
     q[1 + i], q[1 + k] = cj * sc - sj * cs, cj * cs - sj * sc
-    return np.moveaxis(q, 0, -1)
+    return _components_last(q)
 
 
 def from_quaternions(q: np.ndarray, mode: str, near: np.ndarray) -> np.ndarray:
@@ -77,6 +77,14 @@ def about(axis: np.ndarray, angles: np.ndarray) -> np.ndarray:
     """(angles, 4) turns about one unit axis."""
     half = angles[:, None] / 2
     return np.concatenate([np.cos(half), np.sin(half) * axis], axis=-1)
+
+
+def _components_first(vectors: np.ndarray) -> np.ndarray:
+    return vectors.transpose(-1, *range(vectors.ndim - 1))  # np.moveaxis takes ten times as long
+
+
+def _components_last(vectors: np.ndarray) -> np.ndarray:
+    return vectors.transpose(*range(1, vectors.ndim), 0)
 
 
 def _axes(order: str) -> tuple[int, int, int, int]:

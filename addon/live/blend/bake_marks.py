@@ -2,16 +2,16 @@
 
 import json
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from bpy.types import Action, Object, Scene
+from bpy.types import Action, FCurve, Object, Scene
 
 from ...core.blend import stack_file
 from ...core.report import Button, Report
 from ...scene import arrays
-from ...scene.blend import weights
+from ...scene.blend import curves, weights
 from ...scene.blend.binding import Binding
 from ...scene.compat import actions
 from ...scene.state import frames_per_second
@@ -19,7 +19,6 @@ from ...settings.blend import read_stack
 from .evaluator import scene_frames, tracked_bone
 
 MARK = "gamekiln_bake"
-_DENSE = 200  # keys; with so many, handles hardly matter and are slow to read
 _CAUSES = {
     "stack": "its stack has changed since the bake",
     "actions": "a clip's Action has changed since the bake",
@@ -27,20 +26,20 @@ _CAUSES = {
     "target": "the head's target has moved since the bake",
 }
 
-_Checksums = dict[tuple[int, int], int]
-
 digests: dict[int, str] = {}
 """Of Actions, by `session_uid`. Whoever learns that one has changed clears them."""
 
 
-def mark(rig: Object, scene: Scene, binding: Binding, keys_per_frame: int) -> None:
-    """Mark the rig's Action as baked from `binding`, whose keys need not be read again."""
+def mark(
+    rig: Object, scene: Scene, binding: Binding, sums: Mapping[FCurve, int], keys_per_frame: int
+) -> None:
+    """Mark the rig's Action as baked. The checksums of `binding` and `sums` save reading keys."""
     bake = rig.animation_data.action
     digests.clear()
     for clip, source in zip(rig.gamekiln_stack.clips, binding.sources, strict=True):
         _action_digest(clip.action, source.checksums if source else None)
-    facts = _facts(rig, scene) | {"keys_per_frame": keys_per_frame, "keys": _keys_digest(bake)}
-    bake[MARK] = json.dumps(facts)
+    own = {"keys_per_frame": keys_per_frame, "keys": _keys_digest(bake, sums)}
+    bake[MARK] = json.dumps(_facts(rig, scene) | own)
 
 
 def shown_bake(rig: Object) -> dict[str, Any]:
@@ -52,7 +51,7 @@ def shown_bake(rig: Object) -> dict[str, Any]:
 
 
 def is_untouched(bake: Action) -> bool:
-    return json.loads(bake.get(MARK, "{}")).get("keys") == _keys_digest(bake)
+    return json.loads(bake.get(MARK, "{}")).get("keys") == _keys_digest(bake, {})
 
 
 def outdated(rig: Object, scene: Scene) -> str:
@@ -81,42 +80,32 @@ def _facts(rig: Object, scene: Scene) -> dict[str, str]:
     target = settings.tracking.target if tracked_bone(rig) else None
     moves = getattr(target and target.animation_data, "action", None)
     return {
-        "stack": _digest(repr((stack_file.unparse(stack), keys)).encode()),
-        "actions": _digest(*(_action_digest(c.action).encode() for c in settings.clips)),
+        "stack": _digest((stack_file.unparse(stack), keys)),
+        "actions": _digest([_action_digest(clip.action) for clip in settings.clips]),
         "range": f"{scene_frames(scene)[[0, -1]].tolist()} {frames_per_second(scene):.6g}",
         "target": _action_digest(moves) if moves or not target else repr(target.location[:]),
     }
 
 
-def _action_digest(action: Action | None, known: _Checksums | None = None) -> str:
+def _action_digest(action: Action | None, known: Mapping[int, int] | None = None) -> str:
+    """`known` has the checksums of some of its curves, by their positions."""
     if action is None:
         return ""
     if action.session_uid not in digests:
-        facts: list[Any] = [action.frame_range[:], [m.frame for m in action.pose_markers]]
-        shapes = []
-        for curve in actions.fcurves(action):
-            facts.append((curve.mute, curve.extrapolation, [m.type for m in curve.modifiers]))
-            points = curve.keyframe_points
-            if len(points) < _DENSE:
-                shapes += [arrays.read(points, side, 2) for side in ("handle_left", "handle_right")]
-                shapes.append(arrays.read(points, "interpolation", 1, np.int32))
-        digests[action.session_uid] = _digest(
-            repr((facts, _keys_digest(action, known))).encode(), *shapes
-        )
+        every = enumerate(actions.fcurves(action))
+        sums = [(known or {}).get(position) or curves.checksum(curve) for position, curve in every]
+        markers = [marker.frame for marker in action.pose_markers]
+        digests[action.session_uid] = _digest((action.frame_range[:], markers, sums))
     return digests[action.session_uid]
 
 
-def _keys_digest(action: Action, known: _Checksums | None = None) -> str:
+def _keys_digest(action: Action, known: Mapping[FCurve, int]) -> str:
     sums = [
-        (known or {}).get((action.session_uid, position))
-        or zlib.crc32(arrays.read(curve.keyframe_points, "co", 2).tobytes())
-        for position, curve in enumerate(actions.fcurves(action))
+        known.get(curve) or zlib.crc32(arrays.read(curve.keyframe_points, "co", 2).data)
+        for curve in actions.fcurves(action)
     ]
-    return _digest(repr(sums).encode())
+    return _digest(sums)
 
 
-def _digest(*parts: Any) -> str:
-    total = 0
-    for part in parts:
-        total = zlib.crc32(part, total)
-    return f"{total:08x}"
+def _digest(value: object) -> str:
+    return f"{zlib.crc32(repr(value).encode()):08x}"

@@ -76,9 +76,10 @@ def _observe(rig: Object, bone: str) -> tuple[np.ndarray, np.ndarray]:
 def refresh(rig: Object, scene: Scene) -> Steps[None]:
     """Give the preview a new recording, where earlier frames count, and pose the rig."""
     evaluator = preview.evaluator_for(rig, scene)
-    needed = evaluator.head or evaluator.adds_up
-    recording = (yield from record(rig, scene, evaluator, evaluator.frames)) if needed else None
-    preview.set_recording(rig, recording)
+    if evaluator.head or evaluator.adds_up:
+        preview.set_recording(rig, (yield from record(rig, scene, evaluator, evaluator.frames)))
+    elif evaluator.recording:
+        preview.set_recording(rig, None)
     preview.show(rig, scene)
 
 

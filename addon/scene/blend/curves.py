@@ -19,6 +19,8 @@ from ..compat import actions
 
 CONSTANT, LINEAR, BEZIER = 0, 1, 2
 _ON_KEY = 1e-4  # frames; this near a key, Blender gives the key's value
+_DENSE = 200  # keys; with so many, handles hardly matter and are slow to read
+_POINTS = "co", "handle_left", "handle_right"
 _FEW = 4  # for this many times, asking Blender is quicker than reading the keys
 
 
@@ -29,9 +31,10 @@ class Group:
     columns: np.ndarray
     keys: Keys
     kinds: np.ndarray | None = None
-    """(segments, curves) interpolations, read when first needed."""
-    cubics: np.ndarray | None = None
-    """Its segments as Bezier curves, likewise."""
+    """(segments, curves) interpolations, read when first needed if the keys are dense."""
+    points: np.ndarray | None = None
+    """(3, keys, curves, 2) keys, left handles and right handles, likewise."""
+    segments: bezier.Segments | None = None
 
 
 def is_playing(curve: FCurve) -> bool:
@@ -48,13 +51,20 @@ def evaluate(curves: Sequence[FCurve], times: np.ndarray) -> np.ndarray:
     return values.reshape(len(curves), len(listed)).T
 
 
+def checksum(curve: FCurve) -> int:
+    """Of all that shapes a curve, but for the handles and interpolations of dense keys."""
+    settings = curve.mute, curve.extrapolation, [modifier.type for modifier in curve.modifiers]
+    start = 0 if settings == (False, "CONSTANT", []) else zlib.crc32(repr(settings).encode())
+    return zlib.crc32(_read(curve.keyframe_points)[1].data, start)
+
+
 class CurveSet:
     """Some curves of an Action, given by their positions in `actions.fcurves(action)`."""
 
     def __init__(self, action: Action, positions: Sequence[int]) -> None:
         self._action, self._positions = action.session_uid, positions
-        self.checksums: dict[tuple[int, int], int] = {}
-        """Of the keys that were read, by the Action's `session_uid` and the curve's position."""
+        self.checksums: dict[int, int] = {}
+        """The `checksum` of each curve that was read, by its position."""
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """What Blender gives, (times, curves) float32."""
@@ -80,33 +90,46 @@ class CurveSet:
     @cached_property
     def groups(self) -> tuple[list[Group], list[int]]:
         """The groups, and the columns of the curves that fit in none."""
-        found: dict[bytes, list[tuple[int, np.ndarray]]] = {}
+        found: dict[bytes, dict[int, np.ndarray]] = {}
         loose = []
         for column, curve in enumerate(self.curves()):
-            points = curve.keyframe_points
-            if len(curve.modifiers) or curve.extrapolation != "CONSTANT" or not len(points):
+            if len(curve.modifiers) or curve.extrapolation != "CONSTANT":
                 loose.append(column)
                 continue
-            keys = arrays.read(points, "co", 2)
-            self.checksums[self._action, self._positions[column]] = zlib.crc32(keys.data)
-            keys = keys[:1] if _is_flat(points, keys) else keys
-            times, values = keys[:, 0].copy(), keys[:, 1].copy()
-            found.setdefault(times.tobytes(), []).append((column, values))
+            times, numbers = _read(curve.keyframe_points)
+            self.checksums[self._positions[column]] = zlib.crc32(numbers.data)
+            found.setdefault(times.tobytes(), {})[column] = numbers
         groups = []
+        flat: dict[np.float32, dict[int, np.float32]] = {}
         for packed, members in found.items():
-            times, columns = np.frombuffer(packed, np.float32), [column for column, _ in members]
-            if (np.diff(times) > 0).all():
-                values = np.array([values for _, values in members]).T.copy()
-                groups.append(Group(np.array(columns), Keys(times, values)))
-            else:  # keys on top of each other, or not yet sorted
-                loose.extend(columns)
+            times, columns = np.frombuffer(packed, np.float32), np.array([*members])
+            # Keys may lie on top of each other, or not yet be sorted.
+            if not (len(times) and (np.diff(times) > 0).all()):
+                loose.extend(members)
+            elif len(times) >= _DENSE:
+                values = np.array([numbers[1::2] for numbers in members.values()])
+                groups.append(Group(columns, Keys(times, values.T.copy())))
+            else:
+                points, kinds = _unpacked(np.array([*members.values()]))
+                # Most curves of a hand-keyed Action never move, and need no sampling.
+                heights = points[..., 1]
+                moves = (heights != heights[0, 0]).any(axis=(0, 1)) | (kinds > BEZIER).any(axis=0)
+                still = dict(zip(columns[~moves], heights[0, 0, ~moves], strict=True))
+                flat.setdefault(times[0], {}).update(still)
+                if moves.any():
+                    keys, kinds = Keys(times, heights[0][:, moves].copy()), kinds[:-1, moves].copy()
+                    groups.append(Group(columns[moves], keys, kinds, points[:, :, moves]))
+        for time, still in flat.items():
+            if still:
+                keys = Keys(np.array([time]), np.array([[*still.values()]]))
+                groups.append(Group(np.array([*still]), keys))
         return groups, loose
 
     def kinds(self, group: Group) -> np.ndarray:
         if group.kinds is None:
             count = len(group.keys.times) - 1
             curves = self.curves(group.columns)
-            read = (arrays.read(c.keyframe_points, "interpolation", 1, np.int32) for c in curves)
+            read = (arrays.read(c.keyframe_points, "interpolation", 1, np.uint8) for c in curves)
             group.kinds = np.array([kinds[:count] for kinds in read], np.int8).T
         return group.kinds
 
@@ -117,41 +140,56 @@ class CurveSet:
         values = keys.values[before]
         between = np.flatnonzero(times - keys.times[before] > _ON_KEY)
         if len(between):
-            before, times = before[between], times[between]
-            start, change = values[between], keys.values[before + 1] - values[between]
-            gone, span = times - keys.times[before], keys.times[before + 1] - keys.times[before]
-            kinds = self.kinds(group)[before]
-            # In Blender's own order and width, so that both ways of sampling agree to the bit.
-            inner = change * gone[:, None] / span[:, None] * (kinds == LINEAR) + start
-            if (kinds > LINEAR).any():
-                inner[kinds > LINEAR] = np.nan
-                if len(times) * 2 > len(keys.times):  # enough to pay for reading the handles
-                    part = (gone.astype(float) / span)[:, None]
-                    curved = bezier.values_at(self._cubics(group)[:, before], part)
-                    inner = np.where(kinds == BEZIER, curved, inner)
-                if len(asked := np.flatnonzero(np.isnan(inner).any(axis=0))):
-                    inner[:, asked] = evaluate(self.curves(group.columns[asked]), times)
-            values[between] = inner
+            values[between] = self._between(group, before[between], times[between])
         return values
 
-    def _cubics(self, group: Group) -> np.ndarray:
-        if group.cubics is None:
-            points = [curve.keyframe_points for curve in self.curves(group.columns)]
-            names = "co", "handle_left", "handle_right"
-            read = (np.stack([arrays.read(p, name, 2) for p in points], axis=1) for name in names)
-            group.cubics = bezier.cubics(*read)
-        return group.cubics
+    def _between(self, group: Group, before: np.ndarray, times: np.ndarray) -> np.ndarray:
+        keys, kinds = group.keys, self.kinds(group)[before]
+        gone, span = times - keys.times[before], keys.times[before + 1] - keys.times[before]
+        is_bezier, values = kinds == BEZIER, np.full(kinds.shape, np.nan, np.float32)
+        # Dense handles are read only for enough times to pay for that.
+        if is_bezier.any() and (group.points is not None or len(times) * 2 > len(keys.times)):
+            curved = self._segments(group).values_at(before, gone.astype(float) / span)
+            np.copyto(values, curved, where=is_bezier)
+        if (is_straight := kinds <= LINEAR).any():
+            start = keys.values[before]
+            change = keys.values[before + 1] - start
+            # In Blender's own order and width, so that both ways of sampling agree to the bit.
+            straight = change * gone[:, None] / span[:, None] * (kinds == LINEAR) + start
+            np.copyto(values, straight, where=is_straight)
+        if len(asked := np.flatnonzero(np.isnan(values).any(axis=0))):
+            values[:, asked] = evaluate(self.curves(group.columns[asked]), times)
+        return values
+
+    def _segments(self, group: Group) -> bezier.Segments:
+        if group.segments is None:
+            if group.points is None:
+                keys = [curve.keyframe_points for curve in self.curves(group.columns)]
+                read = [[arrays.read(k, name, 2) for k in keys] for name in _POINTS]
+                group.points = np.array(read).transpose(0, 2, 1, 3)
+            group.segments = bezier.Segments(*group.points)
+        return group.segments
 
     def _is_uniform(self) -> bool:
         """Whether the keys are read already, and so alike that looking them up beats asking."""
         return "groups" in vars(self) and len(self.groups[0]) * 40 < len(self._positions)
 
 
-def _is_flat(points: arrays.Items, keys: np.ndarray) -> bool:
-    """Most curves of a hand-keyed Action never move, and need no sampling."""
-    value = keys[0, 1]
-    if len(keys) > 64 or (keys[:, 1] != value).any():
-        return False
-    handles = (arrays.read(points, side, 2)[:, 1] for side in ("handle_left", "handle_right"))
-    kinds = arrays.read(points, "interpolation", 1, np.int32)
-    return bool((kinds <= BEZIER).all() and all((heights == value).all() for heights in handles))
+def _read(keys: arrays.Items) -> tuple[np.ndarray, np.ndarray]:
+    """The keys' times, and a row of their `_POINTS` and interpolations. Of dense keys, just `co`."""
+    count = len(keys)
+    numbers = np.zeros(count * (7 if count < _DENSE else 2), np.float32)
+    if count:
+        keys.foreach_get("co", numbers[: 2 * count])
+    if 0 < count < _DENSE:
+        keys.foreach_get("handle_left", numbers[2 * count : 4 * count])
+        keys.foreach_get("handle_right", numbers[4 * count : 6 * count])
+        keys.foreach_get("interpolation", numbers.view(np.uint8)[-count:])
+    return numbers[: 2 * count : 2], numbers
+
+
+def _unpacked(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From whole rows of `_read`: points (3, keys, curves, 2) and interpolations (keys, curves)."""
+    count = rows.shape[1] // 7
+    points = rows[:, : 6 * count].reshape(-1, 3, count, 2).transpose(1, 2, 0, 3)
+    return points, rows.view(np.uint8)[:, -count:].T

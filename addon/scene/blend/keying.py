@@ -1,5 +1,6 @@
 """Writing Actions: a bake's curves, copies of curves, and keeping Actions from being lost."""
 
+import zlib
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -54,8 +55,8 @@ def write_bake(
     frames: np.ndarray,
     rows: np.ndarray,
     stepped: Collection[Channel],
-) -> Action:
-    """Key `rows` (frames, channels) into a new Action and assign it.
+) -> dict[FCurve, int]:
+    """Key `rows` (frames, channels) into a new Action and assign it. Gives the keys' checksums.
 
     The curves that the replaced Actions had for other things, such as the object's own path or the
     clips' weights, are copied along.
@@ -64,7 +65,8 @@ def write_bake(
     index = RigIndex(rig)
     points = np.empty((len(frames), 2), np.float32)
     points[:, 0] = frames
-    kinds = {False: np.full(len(frames), LINEAR), True: np.full(len(frames), CONSTANT)}
+    kinds = np.full((2, len(frames)), [[LINEAR], [CONSTANT]], np.uint8)
+    sums = {}
     for key in dict.fromkeys(["", *(channel.key for channel in moved)]):
         owner = channels.owner_of(rig, key)
         target = layering.companion(action, owner) if key else action
@@ -73,11 +75,12 @@ def write_bake(
                 group = channel.part if channel.is_bone_transform else BAKED_GROUP
                 curve = actions.new_fcurve(target, owner, channel.path, channel.item, group)
                 points[:, 1] = rows[:, column]
-                _fill(curve, points, kinds[channel in stepped])
+                _fill(curve, points, kinds[int(channel in stepped)])
+                sums[curve] = zlib.crc32(points.data)
         copy_curves(_others(index, owner if key else None, set(moved)), target, owner)
         replace_action(owner, target)
         _play_unmixed(owner.animation_data)
-    return action
+    return sums
 
 
 def moving_empty(beside: Object, name: str, frames: np.ndarray, path: np.ndarray) -> Object:
@@ -95,10 +98,11 @@ def moving_empty(beside: Object, name: str, frames: np.ndarray, path: np.ndarray
 
 
 def _fill(curve: FCurve, points: np.ndarray, kinds: np.ndarray) -> None:
+    curve.auto_smoothing = "NONE"  # smooth handles are slow to find, and these keys do not use them
     keys = curve.keyframe_points
     keys.add(len(points))
     arrays.write(keys, "co", points)
-    arrays.write(keys, "interpolation", kinds, np.int32)
+    arrays.write(keys, "interpolation", kinds, np.uint8)
     curve.update()
 
 

@@ -134,9 +134,13 @@ def _is_setting(prop: str) -> bool:
 def frame_range(action: Action) -> tuple[float, float]:
     if action.use_frame_range:
         return action.frame_start, action.frame_end
+    every, (first, last) = actions.fcurves(action), action.curve_frame_range
+    # Blender's own range may stretch a single pose to one frame, and counts the clips' weights.
+    if last - first > 1 and not any(curve.data_path.startswith("gamekiln_") for curve in every):
+        return first, last
     ranges = [
         tuple(curve.range())
-        for curve in actions.fcurves(action)
+        for curve in every
         if (len(curve.keyframe_points) or len(curve.sampled_points))
         and not curve.data_path.startswith("gamekiln_")
     ]

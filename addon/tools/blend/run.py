@@ -26,7 +26,7 @@ from ...settings.blend import editing
 from . import stacks
 
 if TYPE_CHECKING:
-    from bpy.types import Action, Context, Object, Scene
+    from bpy.types import Context, FCurve, Object, Scene
 
 KEY_LIMIT = 50_000_000
 _JUMP = np.radians(60)
@@ -67,10 +67,11 @@ def bake_rigs(context: Context, rigs: list[Object], options: BlendOptions) -> St
         for number, rig in enumerate(rigs):
             work = _compute(rig, scene, frames, report)
             bakes.append((yield from portion(work, number / len(rigs), (number + 1) / len(rigs))))
-        names = [_write(bake).name for bake in bakes]
+        written = [_write(bake) for bake in bakes]
         go_to(scene, scene.frame_float)
-        for bake in bakes:
-            bake_marks.mark(bake.rig, scene, bake.evaluator.binding, options.keys_per_frame)
+        for bake, sums in zip(bakes, written, strict=True):
+            bake_marks.mark(bake.rig, scene, bake.evaluator.binding, sums, options.keys_per_frame)
+    names = [rig.animation_data.action.name for rig in rigs]
     clips = sum(len(stacks.sources(rig)) for rig in rigs)
     count = int(frames[-1] - frames[0]) + 1
     into = ", ".join(f"'{name}'" for name in names)
@@ -148,7 +149,7 @@ def _report_scale(rig: Object, evaluator: StackEvaluator, rows: np.ndarray, repo
         report.warn(rig.name, cause, "Remove the scale keys to see what the engine shows")
 
 
-def _write(bake: _Bake) -> Action:
+def _write(bake: _Bake) -> dict[FCurve, int]:
     rig, binding = bake.rig, bake.evaluator.binding
     with editing(rig) as settings:
         settings.preview = False

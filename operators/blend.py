@@ -143,6 +143,7 @@ REGISTRATION = Registration(
         ("depsgraph_update_post", preview.after_update),
         ("undo_post", preview.after_undo),
         ("redo_post", preview.after_undo),
+        ("save_pre", preview.before_save),
         ("load_pre", preview.forget),
         ("load_post", recording.after_load),
     ],

@@ -211,14 +211,18 @@ def add_entry(entries: Any) -> Any:
     return entry
 
 
+def write_changes(values: Any, target: Any) -> None:
+    """Blender copies every stored property along with the rig, and defaults need no storing."""
+    write_options(values, target)
+    for name, option in declared(values).items():
+        if getattr(values, name) == option.default:
+            target.property_unset(name)
+
+
 def append_clip(settings: Any, clip: Clip, action: Action) -> None:
     added = add_entry(settings.clips)
     added.action = action
-    write_options(clip, added)
-    # Blender copies every stored property of the rig on each frame, and defaults need no storing.
-    for name, option in declared(clip).items():
-        if getattr(clip, name) == option.default:
-            added.property_unset(name)
+    write_changes(clip, added)
     for name, priorities in clip.bones.items():
         bone = added.bones.add()
         bone.name = name

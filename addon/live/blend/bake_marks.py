@@ -16,6 +16,7 @@ from ...scene.blend.binding import Binding
 from ...scene.compat import actions
 from ...scene.state import frames_per_second
 from ...settings.blend import read_stack
+from . import early_bakes
 from .evaluator import scene_frames, tracked_bone
 
 MARK = "gamekiln_bake"
@@ -28,6 +29,8 @@ _CAUSES = {
 
 digests: dict[int, str] = {}
 """Of Actions, by `session_uid`. Whoever learns that one has changed clears them."""
+guessed: dict[int, dict[str, Any]] = {}
+"""Marks for the bakes of version 0.1, by `session_uid`. One that was out of date has no facts."""
 
 
 def mark(
@@ -42,21 +45,33 @@ def mark(
     bake[MARK] = json.dumps(_facts(rig, scene) | own)
 
 
-def shown_bake(rig: Object) -> dict[str, Any]:
+def shown_bake(rig: Object, scene: Scene) -> dict[str, Any]:
     """The mark of the bake that the rig plays in place of its stack. Empty if it plays none."""
     settings, action = rig.gamekiln_stack, getattr(rig.animation_data, "action", None)
     if action is None or settings.preview or not len(settings.clips):
         return {}
-    return json.loads(action.get(MARK, "{}"))
+    if MARK not in action and action.session_uid not in guessed and early_bakes.is_one(rig):
+        keys_per_frame = early_bakes.keys_per_frame(action)
+        found: dict[str, Any] = {"keys_per_frame": keys_per_frame}
+        if early_bakes.is_current(rig, scene, keys_per_frame):
+            found |= _facts(rig, scene) | {"keys": _keys_digest(action, {})}
+        guessed[action.session_uid] = found
+    return _mark_of(action)
 
 
 def is_untouched(bake: Action) -> bool:
-    return json.loads(bake.get(MARK, "{}")).get("keys") == _keys_digest(bake, {})
+    return _mark_of(bake).get("keys") == _keys_digest(bake, {})
+
+
+def _mark_of(bake: Action) -> dict[str, Any]:
+    return json.loads(bake[MARK]) if MARK in bake else guessed.get(bake.session_uid, {})
 
 
 def outdated(rig: Object, scene: Scene) -> str:
     """Why the rig's bake is out of date; empty if it is not, or there is none."""
-    then = shown_bake(rig)
+    then = shown_bake(rig, scene)
+    if then and "stack" not in then:
+        return "its stack no longer gives the poses of the bake"
     now = _facts(rig, scene) if then else {}
     return next((_CAUSES[name] for name in now if now[name] != then.get(name)), "")
 

@@ -8,7 +8,7 @@ from bpy.types import Object, Scene
 
 from ...core.blend.skeleton import upright
 from ...scene import arrays
-from ...scene.blend import channels, forward_kinematics
+from ...scene.blend import channels, forward_kinematics, ticker
 from ...scene.blend.binding import Binding
 from ...scene.compat import actions
 from .evaluator import tracked_bone
@@ -18,7 +18,6 @@ def outline(rig: Object, scene: Scene) -> tuple[Any, ...]:
     """Cheap enough to check on every frame."""
     render = scene.render
     return (
-        len(rig.pose.bones),
         len(rig.gamekiln_stack.clips),
         len(bpy.data.actions),
         (scene.frame_start, scene.frame_end, render.fps, render.fps_base),
@@ -62,7 +61,7 @@ def _playing(owner: actions.Animatable) -> tuple[Any, ...]:
         for track in data.nla_tracks
     ]
     mixing = data.use_nla, data.action_influence == 1, data.action_blend_type
-    return _uid(data.action), slot and slot.handle, len(data.drivers), tracks, mixing
+    return _uid(data.action), slot and slot.handle, ticker.driven_paths(owner), tracks, mixing
 
 
 def _uid(block: bpy.types.ID | None) -> int | None:

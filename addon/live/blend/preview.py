@@ -9,7 +9,8 @@ import bpy
 import numpy as np
 from bpy.types import Depsgraph, Object, Scene
 
-from ...scene.blend import channels, renames, weights
+from ...scene.blend import channels, renames, ticker, weights
+from ...scene.blend.ticker import Ticker
 from . import bake_marks, cache_keys, contributions, saved_pose
 from .evaluator import Recording, Rigging, StackEvaluator
 
@@ -28,6 +29,10 @@ class _Live:
     evaluator: StackEvaluator | None = None
     recording: Recording | None = None
     is_held: bool = False
+    is_settled: bool = False
+    """Whether the bones have been counted since the last thorough look."""
+    was_updated: bool = False
+    ticker: Ticker | None = None
     rows: dict[float, np.ndarray] = field(default_factory=dict)
     frame: float | None = None
     shown: np.ndarray | None = None
@@ -39,6 +44,8 @@ _rigs: dict[int, tuple[int, list[tuple[str, str | None]]]] = {}
 """Per scene: how many objects there were, and the names of those with a preview."""
 _late: set[int] = set()
 """The rigs to pose after this frame change."""
+_untagged: dict[int, int] = {}
+"""The rigs that were posed ahead of it without a tag, and the only depsgraph that knows."""
 _suspensions: list[int | None] = []
 
 
@@ -81,7 +88,11 @@ def evaluator_for(rig: Object, scene: Scene, *, thorough: bool = True) -> StackE
     """
     live, outline = _state(rig), cache_keys.outline(rig, scene)
     if live.evaluator and live.rigging and not thorough and outline == live.outline:
-        return live.evaluator
+        # Blender may fit the pose to changed bones only in the update that follows the change.
+        live.is_settled = live.is_settled or len(rig.pose.bones) == len(live.structure[0])
+        if live.is_settled:
+            return live.evaluator
+    live.is_settled = False
     if live.rigging is None or cache_keys.structure(rig, live.rigging.binding) != live.structure:
         live.rigging, live.evaluator, live.is_held = Rigging(rig), None, False
         live.structure = cache_keys.structure(rig, live.rigging.binding)
@@ -134,9 +145,10 @@ def before_frame(scene: Scene, *_: object) -> None:
     then has its constraints solved twice, but its own Action would overwrite an earlier pose.
     """
     _late.clear()
+    _untagged.clear()
     if not _live and not len(bpy.data.armatures):
         return
-    thorough = False
+    thorough = True
     if depsgraph := _current_layer(scene).depsgraph:
         _notice(depsgraph)
         thorough = depsgraph.id_type_updated("OBJECT")
@@ -144,17 +156,26 @@ def before_frame(scene: Scene, *_: object) -> None:
             return  # no preview was on, and only a change to an object can bring one
         thorough = thorough or any(map(depsgraph.id_type_updated, ("ARMATURE", "KEY")))
     for rig in posed_rigs(scene):
+        if (live := _state(rig)).was_updated:  # a bone may have been moved by hand
+            live.shown, live.was_updated = None, False
         evaluator = evaluator_for(rig, scene, thorough=thorough)
         if evaluator.binding.is_overwritten or evaluator.rigging.unpredictable:
             _late.add(rig.session_uid)
         else:
-            _pose(rig, scene, evaluator, None)
+            may_tick = live.ticker and live.is_held and not thorough
+            copy = ticker.evaluated_copy(rig, scene, depsgraph) if may_tick else None
+            _pose(rig, scene, evaluator, None, copy)
+            if copy:
+                _untagged[rig.session_uid] = depsgraph.as_pointer()
             if evaluator.rigging.keyed:  # the rig has yet to get this frame's weights
-                _state(rig).weights = evaluator.weights(np.array([scene.frame_current_final]))
+                live.weights = evaluator.weights(np.array([scene.frame_current_final]))
 
 
 def after_frame(scene: Scene, depsgraph: Depsgraph) -> None:
     rendering = depsgraph.mode == "RENDER"
+    for uid, known in _untagged.items():
+        if known != depsgraph.as_pointer():  # such as that of another exporter
+            _late.add(uid)
     if not (_late or rendering):
         return
     for rig in posed_rigs(scene):
@@ -175,6 +196,7 @@ def after_update(scene: Scene, depsgraph: Depsgraph) -> None:
     _notice(depsgraph)
     for rig in posed_rigs(scene):
         evaluator, live = evaluator_for(rig, scene), _state(rig)
+        live.was_updated = True
         given = weights.current(rig) if evaluator.rigging.has_animated_weights else None
         if (
             live.shown is None
@@ -190,6 +212,15 @@ def forget(*_: object) -> None:
     _live.clear()
     _rigs.clear()
     bake_marks.digests.clear()
+    bake_marks.guessed.clear()
+
+
+def before_save(*_: object) -> None:
+    """A file holds no ticker. The next pose brings it back."""
+    for obj in bpy.data.objects:
+        if obj.type == "ARMATURE" and ticker.is_on(obj):
+            ticker.stop(obj)
+            _state(obj).is_held = False
 
 
 def put_back() -> None:
@@ -202,6 +233,7 @@ def put_back() -> None:
 
 def after_undo(*_: object) -> None:
     bake_marks.digests.clear()
+    bake_marks.guessed.clear()
     _rigs.clear()
     for live in _live.values():
         live.rigging = None
@@ -250,19 +282,31 @@ def posed_rigs(scene: Scene) -> list[Object]:
     return [rig for rig in rigs if _may_pose(rig)]
 
 
-def _pose(rig: Object, scene: Scene, evaluator: StackEvaluator, given: np.ndarray | None) -> None:
-    """`given` are the weights that Blender has evaluated, where the evaluator cannot know them."""
+def _pose(
+    rig: Object,
+    scene: Scene,
+    evaluator: StackEvaluator,
+    given: np.ndarray | None,
+    copy: Object | None = None,
+) -> None:
+    """`given` are the weights that Blender has evaluated, where the evaluator cannot know them.
+
+    An evaluated `copy` is posed as well, which saves Blender making a new one.
+    """
     live, frame = _state(rig), scene.frame_current_final
     if not live.is_held:
         renames.remember_bone_names(rig)
         renames.watch_shapes(rig, on=True)
         saved_pose.hold(rig, evaluator.binding.before)
-        live.is_held = True
+        live.is_held, live.ticker = True, ticker.start(rig, evaluator.binding.accessor)
     if given is None:
         row = _row(live, evaluator, frame)
     else:
         row = evaluator.binding.rows(evaluator.pose(np.array([frame]), given))[0]
-    evaluator.binding.accessor.write(rig, row)
+    if copy and live.ticker:
+        live.ticker.write(rig, copy, row, live.shown)
+    else:
+        evaluator.binding.accessor.write(rig, row)
     live.frame, live.shown = frame, row
     if evaluator.rigging.has_animated_weights:
         live.weights = weights.current(rig) if given is None else given
@@ -298,6 +342,7 @@ def _release(rig: Object) -> None:
     saved_pose.colour(rig, {})
     if rig.gamekiln_stack.held_values:
         saved_pose.hold(rig, {})
+        ticker.stop(rig)
         renames.watch_shapes(rig, on=False)
         for owner in (rig, *channels.shape_keys(rig)):
             if owner.animation_data and owner.animation_data.action:

@@ -100,8 +100,6 @@ class Number:
         return None
 
     def set(self, value: float) -> None:
-        if value == self.value:
-            return
         new: Any = value
         if isinstance(self._now, str):
             new = next((k for k, v in self._choices().items() if v == round(value)), self._now)
@@ -164,14 +162,22 @@ class ChannelAccessor:
                     setattr(bone, prop, value)
             else:
                 bones.foreach_set(prop, values)
+        self.write_others(rig, row)
+        # The pose follows the object's transform, and "DATA" would copy the whole armature too.
+        rig.update_tag(refresh=set() if "" in self._others else {"OBJECT"})
+
+    def write_others(self, rig: Object, row: np.ndarray) -> bool:
+        """Set all but the bones' transforms. Returns whether that changed the rig itself."""
+        changed = False
         for key, others in self._others.items():
             owner = owner_of(rig, key)
             for column, number in self._numbers(owner, others):
-                number.set(float(row[column]))
+                if (value := float(row[column])) != number.value:
+                    number.set(value)
+                    changed |= not key
             if key and owner:
                 owner.update_tag()
-        # The pose follows the object's transform, and "DATA" would copy the whole armature too.
-        rig.update_tag(refresh=set() if "" in self._others else {"OBJECT"})
+        return changed
 
     def bones_differ(self, rig: Object, row: np.ndarray) -> bool:
         bones = rig.pose.bones

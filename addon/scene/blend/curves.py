@@ -176,7 +176,7 @@ class CurveSet:
 
 
 def _read(keys: arrays.Items) -> tuple[np.ndarray, np.ndarray]:
-    """The keys' times, and a row of their `_POINTS` and interpolations. Of dense keys, just `co`."""
+    """The keys' times, and a row of their `_POINTS` and interpolations; if dense, of just `co`."""
     count = len(keys)
     numbers = np.zeros(count * (7 if count < _DENSE else 2), np.float32)
     if count:

@@ -30,7 +30,8 @@ def refresh(context: Context) -> Steps[Report]:
     )
     for number, rig in enumerate(rigs):
         old = rig.animation_data.action
-        options = BlendOptions(keys_per_frame=bake_marks.shown_bake(rig)["keys_per_frame"])
+        mark = bake_marks.shown_bake(rig, context.scene)
+        options = BlendOptions(keys_per_frame=mark["keys_per_frame"])
         baked = yield from nth(run.bake_rigs(context, [rig], options), number, len(rigs))
         report.warnings += baked.warnings
         if bake_marks.is_untouched(old):
@@ -44,7 +45,7 @@ def warn_of_lost_motion(context: Context, objects: Iterable[Object], report: Rep
     for rig in objects:
         if rig.type == "ARMATURE":
             bake_marks.warn_if_outdated(rig, context.scene, report)
-            if rig.gamekiln_stack.preview or bake_marks.shown_bake(rig):
+            if rig.gamekiln_stack.preview or bake_marks.shown_bake(rig, context.scene):
                 evaluator = StackEvaluator(rig, context.scene, Rigging(rig))
                 checks.review_range(context.scene, evaluator, report)
 

@@ -15,8 +15,7 @@ from ...live.blend import checks, preview, recording
 from ...scene.blend import keying, lookup, weights
 from ...scene.compat import layering
 from ...scene.state import out_of_edit_mode
-from ...settings.blend import append_clip, editing, read_stack
-from ...settings.properties import write_options
+from ...settings.blend import append_clip, editing, read_stack, write_changes
 
 if TYPE_CHECKING:
     from bpy.types import Action, Context, Object
@@ -103,9 +102,9 @@ def _replace(rig: Object, stack: Stack, found: list[Action], target: Object | No
         settings.active_clip = first = len(settings.clips)
         for clip, action in zip(stack.clips, found, strict=True):
             append_clip(settings, clip, action)
-        write_options(stack, settings)
         settings.tracking.target = target
-        write_options(stack.tracking, settings.tracking)
+        write_changes(stack, settings)
+        write_changes(stack.tracking, settings.tracking)
         keys = {i: c.weight_keys for i, c in enumerate(stack.clips, first) if c.weight_keys}
         weights.write_keys(rig, keys, former + found)
     for action in former:

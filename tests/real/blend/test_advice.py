@@ -98,6 +98,24 @@ def test_a_bake_goes_out_of_date_and_is_made_again(rig, scene, change, cause, tm
     assert actions.fcurves(rig.animation_data.action)[0].keyframe_points[1].co.x == 1.5
 
 
+@pytest.mark.parametrize("seen_before", [False, True])
+def test_a_bake_of_the_first_release_is_judged_by_its_keys(rig, scene, tmp_path, seen_before):
+    walk_and_wave(scene)
+    ops.bake_blend(keys_per_frame=2)
+    del rig.animation_data.action["gamekiln_bake"]
+    reopen(tmp_path)
+    if seen_before:
+        assert refresh.outdated(bpy.context) == []
+    rig = bpy.data.objects["Rig"]
+    rig.gamekiln_stack.clips[1].weight = 0.5
+    assert [name for name, _ in refresh.outdated(bpy.context)] == ["Rig"]
+    ops.update_blend()
+    assert refresh.outdated(bpy.context) == []
+    assert actions.fcurves(rig.animation_data.action)[0].keyframe_points[1].co.x == 1.5
+    # Keys that differ from the stack's may be the artist's own.
+    assert sum("Blend" in action.name for action in bpy.data.actions) == (1 if seen_before else 2)
+
+
 def test_a_bake_that_was_edited_by_hand_is_kept(rig, scene):
     walk_and_wave(scene)
     ops.bake_blend()

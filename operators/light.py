@@ -10,6 +10,7 @@ from ..addon.core.light.options import LightOptions
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.live.light import dynamic, runtime_view, watch
+from ..addon.scene import checksums
 from ..addon.scene.light import shelf
 from ..addon.scene.registration import Registration
 from ..addon.scene.state import user_path
@@ -228,6 +229,10 @@ REGISTRATION = Registration(
         GAMEKILN_OT_toggle_listed_lamp,
     ],
     handlers=[
+        ("depsgraph_update_post", checksums.on_update),
+        ("undo_post", checksums.on_undo),
+        ("redo_post", checksums.on_undo),
+        ("load_pre", checksums.forget),
         ("depsgraph_update_post", dynamic.on_update),
         ("frame_change_post", dynamic.on_frame),
         ("depsgraph_update_post", runtime_view.on_update),
@@ -241,5 +246,5 @@ REGISTRATION = Registration(
     ],
     menus=[("VIEW3D_MT_light_add", _add_menu)],
     timers=[dynamic.catch_up, watch.redraw],
-    on_disable=[runtime_view.leave, dynamic.forget, watch.forget],
+    on_disable=[runtime_view.leave, dynamic.forget, watch.forget, checksums.forget],
 )

@@ -150,6 +150,8 @@ class GamekilnLitObject(bpy.types.PropertyGroup):
     baked_options: StringProperty(options={"HIDDEN"})
     baked_surroundings: StringProperty(options={"HIDDEN"})
     """Digests of its evaluated shape, its options and what its rays met; empty if not known."""
+    baked_still: StringProperty(options={"HIDDEN"})
+    """A digest of all that its light was made from and that is not animated; or empty."""
     baked_frame: FloatProperty(options={"HIDDEN"})
     """The frame of the last bake."""
     overrides: StringProperty(options={"HIDDEN"})

@@ -321,7 +321,7 @@ def _trace_and_write(depsgraph: Depsgraph) -> Steps[None]:
     if _memory.scenery is None or not all(target.known for target in work):
         surroundings = Surroundings(depsgraph)
         for target in _memory.latest.values():
-            target.surroundings = surroundings.digest(target.options)
+            target.surroundings = surroundings.digests(target.options).whole
     if _memory.scenery is None:
         everything = list(_memory.latest.values())
         setting = tracing.read_setting(depsgraph, _memory.anchor, everything, fresh=False)

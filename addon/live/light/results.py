@@ -167,7 +167,7 @@ def write(target: BakeTarget, depsgraph: Depsgraph, *, in_modifier: bool) -> Non
 
 def _stamp(target: BakeTarget) -> None:
     own = target.obj.gamekiln_light
-    own.baked_surroundings = target.surroundings
+    own.baked_surroundings, own.baked_still = target.surroundings, target.still
     for name, value in target.stamp._asdict().items():
         setattr(own, name, value)
 

@@ -54,13 +54,16 @@ class Check:
         """Whether the cause may only be that the object was lit on another frame."""
         if cause not in (_MOVED, _BENT, _SHADED) or _other_frame(obj, self._depsgraph) is None:
             return False
+        placed = _meshes(obj, self._depsgraph)[0]
+        still = placed.obj.gamekiln_light.baked_still
+        if still and not self._editing:
+            options = targets.options_of(placed.obj, self._saved)
+            if still != targets.still_digest(placed, self._shining, options, self._surroundings):
+                return False
+        movers = [obj, *(lamp for _, lamp in self._shining if cause == _MOVED)]
         if cause == _SHADED:
-            return self._casters_move
-        return motion.can_move(obj) or (cause == _MOVED and self._lamps_move)
-
-    @cached_property
-    def _lamps_move(self) -> bool:
-        return any(motion.can_move(lamp) for _, lamp in self._shining)
+            return bool(still) or self._casters_move
+        return any(map(self._surroundings.can_move, movers))
 
     @cached_property
     def _casters_move(self) -> bool:
@@ -90,7 +93,8 @@ class Check:
             return _BENT
         if lights is None or not own.baked_surroundings or self._editing:
             return ""
-        return _SHADED if own.baked_surroundings != self._surroundings.digest(options) else ""
+        now = self._surroundings.digests(options).whole
+        return _SHADED if own.baked_surroundings != now else ""
 
 
 def outdated(objects: Iterable[Object], depsgraph: Depsgraph) -> dict[Object, str]:

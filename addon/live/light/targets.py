@@ -20,6 +20,7 @@ from ...scene import arrays, colours
 from ...scene.light import linking, stores, surfaces
 from ...scene.light.fingerprint import fingerprint, place_of, shape_of
 from ...scene.light.instances import Placed
+from ...scene.light.surroundings import Surroundings
 from ...settings.properties import read_options
 
 UNFINISHED = "unfinished"
@@ -57,6 +58,7 @@ class BakeTarget:
     """Whether modifiers give it other points than those of its own mesh."""
     stamp: Stamp
     surroundings: str = ""
+    still: str = ""
     sides: list[Visibility] = field(default_factory=list)
     """What the colours are made with. Until rays are cast, it may be an earlier target's."""
     known: list[Visibility] = field(default_factory=list)
@@ -151,6 +153,16 @@ def digest(placed: Placed, lights: list[Light] | None, options: LightOptions) ->
         return UNLIT
     lamps = _lights_digest(tuple(lights))
     return lights_file.digest((), lamps, place_of(placed.matrix), _set_options(options))
+
+
+def still_digest(
+    placed: Placed, shining: Shining, options: LightOptions, surroundings: Surroundings
+) -> str:
+    """Changes when its place, a lamp or its surroundings do, but not with the frame."""
+    steady = [(light, lamp) for light, lamp in shining if not surroundings.can_move(lamp)]
+    place = None if surroundings.can_move(placed.owner) else place_of(placed.matrix)
+    lamps = _lights_digest(tuple(lights_for(placed, steady) or ()))
+    return lights_file.digest((), lamps, place, surroundings.digests(options).still)
 
 
 def options_digest(options: LightOptions) -> str:

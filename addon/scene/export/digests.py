@@ -12,13 +12,15 @@ import bpy
 import numpy as np
 from bpy.types import ID, Depsgraph, Object, Scene
 
-from .. import arrays
+from .. import arrays, checksums
 from ..compat import actions
+from ..edits import nodes_of, settings_of
 from ..fcurves import animated_paths, strips
 from ..materials import RUNTIME_VIEW, STAND_IN
 
 _TRANSFORM = "location", "rotation_euler", "rotation_quaternion", "scale"
-_INTERFACE = ("show_expanded", "is_active", "active", "tag", "is_runtime_data", "execution_time")
+_KINDS = {"MESH": "meshes", "MATERIAL": "materials", "IMAGE": "images", "ACTION": "animation"}
+_MARKS = {"material_index": np.int32, "sharp_face": bool, "sharp_edge": bool}
 _known: dict[int, tuple[int, list[ID]]] = {}
 
 
@@ -36,7 +38,7 @@ def forget_updated(_: Scene, depsgraph: Depsgraph) -> None:
 def scene_digests(scene: Scene, objects: Iterable[Object], *, every_action: bool) -> dict[str, int]:
     """One for the meshes, one for the materials, and so on, by a word for each."""
     sums = {"objects": 0, "animation": crc32(repr(_timing(scene)).encode())}
-    blocks: list[ID] = [*objects, *(bpy.data.actions if every_action else ())]
+    blocks: list[Any] = [*objects, *(bpy.data.actions if every_action else ())]
     seen = set(blocks)
     for block in blocks:
         if block.session_uid not in _known:
@@ -48,8 +50,13 @@ def scene_digests(scene: Scene, objects: Iterable[Object], *, every_action: bool
                 )
             _known[block.session_uid] = total, used
         total, used = _known[block.session_uid]
-        kind = {"MESH": "meshes", "MATERIAL": "materials", "ACTION": "animation"}.get(block.id_type)
-        sums[kind or "objects"] = sums.get(kind or "objects", 0) + total
+        kind = _KINDS.get(block.id_type, "objects")
+        sums[kind] = sums.get(kind, 0) + total
+        if block.id_type == "IMAGE":
+            sums[kind] += crc32(repr(checksums.of_source(block)).encode())
+        elif block.id_type == "OBJECT" and block.type == "MESH" and block.vertex_groups:
+            weights = block.vertex_groups.keys(), checksums.of_weights(block.data)
+            sums["weights"] = sums.get("weights", 0) + crc32(repr(weights).encode())
         blocks += [other for other in dict.fromkeys(used) if other not in seen]
         seen.update(used)
     return sums
@@ -76,58 +83,32 @@ def _contents(block: Any, used: list[ID]) -> Iterator[object]:
             moving = animated | {prop for key, part, prop, *_ in posed if not (key or part)}
             yield [getattr(block, name)[:] for name in _TRANSFORM if name not in moving]
         for part in (*block.modifiers, *block.constraints, *block.gamekiln_stack.clips):
-            yield from _settings(part, animated, used)
+            yield from settings_of(part, animated, used)
     elif block.id_type == "COLLECTION":
         used += block.all_objects
     elif block.id_type == "MESH":
         own = [m for m in block.materials if m and m.get(RUNTIME_VIEW) != STAND_IN]
         used += filter(None, (*own, block.shape_keys))
-        yield from (len(block.loops), arrays.positions(block))
+        yield from (arrays.corner_vertices(block), arrays.positions(block))
         yield from (arrays.read(layer.uv, "vector", 2) for layer in block.uv_layers)
+        for layer in filter(None, map(block.attributes.get, _MARKS)):
+            yield np.trim_zeros(arrays.read(layer.data, "value", 1, _MARKS[layer.name]), "b")
         if len(block.color_attributes) and not _is_lit_live(block):
             yield from (arrays.read(layer.data, "color", 4) for layer in block.color_attributes)
+    elif block.id_type == "ARMATURE":
+        yield from (block.bones.keys(), arrays.read(block.bones, "matrix_local", 16))
     elif block.id_type == "ACTION":
         yield from (arrays.read(c.keyframe_points, "co", 2) for c in actions.fcurves(block))
     elif block.id_type == "KEY":
         for shape in block.key_blocks:
-            yield from _settings(shape, animated, used)
+            yield from settings_of(shape, animated, used)
+            yield arrays.read(shape.points, "co", 3)
     elif block.id_type in ("MATERIAL", "NODETREE"):
         tree = getattr(block, "node_tree", block)
-        yield from _nodes(tree, used) if tree else [block.diffuse_color[:]]
+        yield from nodes_of(tree, animated_paths(tree), used) if tree else [block.diffuse_color[:]]
     elif block.id_type in ("LIGHT", "CAMERA", "CURVE"):
-        yield from _settings(block, animated, used)
+        yield from settings_of(block, animated, used)
 
 
 def _is_lit_live(mesh: bpy.types.Mesh) -> bool:
     return any(o.data == mesh and o.gamekiln_light.mode == "DYNAMIC" for o in bpy.data.objects)
-
-
-def _nodes(tree: Any, used: list[ID]) -> Iterator[object]:
-    """The artist's nodes: Runtime View adds some of its own."""
-    for node in tree.nodes:
-        if RUNTIME_VIEW not in node:
-            used += filter(None, (getattr(node, name, None) for name in ("image", "node_tree")))
-            for socket in node.inputs if not tree.animation_data else ():
-                yield _plain(getattr(socket, "default_value", None), used)
-
-
-def _settings(struct: Any, animated: set[str], used: list[ID]) -> Iterator[object]:
-    is_block = isinstance(struct, ID)
-    start = "" if is_block or not animated else struct.path_from_id() + "."
-    for field in struct.bl_rna.properties:
-        name = field.identifier
-        if not (field.is_readonly or name in _INTERFACE or start + name in animated):
-            yield _plain(getattr(struct, name), used)
-    if isinstance(struct, bpy.types.NodesModifier) and not animated:
-        yield [_plain(value, used) for value in struct.values()]
-
-
-def _plain(value: Any, used: list[ID]) -> object:
-    if isinstance(value, ID):
-        used.append(value)
-        return value.name
-    if isinstance(value, str | int | float):
-        return value
-    if isinstance(value, set):
-        return sorted(value)
-    return [_plain(part, used) for part in value] if hasattr(value, "__len__") else None

@@ -8,14 +8,15 @@ from collections.abc import Iterator
 import numpy as np
 from bpy.types import Attribute, Mesh, Object
 
-from .. import arrays, colours
+from .. import arrays, checksums, colours
+from ..edits import settings_of
+from ..fcurves import animated_paths
 from . import refine_modifier, stores
 
 _FLAGS = ("sharp_face", "sharp_edge", colours.UNLIT_FACES)
 _NOISE = np.cos(np.arange(8191.0) ** 2)
 _MIXER = _NOISE + np.sign(_NOISE)  # never near 0
 _STEPS = 2000
-_MOST_WEIGHED = 5000
 
 
 def fingerprint(mesh: Mesh) -> str:
@@ -27,29 +28,40 @@ def fingerprint(mesh: Mesh) -> str:
 
 def shape_of(obj: Object, mesh: Mesh) -> str:
     """Of what poses, shape keys, modifiers and custom normals do to the evaluated `mesh`."""
-    facts: list[object] = [obj.gamekiln_light.two_sided]
+    facts: list[object] = [obj.gamekiln_light.two_sided, modifiers_of(obj)]
     bent = obj.data.shape_keys or obj.parent_type in ("ARMATURE", "LATTICE")
     if bent or not all(stores.is_ours(modifier, stores.LIT) for modifier in obj.modifiers):
         facts.append(sketch(arrays.positions(mesh)))
+    if any(m.type == "NODES" and not stores.is_ours(m) for m in obj.modifiers):
+        facts += map(sketch, _looks(mesh))
     if mesh.has_custom_normals:
         facts.append(sketch(arrays.read(mesh.corner_normals, "vector", 3)))
     if refine_modifier.find(obj):  # its store holds copies of these
-        own, slots = obj.data, obj.data.attributes.get("material_index")
-        facts += [
-            uvs_of(own),
-            sketch(arrays.read(slots.data if slots else (), "value", 1, np.int32)),
-        ]
-        if own.has_custom_normals:
-            facts.append(sketch(arrays.read(own.corner_normals, "vector", 3)))
-        if obj.vertex_groups:
-            step = 1 + len(own.vertices) // _MOST_WEIGHED
-            weights = [g.weight * (1 + g.group) for v in own.vertices[:][::step] for g in v.groups]
-            facts.append(sketch(np.array(weights)))
+        facts += copied_parts(obj)
     return digest(facts)
 
 
-def uvs_of(mesh: Mesh) -> list[object]:
-    return [sketch(arrays.read(layer.uv, "vector", 2)) for layer in mesh.uv_layers]
+def copied_parts(obj: Object) -> list[object]:
+    """What a copy of an object's mesh holds, beyond its `fingerprint`."""
+    mesh, facts = obj.data, mapping_of(obj.data)
+    if mesh.has_custom_normals:
+        facts.append(sketch(arrays.read(mesh.corner_normals, "vector", 3)))
+    return [*facts, checksums.of_weights(mesh)] if obj.vertex_groups else facts
+
+
+def mapping_of(mesh: Mesh) -> list[object]:
+    """Of where materials and their images lie on a mesh."""
+    slots = mesh.attributes.get("material_index")
+    used = np.trim_zeros(arrays.read(slots.data if slots else (), "value", 1, np.int32), "b")
+    uvs = ((uv.active_render, sketch(arrays.read(uv.uv, "vector", 2))) for uv in mesh.uv_layers)
+    return [zlib.crc32(used.data), *uvs]
+
+
+def modifiers_of(obj: Object) -> list[object]:
+    """The settings of the artist's, which can change UVs, paint and normals and move nothing."""
+    own = [m for m in obj.modifiers if m.type != "ARMATURE" and not stores.is_ours(m)]
+    animated = animated_paths(obj) if own else set()
+    return [[modifier.type, *settings_of(modifier, animated, [])] for modifier in own]
 
 
 def place_of(matrix: arrays.Matrix) -> list[list[float]]:
@@ -72,6 +84,10 @@ def _parts(mesh: Mesh) -> Iterator[np.ndarray]:
     """Stored values only: computed ones differ in their last digits between Blender's versions."""
     yield arrays.positions(mesh)
     yield arrays.corner_vertices(mesh)
+    yield from _looks(mesh)
+
+
+def _looks(mesh: Mesh) -> Iterator[np.ndarray]:
     yield _paint(mesh.color_attributes.get(colours.paint_name(mesh)))
     for name in _FLAGS:
         layer = mesh.attributes.get(name)

@@ -15,7 +15,7 @@ from bpy.types import Collection, Depsgraph, NodeTree, Object
 from .. import arrays, colours
 from ..nodes import add, out
 from . import stores
-from .fingerprint import digest, fingerprint, place_of, uvs_of
+from .fingerprint import copied_parts, digest, fingerprint, modifiers_of, place_of
 from .linking import SOURCE
 
 MOST_CORNERS = 4_000_000
@@ -155,11 +155,16 @@ def _fingerprint(kit: Collection) -> str:
     for obj in _shown(kit):
         facts += [obj.hide_render, bool(obj.animation_data) or place_of(obj.matrix_basis)]
         if obj.type == "MESH":
-            own = [m.type for m in obj.modifiers if not stores.is_ours(m)]
-            lit_as = obj.gamekiln_light.mode, obj.gamekiln_light.two_sided
+            lit_as = obj.gamekiln_light.mode, obj.gamekiln_light.two_sided, obj.visible_shadow
             # The runtime view lends a material to meshes with none.
             materials = [s.name for s in obj.material_slots if s.name and s.name[0] != "."]
-            facts += [fingerprint(obj.data), uvs_of(obj.data), own, lit_as, materials]
+            facts += [
+                fingerprint(obj.data),
+                copied_parts(obj),
+                modifiers_of(obj),
+                lit_as,
+                materials,
+            ]
         if places_kit(obj):
             facts.append(_fingerprint(obj.instance_collection.get(_KIT) or obj.instance_collection))
     return digest(facts)

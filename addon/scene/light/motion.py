@@ -1,6 +1,6 @@
 """Whether an object may differ from one frame to the next."""
 
-from bpy.types import Object
+from bpy.types import Material, Object, World
 
 from ..fcurves import animated_paths
 
@@ -10,7 +10,7 @@ def can_move(obj: Object) -> bool:
     pending = [obj]
     for own in pending:
         blocks = own, own.data, getattr(own.data, "shape_keys", None)
-        layered = getattr(getattr(own, "gamekiln_blend", None), "clips", ())
+        layered = getattr(getattr(own, "gamekiln_stack", None), "clips", ())
         if own.rigid_body or layered or any(animated_paths(block) for block in blocks if block):
             return True
         leaders = [getattr(modifier, "object", None) for modifier in own.modifiers]
@@ -18,6 +18,11 @@ def can_move(obj: Object) -> bool:
         leaders += own.instance_collection.all_objects if own.instance_collection else ()
         pending += {other for other in (own.parent, *leaders) if other} - set(pending)
     return False
+
+
+def is_animated(shaded: Material | World | None) -> bool:
+    blocks = shaded, shaded and shaded.node_tree
+    return any(block and block.animation_data for block in blocks)
 
 
 def is_shown_at_rest(obj: Object) -> bool:

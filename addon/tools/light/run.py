@@ -116,6 +116,10 @@ def _read(
             surfaces.anchor_of([own.owner for own in placed]),
         )
         work = [targets.make_target(own, depsgraph, shining, anchor, options) for own in placed]
+        surroundings = Surroundings(depsgraph)
+        for own, target in zip(placed, work, strict=True):
+            target.surroundings = surroundings.digests(options).whole
+            target.still = targets.still_digest(own, shining, options, surroundings)
         warnings.about(report, warnings.EMPTY, [target.name for target in work if not target.size])
         work = [target for target in work if target.size]
         warnings.about_scene(report, given, depsgraph, shining, options)
@@ -123,9 +127,6 @@ def _read(
         if not options.traces:
             return work, anchor, None
         warnings.about_casters(report, depsgraph, work, options)
-        surroundings = Surroundings(depsgraph).digest(options)
-        for target in work:
-            target.surroundings = surroundings
         return work, anchor, tracing.read_setting(depsgraph, anchor, work, fresh=True)
 
 

@@ -264,7 +264,10 @@ REGISTRATION = Registration(
         GAMEKILN_OT_remove_block_type,
         GAMEKILN_FH_voxels,
     ],
-    handlers=[(event, run.forget) for event in ("load_post", "undo_post", "redo_post")],
+    handlers=[
+        ("depsgraph_update_post", run.on_update),
+        *((event, run.forget) for event in ("load_post", "undo_post", "redo_post")),
+    ],
     on_disable=[run.forget, GAMEKILN_OT_block_brush.put_down],
     menus=[("TOPBAR_MT_file_import", _import_entry), ("VIEW3D_MT_mesh_add", _add_entries)],
 )

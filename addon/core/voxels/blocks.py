@@ -1,7 +1,9 @@
 """Block types: how each number in a world is shaped and coloured."""
 
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -11,6 +13,7 @@ AIR, STONE, SOIL, GRASS, SAND, SNOW, WATER, BRICK, GLASS = range(9)
 SMOOTH, RIGID, SEE_THROUGH, LEVEL = "SMOOTH", "RIGID", "SEE_THROUGH", "WATER"
 PLAIN_PAINT = "Voxel Paint"
 MOST_WEIGHTS = 12  # three to a colour attribute; with the others that fills Assimp's eight sets
+_MOST_COMPARED = 4  # for more numbers than this, a table is quicker than comparing with each
 
 
 @dataclass(frozen=True)
@@ -114,10 +117,13 @@ class Palette:
     def where(self, blocks: np.ndarray, test: Callable[[BlockType], bool]) -> np.ndarray:
         """Which of `blocks` have a type that passes `test`."""
         numbers = [kind.number for kind in self.types if test(kind)]
-        if len(numbers) == len(self.types):
-            return blocks != AIR
-        if len(numbers) < 2:
-            return blocks == numbers[0] if numbers else np.zeros(blocks.shape, bool)
+        others = [kind.number for kind in self.types if not test(kind)]
+        if not numbers:
+            return np.zeros(blocks.shape, bool)
+        if len(numbers) <= min(len(others), _MOST_COMPARED):
+            return reduce(operator.ior, (blocks == number for number in numbers))
+        if len(others) < _MOST_COMPARED:
+            return reduce(operator.iand, (blocks != number for number in (AIR, *others)))
         # Several times as fast as indexing, which first widens every byte to an index.
         marked = blocks.tobytes().translate(self.table(test, bool).tobytes())
         return np.frombuffer(marked, bool).reshape(blocks.shape)

@@ -63,6 +63,18 @@ class Box:
     def __or__(self, other: "Box") -> "Box":
         return Box(cell(map(min, self.low, other.low)), cell(map(max, self.high, other.high)))
 
+    def without(self, other: "Box") -> list["Box"]:
+        """Up to six boxes that together hold what `other` leaves of this one."""
+        if not (shared := self & other).volume:
+            return [self]
+        parts = []
+        for axis in range(3):
+            low, high = shared.low[:axis], shared.high[:axis]
+            for start, stop in ((self.low, shared.low), (shared.high, self.high)):
+                first = cell((*low, start[axis], *self.low[axis + 1 :]))
+                parts.append(Box(first, cell((*high, stop[axis], *self.high[axis + 1 :]))))
+        return [part for part in parts if part.volume]
+
     def within(self, outer: "Box") -> tuple[slice, ...]:
         """Where this box lies in an array that holds `outer`."""
         starts = zip(self.spans(), outer.low, strict=True)

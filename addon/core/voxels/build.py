@@ -133,7 +133,7 @@ class _Builder:
         if options.relaxed:
             relaxed = relaxation.relax(np.ascontiguousarray(blocks[near.within(wide)]), near, world)
         if options.sky_light:
-            exposure = light.trace(blocks, wide, world.palette, world.sky_reach)
+            exposure = light.trace(blocks, wide, slab, world)
         step, roughness = (0, 0) if options.blocky else (options.smoothing, options.roughness)
         for done, tile in enumerate(tiles):
             yield 0.4 + 0.6 * done / len(tiles)

@@ -41,6 +41,8 @@ def are_distinct(regions: Sequence[Box]) -> bool:
 
 def near(cells: np.ndarray, margin: int, start: Cell) -> set[Box]:
     """The chunks within a small `margin` of any of some blocks (n, 3)."""
+    if not len(cells):
+        return set()
     corners = np.array(list(itertools.product((-margin, margin), repeat=3)))
     first = (cells.min(axis=0) - start - margin) // CHUNK
     found = ((cells - start)[:, None] + corners) // CHUNK - first

@@ -11,14 +11,14 @@ from ..errors import KilnError
 from . import chunks, light, relaxation
 from .blocks import AIR, LEVEL, Palette
 from .box import Box, Cell, cell
+from .mesher import MARGIN
 from .options import MeshOptions
 from .world import World
 
 MOST_ACROSS = 256
 _MOST_DISTANCE = 2**31
-_KEPT_BLOCKS = 2**26
+_KEPT_BLOCKS, _KEPT_BOXES = 2**26, 16
 _SMALL, _SPARE = 2**21, 16  # a small box is sampled with a margin, for the strokes that follow
-_NEAR = 3  # a block moves its corners, which turn their faces, which shade their other corners
 
 
 @dataclass(frozen=True)
@@ -105,10 +105,10 @@ class EditedWorld:
     def __init__(self, source: World, edits: Sequence[Edit]) -> None:
         self._source = source
         self._edits: list[Edit] = []
-        self._kept: list[tuple[Box, np.ndarray]] = []
+        self._kept: dict[Box, np.ndarray] = {}
         self._beyond: list[Edit] = []
-        self._more: dict[Box, None] = {}
-        """The chunks outside the source's first region that edits have reached."""
+        self._more: dict[Box, Box] = {}
+        """For each chunk, the part that edits outside the source's first region have reached."""
         for edit in edits:
             self._note(edit)
 
@@ -116,7 +116,7 @@ class EditedWorld:
     def world(self) -> World:
         source = self._source
         shows = self._shows if self._beyond and source.endless else None
-        regions = [*source.regions, *self._more]
+        regions = [*source.regions, *self._more.values()]
         return replace(source, sample=self._sample, regions=regions, shows=shows)
 
     def add(self, edit: Edit, options: MeshOptions, start: Cell) -> set[Box]:
@@ -127,13 +127,12 @@ class EditedWorld:
         if np.array_equal(before, after):
             return set()
         self._note(edit)
-        for box, blocks in self._kept:
+        for box, blocks in self._kept.items():
             edit.apply(blocks, box, self._source.palette)
-        reach = _NEAR + relaxation.reach(self._source) * options.relaxed
+        reach = MARGIN + relaxation.reach(self._source) * options.relaxed
         touched = set(edit.box.grown(reach).tiles(chunks.SIZE, start))
         if options.sky_light:
-            shaded = light.shaded_by(before != after, edit.box, self.world)
-            touched |= chunks.near(shaded, _NEAR, start)
+            touched |= chunks.near(light.relit(before, after, edit.box, self.world), MARGIN, start)
         return touched
 
     def forget(self) -> None:
@@ -144,7 +143,8 @@ class EditedWorld:
         wide, regions = edit.box.grown(1), self._source.regions
         if (self._source.endless or edit.action == "ADD") and not (regions and wide in regions[0]):
             self._beyond.append(edit)
-            self._more |= dict.fromkeys(wide.tiles(chunks.SIZE))
+            for chunk in wide.tiles(chunks.SIZE):
+                self._more[chunk] = self._more.get(chunk, wide & chunk) | (wide & chunk)
 
     def _shows(self, cells: np.ndarray) -> np.ndarray:
         """An endless world is shown in its region, and outside that only where it was edited."""
@@ -158,17 +158,29 @@ class EditedWorld:
         return shown
 
     def _sample(self, box: Box) -> np.ndarray:
-        for place, (wide, blocks) in enumerate(self._kept):
-            if box in wide:
-                self._kept.insert(0, self._kept.pop(place))
-                return blocks[box.within(wide)]
+        """A box that is mostly kept is put together, so that only the rest of it is made."""
+        best = max(self._kept, key=lambda wide: (box & wide).volume, default=box)
+        if best not in self._kept or 2 * (box & best).volume < box.volume:
+            best = self._make(box)
+        blocks = self._kept[best] = self._kept.pop(best)  # what was used longest ago goes first
+        if box in best:
+            return blocks[box.within(best)]
+        joined = np.empty(box.shape, np.uint8)
+        joined[(box & best).within(box)] = blocks[(box & best).within(best)]
+        for part in box.without(best):
+            joined[part.within(box)] = self._sample(part)
+        return joined
+
+    def _make(self, box: Box) -> Box:
         wide = box.grown(_SPARE) if box.volume < _SMALL and self._edits else box
         if wide.volume > _KEPT_BLOCKS // 4:
             self.forget()  # of a large world, only the last slab is kept
-        blocks = self._source.sample(wide)
+        while self._kept and (
+            len(self._kept) >= _KEPT_BOXES
+            or sum(old.volume for old in self._kept) + wide.volume > _KEPT_BLOCKS
+        ):
+            del self._kept[next(iter(self._kept))]
+        self._kept[wide] = self._source.sample(wide)
         for edit in self._edits:
-            edit.apply(blocks, wide, self._source.palette)
-        self._kept.insert(0, (wide, blocks))
-        while len(self._kept) > 8 or sum(old.volume for old, _ in self._kept) > _KEPT_BLOCKS:
-            self._kept.pop()
-        return blocks[box.within(wide)]
+            edit.apply(self._kept[wide], wide, self._source.palette)
+        return wide

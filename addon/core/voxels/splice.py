@@ -5,13 +5,19 @@ where it is.
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from .lattice import gather
 from .surface import POSITION, Layers, Surface
+
+_BATCH = 2**16  # numbers at a time, so that they stay in the processor's cache
+_FACTORS = np.array([0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D, 0x27D4EB2F], np.uint32)
 
 
 def splice(old: Surface, chunks: np.ndarray, new: Surface, sheets: np.ndarray) -> Surface:
     """`old`, which is used up, with `new` in place of its faces in `chunks`.
 
+    The arrays of `old` come from `with_room`.
     `sheets` gives each material slot's sheet: only vertices of one sheet are welded.
     """
     assert old.chunks is not None
@@ -41,6 +47,11 @@ def splice(old: Surface, chunks: np.ndarray, new: Surface, sheets: np.ndarray) -
     return made
 
 
+def with_room(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """An empty array that a splice can lengthen without copying it."""
+    return np.empty((shape[0] * 9 // 8, *shape[1:]), dtype)[: shape[0]]
+
+
 class _Swap:
     """Where items go when the `freed` ones of a list give way to some that are added."""
 
@@ -68,7 +79,11 @@ class _Swap:
 
     def apply(self, values: np.ndarray, added: np.ndarray | None) -> np.ndarray:
         values[self.holes] = values[self.last]
-        values.resize((self.count, *values.shape[1:]), refcheck=False)
+        if values.base is not None and len(values.base) >= self.count:
+            values = values.base[: self.count]
+        else:
+            old, values = values, with_room((self.count, *values.shape[1:]), values.dtype)
+            values[: len(old)] = old[: self.count]
         values[self.places] = added
         return values
 
@@ -78,11 +93,13 @@ class _Swap:
 
 def _release(users: np.ndarray, gone: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The items that only the faces that are `gone` use, and those that others use too."""
-    items, uses = np.unique(users[gone], return_counts=True)
-    touched = np.zeros(count, bool)
-    touched[items] = True
-    shared = np.unique(users[touched[users]], return_counts=True)[1] > uses
-    return items[~shared], items[shared]
+    touched, stays = np.zeros(count, bool), np.ones(len(users), bool)
+    touched[users[gone]], stays[gone] = True, False
+    flat, shared = users.ravel(), np.zeros(count, bool)
+    for start in range(0, len(flat), _BATCH):
+        found = np.flatnonzero(gather(touched, flat[start : start + _BATCH])) + start
+        shared[flat[found[stays[found // users.shape[1]]]]] = True
+    return np.flatnonzero(touched & ~shared), np.flatnonzero(shared)
 
 
 def _keys(
@@ -95,9 +112,12 @@ def _keys(
 
 def _matches(known: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Where each of `rows` is among the `known` rows, or -1."""
-    if not len(known) or not len(rows):
-        return np.full(len(rows), -1)
-    known, rows = (np.ascontiguousarray(r).view(f"V{r[0].nbytes}").ravel() for r in (known, rows))
-    order = np.argsort(known)
-    found = order.take(np.searchsorted(known[order], rows), mode="clip")
-    return np.where(known[found] == rows, found, -1)
+    matches = np.full(len(rows), -1)
+    # Comparing whole rows is slow, so most are ruled out by a sum of their bits.
+    sums, own = (r.view(np.uint32) @ _FACTORS[: r.shape[1]] >> 14 for r in (known, rows))
+    if len(likely := np.flatnonzero(np.isin(own, sums, kind="table"))):
+        known, rows = (r.view(f"V{r[0].nbytes}").ravel() for r in (known, rows[likely]))
+        order = np.argsort(known)
+        found = order.take(np.searchsorted(known[order], rows), mode="clip")
+        matches[likely] = np.where(known[found] == rows, found, -1)
+    return matches

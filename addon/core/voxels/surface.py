@@ -32,6 +32,10 @@ class Surface:
     face_edges: np.ndarray | None = None
     """The edge that follows each corner."""
 
+    def copy(self) -> "Surface":
+        """With the same arrays."""
+        return replace(self, points=dict(self.points), corners=dict(self.corners))
+
 
 @dataclass(kw_only=True)
 class Patch(Surface):

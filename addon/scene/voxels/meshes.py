@@ -7,6 +7,7 @@ import numpy as np
 from bpy.types import Mesh
 from numpy.typing import DTypeLike
 
+from ...core.voxels.splice import with_room
 from ...core.voxels.surface import NORMAL, PAINT, POSITION, UV, Surface
 from .. import arrays
 from ..compat.custom_normals import set_corner_normals
@@ -51,10 +52,8 @@ def read_surface(mesh: Mesh, like: Surface) -> Surface | None:
     ):
         return None
     faces = _read(found[".corner_vert"].data, "value", (count, sides), np.int32)
-    chunks, slots = (
-        _read(found[_CHUNK].data, "value", (count,), np.int32),
-        np.zeros(count, np.int32),
-    )
+    chunks = _read(found[_CHUNK].data, "value", (count,), np.int32)
+    slots = np.zeros(count, np.int32)
     if "material_index" in found:
         slots = _read(found["material_index"].data, "value", (count,), np.int32)
     points = {POSITION: _read(found["position"].data, "vector", (len(mesh.vertices), 3))}
@@ -65,7 +64,7 @@ def read_surface(mesh: Mesh, like: Surface) -> Surface | None:
         elif name == PAINT:
             surface.corners[name] = _read(found[name].data, "color", (count, sides, 4))
         else:
-            points[name] = np.empty((len(mesh.vertices), 4), np.float32)
+            points[name] = with_room((len(mesh.vertices), 4), np.float32)
             points[name][faces] = _read(found[name].data, "color", (count, sides, 4))
     if UV in like.corners:
         surface.corners[UV] = _read(found[_UV_MAP].data, "vector", (count, sides, 2))
@@ -84,8 +83,8 @@ def read_surface(mesh: Mesh, like: Surface) -> Surface | None:
 def _read(
     items: arrays.Items, name: str, shape: tuple[int, ...], dtype: DTypeLike = np.float32
 ) -> np.ndarray:
-    """As `arrays.read`, into an array that owns its memory and so can be resized in place."""
-    values = np.empty(shape, dtype)
+    """As `arrays.read`, into an array that has room to grow."""
+    values = with_room(shape, dtype)
     items.foreach_get(name, values.ravel())
     return values
 

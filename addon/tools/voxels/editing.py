@@ -15,6 +15,7 @@ from ...core.voxels.box import Box
 from ...core.voxels.edits import Edit, EditedWorld
 from ...core.voxels.options import EditOptions
 from ...core.voxels.splice import splice
+from ...core.voxels.surface import Surface
 from ...core.voxels.world import World
 from ...scene.voxels import meshes, objects, replacement, slots
 from ...settings import voxels as settings
@@ -98,6 +99,7 @@ def _edit_in_place(
     options, start = source.options, build.grid_start(blocks.world, source.options)
     if not blocks.world.regions or (root.type == "MESH") == options.chunks:
         return False
+    surfaces = dict(run.last_surfaces)
     run.forget()  # the blocks run ahead of the mesh from here on
     touched = blocks.add(edits.parse(source.edits)[-1], options, start)
     world = blocks.world
@@ -107,20 +109,24 @@ def _edit_in_place(
         if not options.chunks and (options.simplify or options.lods or options.collision):
             tiles = {next(chunk.tiles(build.TILE, start)) for chunk in touched}
             touched = {chunk for tile in tiles for chunk in tile.tiles(chunks.SIZE, start)}
-        replace_faces = _replace_chunks if options.chunks else _splice_chunks
         placer = Placer(context.scene, root, world, options)
         placer.same_slots = True
-        if not replace_faces(placer, root, world, touched, report):
+        if options.chunks:
+            _replace_chunks(placer, root, world, touched, report)
+        elif not _splice_chunks(placer, root, world, touched, report, surfaces):
             return False
         root.gamekiln_blocks.edits = source.edits
     report.figures["chunks"] = len(touched)
     run.remember(context, root, blocks)
+    if surfaces:
+        context.view_layer.update()  # the next update is someone else's
+        run.last_surfaces.update(surfaces)
     return True
 
 
 def _replace_chunks(
     placer: Placer, root: Object, world: World, touched: set[Box], report: Report
-) -> bool:
+) -> None:
     pieces = finish(build.build(world, placer.options, only=touched))
     names = [piece_key(build.place_of(chunk, world, placer.options)[0]) for chunk in touched]
     keys = [level_key(name, level) for name in names for level in placer.options.levels]
@@ -130,12 +136,17 @@ def _replace_chunks(
     placer.shift(pieces)
     placer.add_contents(root, pieces)
     replacement.retire([placer.unused[key] for key in keys if key in placer.unused], root, report)
-    return True
 
 
 def _splice_chunks(
-    placer: Placer, root: Object, world: World, touched: set[Box], report: Report
+    placer: Placer,
+    root: Object,
+    world: World,
+    touched: set[Box],
+    report: Report,
+    surfaces: dict[int, Surface],
 ) -> bool:
+    """`surfaces` is as `run.last_surfaces`, and is brought up to date."""
     options = placer.options
     if options.merge or not chunks.are_distinct(world.regions) or not slots.are_as_made(root):
         return False
@@ -143,16 +154,20 @@ def _splice_chunks(
     if [piece.name for piece in pieces] != [""]:
         return False
     placer.shift(pieces)
-    numbers, levels = chunks.numbers(touched, build.grid_start(world, options)), {}
+    numbers = chunks.numbers(touched, build.grid_start(world, options))
+    owners, spliced = {}, {}
     for level in options.levels:
-        obj, new = (
-            placer.unused.get(level_key("", level)) if level else root,
-            pieces[0].levels.get(level),
-        )
-        if obj is None or new is None or (old := meshes.read_surface(obj.data, new)) is None:
+        obj = placer.unused.get(level_key("", level)) if level else root
+        if obj is None or (new := pieces[0].levels.get(level)) is None:
             return False
-        levels[level] = splice(old, numbers, new, world.palette.sheets)
+        old = surfaces.pop(obj.data.session_uid, None) or meshes.read_surface(obj.data, new)
+        if old is None:
+            return False
+        owners[level], spliced[level] = obj, splice(old, numbers, new, world.palette.sheets)
     run.warn_of_lost_light(root, [root], report)
+    levels = {level: surface.copy() for level, surface in spliced.items()}
     placer.fill(root, root.name, levels[0])
     placer.add_levels(root, "", replace(pieces[0], levels=levels))
+    surfaces.clear()
+    surfaces |= {obj.data.session_uid: spliced[level] for level, obj in owners.items()}
     return True

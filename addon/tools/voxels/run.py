@@ -14,7 +14,7 @@ from ...core.report import Button, Report, counted, listed
 from ...core.voxels.edits import EditedWorld
 from ...core.voxels.options import CaveOptions, ImportOptions, TerrainOptions
 from ...core.voxels.solids import UnfillableError
-from ...core.voxels.surface import POSITION
+from ...core.voxels.surface import POSITION, Surface
 from ...scene.colours import LIT
 from ...scene.voxels import objects, source_mesh
 from ...settings import voxels as settings
@@ -23,10 +23,12 @@ from .objects import place
 from .sources import Result, Source
 
 if TYPE_CHECKING:
-    from bpy.types import Context, Object
+    from bpy.types import Context, Depsgraph, Object, Scene
 
 last_blocks: dict[str, EditedWorld] = {}
 """Those of the object that was made or edited last, by its stamp, for the next stroke."""
+last_surfaces: dict[int, Surface] = {}
+"""What the last stroke put in each mesh, by its `session_uid`. Reading one back is slow."""
 
 
 def import_voxels(context: Context, path: Path, options: ImportOptions) -> Steps[Report]:
@@ -103,6 +105,13 @@ def remember(context: Context, root: Object, blocks: EditedWorld) -> None:
 
 def forget(*_: object) -> None:
     last_blocks.clear()
+    last_surfaces.clear()
+
+
+def on_update(_: Scene, depsgraph: Depsgraph) -> None:
+    """A mesh may have been changed by hand."""
+    if last_surfaces and (depsgraph.id_type_updated("MESH") or depsgraph.id_type_updated("OBJECT")):
+        last_surfaces.clear()
 
 
 def warn_of_lost_light(root: Object, remade: Sequence[Object], report: Report) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gamekiln.addon.core.progress import finish
-from gamekiln.addon.core.voxels.blocks import BRICK, SAND
+from gamekiln.addon.core.voxels.blocks import BRICK, SAND, STONE
 from gamekiln.addon.live import status
 from gamekiln.addon.scene import arrays
 from gamekiln.addon.tools.voxels import refresh, run
@@ -100,6 +100,27 @@ def test_strokes_leave_the_mesh_that_regenerating_gives(add, arguments):
     assert counts == expected_counts
     assert np.array_equal(faces[..., :-5], expected[..., :-5])
     assert np.abs(faces[..., -5:] - expected[..., -5:]).max() < 0.03  # Blender 4.2 packs normals
+
+
+@pytest.mark.parametrize("chunks", [False, True])
+def test_a_stroke_changes_the_light_far_below_it(tmp_path, chunks):
+    blocks = np.zeros((140, 40, 66), int)
+    blocks[..., 0] = blocks[60:80, 10:30, 60:] = blocks[20:60, :, 18] = STONE
+    import_blocks(tmp_path, blocks, chunks=chunks)
+    edit("ADD", (84, 20, 62), 4)  # shades the floor
+    edit("REMOVE", (31, 31, 18), 6)  # dries it
+    assert edit("REMOVE", (76, 20, 60), 2).figures["chunks"] == 1  # the rest of the roof stays
+    faces = everything()[0]
+    ops().regenerate_voxels()
+    assert np.array_equal(faces[..., :-5], everything()[0][..., :-5])
+
+
+def test_what_was_painted_by_hand_between_strokes_stays_in_other_chunks(tmp_path):
+    obj = import_blocks(tmp_path, np.ones((80, 2, 2), int), smoothing=0)
+    edit("REMOVE", (0.5, 0.5, 0.5), 0.1)
+    obj.data.color_attributes["Color"].data[world_points(obj)[:, 0].argmax()].color = 5, 0, 0, 1
+    edit("REMOVE", (1.5, 0.5, 0.5), 0.1)
+    assert corner_colours(obj, "Color").max() == 5
 
 
 def test_a_stroke_leaves_far_chunks_alone():

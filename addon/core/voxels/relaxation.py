@@ -21,9 +21,12 @@ _LEVEL_SHARE = 0.2  # of level corners round about, from which a surface counts 
 _BLOCK = 2**11  # moves are whole numbers of this part of a block, which are quick and exact
 _CELL = round(smoothing.CELL * _BLOCK)
 _THIN = _BLOCK // 16  # how far a corner may go into a wall, or a gap, that is one block thick
+_RIM = _BLOCK * 5 // 32  # and into the rim of such a wall: 2 x 2 x 1 blocks keep 62% of themselves
 _BATCH = 2**13  # corners at a time, so that they stay in the processor's cache
 
 _UPPER = np.arange(8) >> np.arange(3)[:, None] & 1
+_SIDE = np.packbits(np.vstack([_UPPER, 1 - _UPPER]), axis=1, bitorder="little").ravel()
+"""The pattern of the blocks above a corner on each axis, and then of those below it."""
 _BITS = np.arange(256) >> np.arange(8)[:, None] & 1
 _ABOVE, _BELOW = _UPPER @ _BITS, (1 - _UPPER) @ _BITS
 """For each axis and pattern, how many blocks are solid on that side of the corner."""
@@ -62,14 +65,15 @@ def relax(blocks: np.ndarray, box: Box, world: World) -> Relaxed:
     pattern = smoothing.patterns(world.palette.where(blocks, lambda kind: kind.opaque))
     places = np.flatnonzero(pattern + np.uint8(1) > 1)  # neither 0 nor 255
     around = gather(pattern, places).astype(np.intp)
-    low, high = _room(pattern, places, around, box)
+    neighbours = _neighbours(around)
+    low, high = _room(pattern, places, neighbours, box)
     _pin(blocks, world, places, around, low, high)
     # The fourth column says how level the surface is. It is smoothed along with the rest.
     moves = np.zeros((len(places) + 1, 4), np.int16)
     moves[:-1, 3] = gather(_IS_LEVEL * np.int16(_BLOCK), around)
     if world.ground:
         _start_on(world.ground(box), box, places, around, moves)
-    net = _Net(_neighbours(around), _BIAS.take(around, axis=0), low, high)
+    net = _Net(neighbours, _BIAS.take(around, axis=0), low, high)
     for _ in range(_ROUNDS):
         moves[:-1] = net.pulled(moves)
     if not world.craggy:
@@ -131,19 +135,28 @@ def _neighbours(around: np.ndarray) -> np.ndarray:
 
 
 def _room(
-    pattern: np.ndarray, places: np.ndarray, around: np.ndarray, box: Box
+    pattern: np.ndarray, places: np.ndarray, neighbours: np.ndarray, box: Box
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most that each corner may move."""
     high = np.tile(np.array([_CELL, _CELL, _CELL, _BLOCK], np.int16), (len(places), 1))
-    low = -high
+    low, own = -high, gather(pattern, places)
+    walls, sides = np.zeros_like(own), []
     for axis, stride in enumerate(strides(box.shape)):
-        # The columns of blocks along the axis that have a face at the corner.
-        faces = (_BITS[_UPPER[axis] == 0] != _BITS[_UPPER[axis] == 1]).T @ [1, 2, 4, 8]
-        own = gather(faces.astype(np.uint8), around)
-        for bound, sign in ((high, 1), (low, -1)):
-            beyond = gather(faces.astype(np.uint8), gather(pattern, places + sign * stride))
-            bound[np.flatnonzero(own & beyond != 0), axis] = sign * _THIN
+        for bound, sign, row in ((high, 1, axis), (low, -1, axis + 3)):
+            # The blocks on this side of the corner that have a face at it, and another behind.
+            facing = (own ^ _mirrored(own, axis)) & _SIDE[row]
+            thin = facing & (own ^ gather(pattern, places + sign * stride))
+            walls |= thin & own
+            sides.append((bound[:, axis], sign, thin, facing & own, neighbours[row]))
+    for bound, sign, thin, exposed, onward in sides:
+        # A wall goes on behind its rim. A bump on the ground does not, and may be flattened.
+        bound[np.flatnonzero(exposed & walls & gather(walls, onward))] = sign * _RIM
+        bound[np.flatnonzero(thin)] = sign * _THIN
     return low, high
+
+
+def _mirrored(patterns: np.ndarray, axis: int) -> np.ndarray:
+    return (patterns & _SIDE[axis]) >> 2**axis | (patterns & _SIDE[axis + 3]) << 2**axis
 
 
 def _pin(

@@ -39,11 +39,20 @@ def test_a_gentle_slope_lies_within_two_degrees_of_its_plane(slope):
     assert np.degrees(np.sqrt(np.mean(np.arccos(cosines.clip(-1, 1)) ** 2))) < 2
 
 
-@pytest.mark.parametrize("shape", [(1, 8, 8), (20, 1, 6), (30, 30, 1), (1, 1, 12)])
+@pytest.mark.parametrize(
+    "shape",
+    [(1, 8, 8), (20, 1, 6), (30, 30, 1), (1, 1, 12), (4, 4, 1), (3, 1, 3), (1, 2, 2), (2, 1, 1)],
+)
 def test_a_wall_one_block_thick_keeps_most_of_its_volume(shape):
     surface = surface_of(np.ones(shape), surface="RELAXED")
     assert is_watertight(surface.faces)
     assert volume(triangles(surface)) > 0.6 * np.prod(shape)
+
+
+def test_a_lone_block_on_the_ground_is_flattened():
+    blocks = np.zeros((21, 21, 4))
+    blocks[..., :3] = blocks[10, 10] = STONE
+    assert surface_of(blocks, surface="RELAXED").points["position"][:, 2].max() < 3.7
 
 
 def test_corners_stay_in_their_cells_bricks_are_cubes_and_water_is_level():

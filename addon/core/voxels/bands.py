@@ -7,18 +7,19 @@ interpolation's error bound straddles a threshold.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from . import grain, noise
 from .box import Box, Cell, cell
+from .lattice import gather, strides, unravel
 
 Vector = tuple[float, float, float]
 
 _CELL_WIDTH = 0.045  # in noise cells: wider needs more exact values, narrower more samples
 _ROUNDING = 1e-4  # covers float32 sums, and float64 coordinates 2**31 blocks out
-_BATCH_BLOCKS = 2**17
+_BATCH_BLOCKS = 2**18
 _ONE_THREAD = 2**17  # multiplications
 _CRAG_LUMPS = (5, 3)
 
@@ -67,16 +68,17 @@ def fast(bands: Sequence[Band], box: Box) -> np.ndarray:
     whole = Box(cell(low - low % step), cell(high + -high % step))
     fields = [_Coarse(band, whole, step) for band in bands]
     possible = np.logical_and.reduce([field.possible() for field in fields])
-    cells = np.array(np.unravel_index(np.flatnonzero(possible), possible.shape))
+    cells = unravel(np.flatnonzero(possible), possible.shape).astype(np.intp)
     within = np.indices(step).reshape(3, -1)
     found = np.zeros(whole.shape, bool)
-    strides = np.array(found.strides)
-    batch = _BATCH_BLOCKS // within.shape[1]
+    # The blocks that stand on each other in a cell are written as one item.
+    columns, steps = found.ravel().view(f"u{step[2]}"), strides(found.shape)
+    batch, beside = _BATCH_BLOCKS // within.shape[1], steps @ within[:, :: step[2]] // step[2]
     for start in range(0, cells.shape[1], batch):
         some = cells[:, start : start + batch]
         first = some * np.array(step)[:, None]
         inside = _decide(fields, some, first + np.array(whole.low)[:, None], within)
-        found.ravel()[(strides @ first)[:, None] + strides @ within] = inside
+        columns[(steps @ first // step[2])[:, None] + beside] = inside.view(columns.dtype)
     return found[box.within(whole)]
 
 
@@ -90,6 +92,8 @@ class _Coarse:
         self.density *= 0.5
         self.density += 0.5
         self.lift = band.lift(box.axes()[2]).astype(np.float32).reshape(-1, step[2])
+        self.errors = np.tile(self.error, (_BATCH_BLOCKS // len(self.error), 1))
+        """For a whole batch, as numpy is slow to repeat a short row."""
 
     def possible(self) -> np.ndarray:
         """The cells that may hold a block of the band."""
@@ -100,27 +104,33 @@ class _Coarse:
 
     def depth(self, cells: np.ndarray, first: np.ndarray) -> np.ndarray:
         """About how far inside the band each block of `cells` is; negative outside it."""
-        strides = np.array(self.density.strides) // self.density.itemsize
-        corners = (strides @ cells)[:, None] + strides @ np.indices((2, 2, 2)).reshape(3, -1)
-        density = _product(self.density.take(corners), _trilinear(self.step))
+        band, steps = self.band, strides(self.density.shape)
+        lowest, flat = steps @ cells, self.density.ravel()
+        corners = np.array([gather(flat[steps @ at :], lowest) for at in np.ndindex(2, 2, 2)])
+        half = (band.high - band.low) / 2 if band.high < np.inf else 0
+        corners -= np.float32(band.low + half)
+        depth = _product(corners.T, _trilinear(self.step))
         if self.lift.any():
-            density += np.tile(self.lift[cells[2]], self.step[0] * self.step[1])
-        if self.band.crags:
-            rows, row_at = _crags_by_cell(self.step)
-            density += rows.take(row_at.take(grain.index(*first)), axis=0) * self.band.crags
-        return np.minimum(density - self.band.low, self.band.high - density)
+            depth += np.tile(self.lift[cells[2]], self.step[0] * self.step[1])
+        if band.crags:
+            rows, row_at = _crags_by_cell(self.step, band.crags)
+            depth += rows.take(gather(row_at, grain.index(*first)), axis=0, mode="wrap")
+        return np.subtract(np.float32(half), np.abs(depth, out=depth), out=depth) if half else depth
 
 
 def _decide(
     fields: Sequence[_Coarse], cells: np.ndarray, first: np.ndarray, within: np.ndarray
 ) -> np.ndarray:
     """Whether each block of each cell is in all bands. `first` is each cell's lowest block."""
-    depths = [field.depth(cells, first) for field in fields]
-    inside = np.logical_and.reduce([d > -f.error for d, f in zip(depths, fields, strict=True)])
-    for depth, field in zip(depths, fields, strict=True):
-        unsure = np.flatnonzero(inside & (depth < field.error))
-        which, block = np.divmod(unsure, within.shape[1])
-        blocks = first.take(which, axis=1) + within.take(block, axis=1)
+    inside, near = np.ones((cells.shape[1], within.shape[1]), bool), []
+    for field in fields:
+        depth, errors = field.depth(cells, first), field.errors[: len(inside)]
+        near.append(depth < errors)
+        inside &= np.negative(depth, out=depth) < errors
+    for marked, field in zip(near, fields, strict=True):
+        unsure = np.flatnonzero(inside & marked)
+        which = unsure // within.shape[1]
+        blocks = gather(first, which) + gather(within, unsure - which * within.shape[1])
         inside.ravel()[unsure] = field.band.holds(*blocks)
     return inside
 
@@ -153,12 +163,12 @@ def _trilinear(step: Cell) -> np.ndarray:
     return np.kron(x, np.kron(y, z)).astype(np.float32)
 
 
-@cache
-def _crags_by_cell(step: Cell) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=4)
+def _crags_by_cell(step: Cell, crags: float) -> tuple[np.ndarray, np.ndarray]:
     """The crag table with one row for each cell, and the row for each place in the table."""
     split = [size for n in step for size in (grain.PERIOD // n, n)]
     places = np.arange(grain.PERIOD**3).reshape(split).transpose(0, 2, 4, 1, 3, 5)
     places = places.reshape(-1, np.prod(step))
     row_at = np.empty(places.size, np.int32)
     row_at[places] = np.arange(len(places))[:, None]
-    return grain.table(*_CRAG_LUMPS).take(places), row_at
+    return grain.table(*_CRAG_LUMPS).take(places) * np.float32(crags), row_at

@@ -10,6 +10,7 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ _SLOPES_3D = np.array(
     float,
 )
 _PRIMES = np.array([0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D], np.uint32)
-_BATCH = 6144  # points at a time, so that the temporaries stay in the processor's cache
+_BATCH = 12288  # points at a time, so that the temporaries stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,11 @@ def seeded_grid(seed: int, axes: Sequence[np.ndarray]) -> np.ndarray:
     lattice, centres = _lattice_near(axes, form)
     slopes = form.slopes[:, _picked(seed, lattice)] * form.gain
     total = np.zeros([len(axis) for axis in axes], np.float32)
+    zeros = np.zeros(total.size, np.float32)  # quicker to compare with than one number
     rows = [_kernel_rows(*each, form) for each in zip(axes, centres, slopes, strict=True)]
     for (xs, xx, gx), (ys, yy, gy), (zs, zz, gz) in zip(*rows, strict=True):
         kernel = (np.float32(form.radius_squared) - xx)[:, None] - (yy[:, None] + zz).ravel()
-        kernel *= kernel > 0
+        np.maximum(kernel, zeros[: kernel.size].reshape(kernel.shape), out=kernel)
         kernel *= kernel
         kernel *= kernel
         kernel *= gx[:, None] + (gy[:, None] + gz).ravel()
@@ -117,12 +119,12 @@ def _kernel_rows(
     axis: np.ndarray, centres: np.ndarray, slopes: np.ndarray, form: Form
 ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
     """For each kernel: the samples it covers on one axis, their squared distance, their ramp."""
-    for centre, slope in zip(centres.tolist(), slopes.tolist(), strict=True):
-        distance = (axis - centre).astype(np.float32)
-        squared = distance * distance
-        (covered,) = (squared < form.radius_squared).nonzero()
-        span = slice(covered[0], covered[-1] + 1) if len(covered) else slice(0)
-        yield span, squared[span], distance[span] * slope
+    distances = (axis - centres[:, None]).astype(np.float32)
+    squares, ramps = distances * distances, distances * slopes[:, None].astype(np.float32)
+    covered = squares < form.radius_squared
+    starts = covered.argmax(axis=1)
+    spans = map(slice, starts.tolist(), (starts + covered.sum(axis=1)).tolist())
+    return ((span, sq[span], ramp[span]) for span, sq, ramp in zip(spans, squares, ramps, strict=True))
 
 
 def _permuted(lattice: np.ndarray) -> np.ndarray:
@@ -164,14 +166,16 @@ def _simplex(
     slopes = np.tile(form.slopes, 16 // form.slopes.shape[1])
     total = np.zeros(points.shape[1])
     for corner in range(len(points) + 1):
-        stepped = turn < corner
-        offset = inside + corner * form.unskew
-        offset -= stepped.astype(np.float64)
+        offset, at = inside + corner * form.unskew, lattice
+        if corner:
+            stepped: Any = corner == len(points) or turn < corner
+            offset -= stepped
+            at = lattice + stepped
         kernel = form.radius_squared - _added(offset * offset)
         kernel += np.abs(kernel)  # twice its positive part, and quicker than np.maximum
         kernel *= kernel
         kernel *= kernel
-        picked = pick(lattice + stepped.astype(np.uint32)).astype(np.intp)
+        picked = pick(at).astype(np.intp)
         for row, slope in zip(offset, slopes, strict=True):
             row *= slope.take(picked, mode="wrap")
         kernel *= _added(offset)

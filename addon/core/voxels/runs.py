@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .box import Cell, cell
+from .lattice import gather, unravel
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,11 @@ class Runs:
 
     @classmethod
     def find(cls, air: np.ndarray) -> "Runs":
-        padded = np.pad(air, ((0, 0), (0, 1), (0, 1)))
-        changes = np.flatnonzero(np.diff(padded.ravel(), prepend=False))
-        return cls(cell(padded.shape), changes[::2].copy(), changes[1::2].copy())
+        shape = cell(np.add(air.shape, (0, 1, 1)))
+        padded = np.zeros(math.prod(shape) + 1, bool)
+        padded[1:].reshape(shape)[:, :-1, :-1] = air
+        changes = np.flatnonzero(padded[1:] != padded[:-1])
+        return cls(shape, changes[::2].copy(), changes[1::2].copy())
 
     @property
     def places(self) -> int:
@@ -38,7 +41,7 @@ class Runs:
 
     def floors(self) -> np.ndarray:
         """Each run's lowest block, shape (3, n)."""
-        return np.array(np.unravel_index(self.starts, self.shape))
+        return unravel(self.starts, self.shape).astype(np.intp)
 
     @cached_property
     def parts(self) -> np.ndarray:
@@ -62,11 +65,11 @@ def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     root = np.arange(count)
     while len(first):
         np.minimum.at(root, np.maximum(first, second), np.minimum(first, second))
-        while not np.array_equal(above := root.take(root), root):
+        while not np.array_equal(above := gather(root, root), root):
             root = above
-        first, second = root.take(first), root.take(second)
-        apart = first != second
-        first, second = first[apart], second[apart]
+        first, second = gather(root, first), gather(root, second)
+        apart = np.flatnonzero(first != second)
+        first, second = gather(first, apart), gather(second, apart)
     return (np.cumsum(root == np.arange(count)) - 1).take(root)
 
 

@@ -81,8 +81,9 @@ class Survey:
         has_floor[starts + along_x + along_y] = 1
         steps = [x * along_x + y * along_y for x in range(3) for y in range(3)]
         level = np.sum([has_floor.take(starts + step) for step in steps], axis=0)
-        across = (floors[:, chosen].T - self.region.low) / self.region.shape
-        off_centre = np.abs(across - 0.5).max(axis=1)
+        spans = zip(floors, self.region.low, self.region.shape, strict=True)
+        across = [np.abs((row.take(chosen) - low) / size - 0.5) for row, low, size in spans]
+        off_centre = np.maximum.reduce(across)
         merit = 100 * level + np.minimum(runs.lengths[chosen], 6) - 8 * off_centre
         best = np.zeros(len(runs.starts))
         np.maximum.at(best, runs.parts[chosen], merit)

@@ -55,11 +55,12 @@ def collision(quads: Quads, pieces: np.ndarray) -> Faces:
 
 def _outline(quads: Quads, pieces: np.ndarray) -> np.ndarray:
     """Which own vertices are shared by two meshes, or with faces beyond the tile."""
-    owners = np.full(quads.corners.shape[1], -1)
-    owners[: quads.faces] = pieces
-    one, shared = np.empty(len(quads.places), owners.dtype), np.zeros(len(quads.places), bool)
-    one[quads.corners] = owners
-    shared[quads.corners[gather(one, quads.corners) != owners]] = True
+    shared, corners = np.zeros(len(quads.places), bool), quads.corners[:, : quads.faces]
+    shared[quads.corners[:, quads.faces :]] = True
+    if np.ptp(pieces):
+        one = np.empty(quads.vertices, pieces.dtype)
+        one[corners] = pieces
+        shared[corners[gather(one, corners) != pieces]] = True
     return shared[: quads.vertices]
 
 
@@ -85,8 +86,9 @@ def _simplified(
     corners, (one, other) = quads.corners[:, : quads.faces], quads.halves[..., : quads.faces]
     finest = min(tolerances.values())
     flat = (one * other).sum(axis=0) >= np.cos(min(1.4 * finest, 0.9)) - 1e-6
-    corners = np.where(flat & gather(odd, corners[0]), np.roll(corners, 1, axis=0), corners)
-    halves = np.hstack([corners[:3], corners[[0, 2, 3]]])
+    turned = flat & gather(odd, corners[0])
+    a, b, c, d = (corners[n] + turned * (corners[n - 1] - corners[n]) for n in range(4))
+    halves = np.concatenate([a, a, b, c, c, d]).reshape(3, -1)
     locked = _outline(quads, pieces) | (quads.sheet != 0 and _on_open_edge(quads))
     simplifier = Simplifier(
         points, normals, halves, np.tile(labels, 2), locked, shades, odd, finest

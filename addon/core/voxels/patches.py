@@ -92,7 +92,7 @@ def _shades(points: Layers) -> np.ndarray:
     """The vertices' values that simplifying must keep, each over the error that is allowed."""
     rows = [points[name][:, 0] / _LIGHT_ERROR for name in (SKY_LIGHT, WETNESS) if name in points]
     if PAINT in points:
-        rows += list(np.sqrt(points[PAINT][:, :3].T) / _PAINT_ERROR)
+        rows += [np.sqrt(row.copy()) / _PAINT_ERROR for row in points[PAINT].T[:3]]
     return np.array([row for row in rows if np.ptp(row) > 1], np.float32)
 
 

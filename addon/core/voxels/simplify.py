@@ -45,14 +45,15 @@ class Simplifier:
         kind: type = np.float32 if finest >= _COARSE else np.float64
         self.points, self.normals, self.shades, self.first = points, normals, shades, first
         self.triangles, self.sources = triangles, np.arange(triangles.shape[1])
-        self.free = np.zeros(len(locked), bool)
-        self.free[triangles] = True
-        self.free &= ~locked
+        self.free = ~locked
         self.passes, self.refusals = 0, np.zeros(len(locked), np.uint8)
-        self.terms: np.ndarray = np.ascontiguousarray((_products(points, 1) * _TWICE).T, kind)
+        terms = _products(points, 1)
+        terms *= _TWICE
+        self.terms: np.ndarray = np.ascontiguousarray(terms.T, kind)
         quadrics = _planes(normals, points)
-        quadrics[[0, 4, 7]] += _NEARNESS
-        quadrics[[3, 6, 8]] -= _NEARNESS * points.astype(np.float64)
+        for square, linear, row in zip((0, 4, 7), (3, 6, 8), points, strict=True):
+            quadrics[square] += _NEARNESS
+            quadrics[linear] -= _NEARNESS * row.astype(np.float64)
         quadrics[9] += _NEARNESS * squared(points.astype(np.float64))
         self.quadrics: np.ndarray = np.ascontiguousarray(quadrics.T, kind)
         self.weights = np.ones(len(locked), np.float32)
@@ -103,19 +104,14 @@ class Simplifier:
         shuffle = np.uint32(0x9E3779B1 * (2 * self.passes - 1) % 2**32)
         rank = ((np.arange(len(willing), dtype=np.uint32) * shuffle & 2**30 - 1) + 1).view(np.int32)
         if self.passes == 1:
-            rank *= willing & self.first
-            return (self._highest(rank) == rank) & (rank > 0)
+            return _peaks(rank * (willing & self.first), self.triangles)
         rank *= willing
-        rank[(self._highest(rank) == rank) & willing] = _TAKEN
-        rank *= (self._highest(rank) != _TAKEN) | (rank == _TAKEN)
-        return (self._highest(rank) == rank) & (rank > 0)
-
-    def _highest(self, rank: np.ndarray) -> np.ndarray:
-        """For each vertex, the highest rank in its triangles."""
-        highest, best = np.zeros_like(rank), gather(rank, self.triangles).max(axis=0)
-        for row in self.triangles:
-            np.maximum.at(highest, row, best)
-        return highest
+        chosen = _peaks(rank, self.triangles)
+        # A second helping, from the vertices that have no chosen neighbour.
+        taken = _in_any(chosen, self.triangles)
+        rank[gather(self.triangles, np.flatnonzero(taken))] = 0
+        left = np.flatnonzero(_in_any(rank > 0, self.triangles))
+        return chosen | _peaks(rank, gather(self.triangles, left))
 
     def _collapse(self, chosen: np.ndarray, tolerance: float) -> int:
         flat, count = self.triangles.ravel(), self.triangles.shape[1]
@@ -138,9 +134,8 @@ class Simplifier:
         corners = gather(corners, going)
         flat[corners] = gather(goal, going)
         self.refusals[gather(left, going)] = 0
-        keep = np.ones(3 * count, bool)
-        keep[corners] = ~gather(vanishes, going)
-        (kept,) = keep.reshape(3, -1).all(axis=0).nonzero()
+        a, b, c = flat.reshape(3, -1)
+        kept = np.flatnonzero((a != b) & (b != c) & (c != a))
         self.triangles, self.sources = gather(flat.reshape(3, -1), kept), gather(self.sources, kept)
         return len(moved)
 
@@ -195,19 +190,39 @@ class Simplifier:
     def _merge(self, moved: np.ndarray, onto: np.ndarray) -> None:
         self.free[moved] = False
         np.add.at(self.weights, onto, gather(self.weights, moved))
-        cells = (onto * 10)[:, None] + np.arange(10)
-        np.add.at(self.quadrics.ravel(), cells.ravel(), self.quadrics.take(moved, axis=0).ravel())
+        # Two numbers at a time, as one complex number.
+        pairs = self.quadrics.view(np.result_type(self.quadrics, np.complex64))
+        for column, values in enumerate(pairs.take(moved, axis=0, mode="wrap").T):
+            np.add.at(pairs.ravel()[column:], onto * pairs.shape[1], values)
+        if not self.has_borders:
+            return
         moved = moved.compress(gather(self.along[0], moved) >= 0)
         ends = self.along[:, moved]
         for end, other in (ends, ends[::-1]):
             self.along[(self.along[1, end] == moved).astype(int), end] = other
 
 
+def _peaks(rank: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """The vertices whose rank is above 0, and the highest in all their triangles."""
+    highest, best = np.ones_like(rank), gather(rank, triangles).max(axis=0)
+    for row in triangles:
+        np.maximum.at(highest, row, best)
+    return highest == rank
+
+
+def _in_any(marked: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    a, b, c = gather(marked, triangles)
+    return a | b | c
+
+
 def _products(vectors: np.ndarray, last: np.ndarray | float) -> np.ndarray:
     """The ten products of X, Y, Z and `last` with each other, in float64."""
     rows = np.empty((4, vectors.shape[1]))
     rows[:3], rows[3] = vectors, last
-    return rows.take(_ROWS, axis=0) * rows.take(_COLUMNS, axis=0)
+    products = np.empty((len(_ROWS), vectors.shape[1]))
+    for product, row, column in zip(products, _ROWS, _COLUMNS, strict=True):
+        np.multiply(rows[row], rows[column], out=product)
+    return products
 
 
 def _planes(normals: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -19,8 +19,6 @@ _COARSE = 0.25  # from this tolerance on, the rounding of float32 quadrics is sm
 _BORDER_WEIGHT = 3.0
 _UPRIGHT = 0.2  # the least cosine between a new triangle and the normal that it replaces
 _BATCH = 2**13  # triangles at a time, so that they stay in the processor's cache
-_ROWS, _COLUMNS = np.triu_indices(4)
-_TWICE = np.where(_ROWS == _COLUMNS, 1.0, 2.0)[:, None]
 _TAKEN = np.iinfo(np.int32).max
 
 
@@ -47,15 +45,12 @@ class Simplifier:
         self.triangles, self.sources = triangles, np.arange(triangles.shape[1])
         self.free = ~locked
         self.passes, self.refusals = 0, np.zeros(len(locked), np.uint8)
-        terms = _products(points, 1)
-        terms *= _TWICE
-        self.terms: np.ndarray = np.ascontiguousarray(terms.T, kind)
-        quadrics = _planes(normals, points)
-        for square, linear, row in zip((0, 4, 7), (3, 6, 8), points, strict=True):
+        quadrics, exact = _planes(normals, points), points.astype(np.float64)
+        for square, linear, row in zip((0, 4, 7), (3, 6, 8), exact, strict=True):
             quadrics[square] += _NEARNESS
-            quadrics[linear] -= _NEARNESS * row.astype(np.float64)
-        quadrics[9] += _NEARNESS * squared(points.astype(np.float64))
-        self.quadrics: np.ndarray = np.ascontiguousarray(quadrics.T, kind)
+            quadrics[linear] -= 2 * _NEARNESS * row
+        quadrics[9] += _NEARNESS * squared(exact)
+        self.quadrics: np.ndarray = quadrics.astype(kind, copy=False)
         self.weights = np.ones(len(locked), np.float32)
         self.along = np.full((2, len(locked)), -1)
         """For a vertex on a border, its two neighbours there."""
@@ -96,7 +91,8 @@ class Simplifier:
         # An upright plane through each edge holds the border in its place.
         here = gather(self.points, ends)
         across = normalise(cross(gather(self.points, others) - here, gather(self.normals, ends)))
-        np.add.at(self.quadrics, ends, _BORDER_WEIGHT * _planes(across, here).T)
+        for row, values in zip(self.quadrics, _planes(across, here), strict=True):
+            np.add.at(row, ends, _BORDER_WEIGHT * values.astype(row.dtype))
 
     def _choose(self, willing: np.ndarray) -> np.ndarray:
         """Many of the `willing` vertices, no two in one triangle."""
@@ -142,12 +138,9 @@ class Simplifier:
     def _targets(self, own: np.ndarray, other: np.ndarray, tolerance: float) -> np.ndarray:
         """For each vertex the neighbour that lies nearest its planes, or itself if none will do."""
         cost = np.empty(len(own), np.float32)
-        for start in range(0, len(own), _BATCH // 4):
-            some = slice(start, start + _BATCH // 4)
-            quadrics = self.quadrics.take(own[some], axis=0, mode="wrap")
-            cost[some] = np.einsum(
-                "ij,ij->i", quadrics, self.terms.take(other[some], 0, mode="wrap")
-            )
+        for start in range(0, len(own), _BATCH):
+            some = slice(start, start + _BATCH)
+            cost[some] = _errors(gather(self.quadrics, own[some]), gather(self.points, other[some]))
         planes = np.minimum(self.weights, _MOST_PLANES * max(1, 2 * tolerance) ** 2)
         fits = cost <= gather(planes * np.float32((_SPREAD * tolerance) ** 2), own)
         if self.has_borders:
@@ -189,11 +182,8 @@ class Simplifier:
 
     def _merge(self, moved: np.ndarray, onto: np.ndarray) -> None:
         self.free[moved] = False
-        np.add.at(self.weights, onto, gather(self.weights, moved))
-        # Two numbers at a time, as one complex number.
-        pairs = self.quadrics.view(np.result_type(self.quadrics, np.complex64))
-        for column, values in enumerate(pairs.take(moved, axis=0, mode="wrap").T):
-            np.add.at(pairs.ravel()[column:], onto * pairs.shape[1], values)
+        for row in (self.weights, *self.quadrics):
+            np.add.at(row, onto, gather(row, moved))
         if not self.has_borders:
             return
         moved = moved.compress(gather(self.along[0], moved) >= 0)
@@ -215,18 +205,24 @@ def _in_any(marked: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return a | b | c
 
 
-def _products(vectors: np.ndarray, last: np.ndarray | float) -> np.ndarray:
-    """The ten products of X, Y, Z and `last` with each other, in float64."""
-    rows = np.empty((4, vectors.shape[1]))
-    rows[:3], rows[3] = vectors, last
-    products = np.empty((len(_ROWS), vectors.shape[1]))
-    for product, row, column in zip(products, _ROWS, _COLUMNS, strict=True):
-        np.multiply(rows[row], rows[column], out=product)
-    return products
-
-
 def _planes(normals: np.ndarray, points: np.ndarray) -> np.ndarray:
-    return _products(normals, -dot(normals.astype(np.float64), points))
+    """The squared distance to each plane, as the factors of xx, xy, xz, x, yy, ... z and 1."""
+    exact = normals.astype(np.float64)
+    rows, quadrics = [*exact, -dot(exact, points)], np.empty((10, points.shape[1]))
+    for quadric, row, column in zip(quadrics, *np.triu_indices(4), strict=True):
+        np.multiply(rows[row], rows[column] if row == column else 2 * rows[column], out=quadric)
+    return quadrics
+
+
+def _errors(quadrics: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The value of each quadric, which is used up, at its point."""
+    total = quadrics[9]
+    for axis, first in enumerate((0, 4, 7)):
+        *factors, inner = quadrics[first : first + 4 - axis]
+        for factor, row in zip(factors, points[axis:], strict=True):
+            inner += np.multiply(factor, row, out=factor)
+        total += np.multiply(inner, points[axis], out=inner)
+    return total
 
 
 def _without_twins(triangles: np.ndarray) -> np.ndarray:

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from ..model.geometry import runtime_vertices
 from ..model.materials import Material
 from ..model.scene_graph import Model
-from ..report import Report, listed
+from ..report import Message, Report, listed
 from .options import ExportOptions
 from .presets import PRESETS, Preset
 
 
 def warn_of_limits(model: Model, preset: Preset, options: ExportOptions, report: Report) -> None:
+    _merge_repeats(preset, report)
     meshes = [node for node in model.nodes if node.geometry]
     limit = PRESETS[options.preset].weights  # what the consumer reads, whatever the options say
     for node in meshes:
@@ -37,6 +38,17 @@ def warn_of_limits(model: Model, preset: Preset, options: ExportOptions, report:
         cause = "it cannot load a file with morph controllers"
         remedy = "Export as .glb, or turn off Shape Keys as Morphs"
         report.warn(preset.title, cause, remedy)
+
+
+def _merge_repeats(preset: Preset, report: Report) -> None:
+    """Say once what the consumer leaves out of many meshes, such as chunks and their levels."""
+    subjects: dict[tuple[str, str], list[str]] = {}
+    for warning in list(report.warnings):
+        if isinstance(warning, Message) and warning.cause.startswith(f"{preset.title} reads"):
+            subjects.setdefault((warning.cause, warning.remedy), []).append(warning.subject)
+            report.warnings.remove(warning)
+    for (cause, remedy), names in subjects.items():
+        report.warn(listed(names), cause, remedy)
 
 
 def _check_skeleton(model: Model, preset: Preset, report: Report) -> None:

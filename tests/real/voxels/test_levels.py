@@ -9,6 +9,7 @@ from mathutils.bvhtree import BVHTree
 from mathutils.interpolate import poly_3d_calc
 
 from gamekiln.addon.scene import arrays
+from support.export_scenes import export
 from support.voxels_meshes import area_vectors, volume
 from support.voxels_scene import import_blocks, meshes, open_edges, triangles
 
@@ -108,6 +109,14 @@ def test_chunks_get_hidden_copies_that_follow_the_settings_and_the_materials():
     ops().regenerate_voxels()
     assert len(bpy.data.objects) - 1 == len(bpy.data.meshes) == 2 * len(chunks)
     assert chunks[0].children[0].material_slots[0].name == "Own"
+
+
+@pytest.mark.parametrize("preset", ["GODOT", "THREE"])
+def test_export_says_once_what_all_chunks_and_levels_lose(tmp_path, preset):
+    ops().add_terrain(**SHORE, chunks=True, lods=2)
+    report = export(tmp_path / "a.glb", preset=preset)
+    (warning,) = (text for text in report.warnings if "Sky Light" in text)
+    assert f"and {3 * len(meshes()) - 5} more" in warning
 
 
 @pytest.mark.parametrize("chunks", [False, True])

@@ -10,6 +10,7 @@ from bpy_extras import io_utils
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
 from ..addon.core.voxels.options import (
+    FILE_ONLY,
     MESH_ONLY,
     CaveOptions,
     EditOptions,
@@ -22,7 +23,7 @@ from ..addon.settings import voxels as settings
 from ..addon.settings.properties import operator_options, shown, with_options
 from ..addon.tools.voxels import editing, run
 from ..panels.base import draw_fields
-from ..panels.voxels import pass_starting_point
+from ..panels.voxels import by_name, pass_starting_point
 from .base import LongOperator, ToolOperator
 from .file_import import FileImporter
 from .voxels_brush import GAMEKILN_OT_block_brush, why_not_editable
@@ -100,6 +101,12 @@ class GAMEKILN_OT_voxelize(_Making):
 
     bl_idname = "gamekiln.voxelize"
     bl_label = "Mesh to Blocks"
+
+    block_type_name: settings.filling_menu()
+
+    def draw(self, context: Context) -> None:
+        names = (name for name in shown(ImportOptions) if name not in FILE_ONLY)
+        draw_fields(self.layout, self.properties, by_name(names))
 
     @classmethod
     def obstacle(cls, context: Context) -> str:

@@ -1,5 +1,6 @@
 """The Voxels panel. It shows the settings for a new object, or those of the selected one."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
@@ -62,14 +63,12 @@ def _fixed(context: Context) -> set[str]:
 def _draw(layout: UILayout, context: Context, *names: str, used: bool = True) -> None:
     column, fixed = layout.column(), _fixed(context)
     column.active = used
-    draw_fields(column, _settings(context)[1], (name for name in names if name not in fixed))
+    draw_fields(column, _settings(context)[1], by_name(n for n in names if n not in fixed))
 
 
-def _draw_type_name(layout: UILayout, context: Context, number: int) -> None:
-    names = {kind.number: kind.name for kind in settings.block_types(context.scene)}
-    row = layout.row()
-    row.alignment = "RIGHT"
-    row.label(text=f"{number} is {names.get(number, 'not in Block Types')}")
+def by_name(names: Iterable[str]) -> list[str]:
+    """These fields, with a menu of block types in place of a type's number."""
+    return [f"{name}_name" if name == "block_type" else name for name in names]
 
 
 def pass_starting_point(button: Any, context: Context, source: str) -> None:
@@ -89,11 +88,9 @@ class GAMEKILN_PT_voxels(FoldedPanel):
         else:
             self._draw_new(context, source)
         _draw(layout, context, *_COMMON[source])
-        if source == MESH:
-            _draw_type_name(layout, context, group.block_type)
-        elif source == FILE:
+        if source == FILE:
             _draw(layout, context, "frame", used=not group.animation)
-        else:
+        elif source != MESH:
             for name in (name for name in ("size", "origin") if name not in _fixed(context)):
                 column = layout.column(align=True)
                 column.label(text=f"{name.title()} in Blocks")
@@ -144,9 +141,12 @@ class GAMEKILN_PT_voxel_brush(SidebarPanel):
         layout.row().prop(brush, "action", expand=True)
         draw_fields(layout, brush, ("shape", "radius"))
         if brush.action != "REMOVE":
-            draw_fields(layout, brush, ["block_type"])
-            if saved.source != FILE or not saved.filepath.lower().endswith(".vox"):
-                _draw_type_name(layout, context, brush.block_type)
+            if saved.source == FILE and saved.filepath.lower().endswith(".vox"):
+                column = layout.column()
+                column.use_property_split, column.use_property_decorate = True, False
+                column.prop(brush, "block_type", text="Palette Index")
+            else:
+                draw_fields(layout, brush, ["block_type_name"])
         if saved.edits:
             layout.operator("gamekiln.clear_block_edits", icon="TRASH")
         obj = context.active_object
@@ -244,7 +244,7 @@ class GAMEKILN_PT_block_types(FoldedPanel):
         buttons.operator("gamekiln.reset_block_types", text="", icon="LOOP_BACK")
         if scene.gamekiln_block_type_index < len(scene.gamekiln_block_types):
             item = scene.gamekiln_block_types[scene.gamekiln_block_type_index]
-            draw_fields(layout, item, ("number", "shape", "top", "rock", "material"))
+            draw_fields(layout, item, ("number", "shape", "top_name", "rock", "material"))
             ready = layout.column()
             ready.active = not item.material
             draw_fields(ready, item, ("roughness", "opacity", "image"))

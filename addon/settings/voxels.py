@@ -1,5 +1,6 @@
 """What a .blend keeps for the Voxels tool: options, block types, and how each object was made."""
 
+from functools import cache
 from typing import Any
 
 import bpy
@@ -72,6 +73,35 @@ def _start_menu(source: str) -> Any:
     )
 
 
+def _type_menu(stored: str, name: str, description: str, *, optional: bool = False) -> Any:
+    """The block types by name, for the number that the property `stored` holds."""
+
+    def items(owner: Any, _: Any) -> list[tuple[str, str, str, int]]:
+        scene = owner.id_data if isinstance(owner.id_data, Scene) else bpy.context.scene
+        names = {0: "None"} if optional else {}
+        names |= {kind.number: kind.name for kind in block_types(scene)}
+        names.setdefault(getattr(owner, stored), "")
+        return [_menu_entry(*entry) for entry in names.items()]
+
+    return props.EnumProperty(
+        name=name,
+        description=description,
+        items=items,
+        get=lambda owner: getattr(owner, stored),
+        set=lambda owner, number: setattr(owner, stored, number),
+        options={"SKIP_SAVE"},
+    )
+
+
+@cache  # Blender does not keep a menu's strings alive
+def _menu_entry(number: int, name: str) -> tuple[str, str, str, int]:
+    return str(number), name or f"Block {number}", f"Number {number}" if number else "", number
+
+
+def filling_menu() -> Any:
+    return _type_menu("block_type", "Block Type", "The type that fills a mesh with no colours")
+
+
 class GAMEKILN_PG_voxel_starts(bpy.types.PropertyGroup):
     caves: _start_menu(CAVES)
     terrain: _start_menu(TERRAIN)
@@ -83,7 +113,7 @@ class GAMEKILN_PG_voxel_starts(bpy.types.PropertyGroup):
 
 @with_options(ImportOptions)
 class GAMEKILN_PG_voxels(bpy.types.PropertyGroup):
-    pass
+    block_type_name: filling_menu()
 
 
 @with_options(CaveOptions)
@@ -98,7 +128,7 @@ class GAMEKILN_PG_terrain(bpy.types.PropertyGroup):
 
 @with_options(EditOptions)
 class GAMEKILN_PG_block_brush(bpy.types.PropertyGroup):
-    pass
+    block_type_name: _type_menu("block_type", "Block Type", "The type to add or paint")
 
 
 class GAMEKILN_PG_block_type(bpy.types.PropertyGroup):
@@ -128,6 +158,9 @@ class GAMEKILN_PG_block_type(bpy.types.PropertyGroup):
         "0 for none",
         min=0,
         max=255,
+    )
+    top_name: _type_menu(
+        "top", "Top Type", "What faces that point up become, as soil becomes grass", optional=True
     )
     rock: props.BoolProperty(
         name="Rock", description="The type shows strata, and is wet where it encloses the air"

@@ -20,6 +20,7 @@ def test_every_option_of_a_source_has_one_field(context, source):
     context.scene.gamekiln_voxel_source = source
     setattr(context.scene.gamekiln_voxel_starts, source.lower(), "CUSTOM")
     fields = [name for name in draw(GAMEKILN_PT_voxels).fields if name != source.lower()]
+    fields = [name.removesuffix("_name") for name in fields]
     expected = set(declared(OPTIONS[source][1])) - ELSEWHERE.get(source, set())
     assert sorted(fields) == sorted({*expected, "gamekiln_voxel_source"})
 

@@ -115,7 +115,7 @@ def _at(blocks: np.ndarray, box: Box, cells: np.ndarray, beyond: ArrayLike = AIR
     """The blocks at `cells` (3, ...) of an array that holds `box`, and `beyond` outside it."""
     inside = [row.clip(low, high - 1) for row, (low, high) in zip(cells, box.spans(), strict=True)]
     found = blocks[tuple(row - low for row, low in zip(inside, box.low, strict=True))]
-    return np.where((inside == cells).all(axis=0), found, beyond)
+    return np.where(np.equal(inside, cells).all(axis=0), found, beyond)
 
 
 def _count(rays: list[np.ndarray], cells: np.ndarray) -> np.ndarray:
@@ -152,7 +152,7 @@ def _packed(marked: np.ndarray) -> np.ndarray:
 
 
 def _shifted(words: np.ndarray, distance: int, count: int) -> np.ndarray:
-    """`count` words whose bit i is bit i + distance. Bits from past the ends are never looked at."""
+    """`count` words whose bit i is bit i + distance. Bits from past the ends are never read."""
     whole, bits = divmod(distance, 64)
     start, stop = max(0, -whole), min(count, len(words) - whole - 1)
     result = np.empty(count, words.dtype)

@@ -124,7 +124,8 @@ def _kernel_rows(
     covered = squares < form.radius_squared
     starts = covered.argmax(axis=1)
     spans = map(slice, starts.tolist(), (starts + covered.sum(axis=1)).tolist())
-    return ((span, sq[span], ramp[span]) for span, sq, ramp in zip(spans, squares, ramps, strict=True))
+    for span, square, ramp in zip(spans, squares, ramps, strict=True):
+        yield span, square[span], ramp[span]
 
 
 def _permuted(lattice: np.ndarray) -> np.ndarray:

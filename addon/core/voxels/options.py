@@ -8,6 +8,7 @@ FULL_SMOOTHING = 0.125
 COLLISION = -1
 MESH_ONLY = ("blocks_across", "close_holes", "keep_colours", "block_type")
 """The fields of `ImportOptions` that do not apply to files."""
+FILE_ONLY = ("frame", "parts", "animation", "see_through")
 
 _SURFACES = (
     Choice("TABLE", "Bevelled", "Ephenation's smoothing: stairs become slopes, and hills terraces"),

@@ -160,6 +160,25 @@ def test_edits_survive_saving_and_other_smoothing_and_can_be_cleared(tmp_path):
     assert volume(triangles(obj)) == pytest.approx(512)
 
 
+def test_block_types_are_chosen_by_name_and_stored_by_number(scene, tmp_path):
+    def label(owner, menu):
+        return bpy.types.UILayout.enum_item_name(owner, menu, getattr(owner, menu))
+
+    brush, obj = scene.gamekiln_block_brush, import_blocks(tmp_path, np.ones((2, 2, 2), int))
+    assert label(brush, "block_type_name") == "Stone"
+    brush.block_type = 9
+    assert label(brush, "block_type_name") == "Block 9"
+    ops().add_block_type()
+    soil, moss = scene.gamekiln_block_types[1], scene.gamekiln_block_types[-1]
+    moss.name = "Moss"
+    assert label(brush, "block_type_name") == "Moss"
+    assert (label(soil, "top_name"), label(moss, "top_name")) == ("Grass", "None")
+    brush.block_type_name = soil.top_name = obj.gamekiln_blocks.voxels.block_type_name = str(SAND)
+    assert (soil.top, obj.gamekiln_blocks.voxels.block_type) == (SAND, SAND)
+    edit("PAINT", (1, 1, 1), 3)
+    assert {obj.material_slots[face.material_index].name for face in obj.data.polygons} == {"Sand"}
+
+
 def test_a_stroke_can_be_undone(tmp_path):
     import_blocks(tmp_path, np.ones((8, 8, 8), int), smoothing=0)
     bpy.ops.ed.undo_push()

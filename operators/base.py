@@ -133,7 +133,7 @@ class LongOperator(ToolOperator):
             done = next(self._steps)
         status.progress[self.tool] = done
         context.workspace.status_text_set(f"{self.bl_label}: {done:.0%}. Esc cancels")
-        redraw(context)
+        status.redraw()
 
 
 def redraw(context: Context) -> None:

@@ -6,7 +6,7 @@ from bpy.types import Context
 
 from ..addon.core.progress import Steps
 from ..addon.core.report import Report
-from ..addon.demo import viewports
+from ..addon.demo import player, viewports
 from ..addon.demo.run import add_explorer, is_demo, load_demo, play_demo
 from ..addon.scene.registration import Registration
 from .base import LongOperator, ToolOperator
@@ -52,7 +52,11 @@ class GAMEKILN_OT_add_explorer(ToolOperator):
 
 REGISTRATION = Registration(
     classes=[GAMEKILN_OT_load_demo, GAMEKILN_OT_play_demo, GAMEKILN_OT_add_explorer],
-    handlers=[("depsgraph_update_post", viewports.follow), ("load_pre", viewports.give_back)],
-    timers=[viewports.poll],
-    on_disable=[viewports.give_back],
+    handlers=[
+        ("depsgraph_update_post", viewports.follow),
+        ("load_pre", viewports.give_back),
+        ("load_pre", player.give_back),
+    ],
+    timers=[viewports.poll, player.poll],
+    on_disable=[viewports.give_back, player.give_back],
 )

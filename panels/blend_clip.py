@@ -18,8 +18,9 @@ class GAMEKILN_PT_blend_clip(StackPanel):
         if clip.slot or (clip.action and len(slot_names(clip.action)) > 1):
             draw_fields(layout, clip, ["slot"])
         column = layout.column(align=True)
-        for name in ("priority", "start", "speed"):
-            column.prop(clip, name)
+        column.prop(clip, "priority")
+        column.prop(clip, "start", text="Start (frame)")
+        column.prop(clip, "speed")
         endless = clip.loop and not clip.repeat
         row = layout.row()
         row.prop(clip, "loop")
@@ -94,12 +95,13 @@ class GAMEKILN_PT_blend_advanced(_ClipPanel):
 
     def draw_stack(self, layout: UILayout, context: Context, rig: Object, clip: Any) -> None:
         column = layout.column(align=True)
-        column.prop(clip, "offset")
+        column.prop(clip, "offset", text="Offset (frames)")
         column = layout.column()
         column.active = rig.gamekiln_stack.mode != "ENGINE"
         frames = column.column(align=True)
-        for name in ("range_start", "range_end", "repeat"):
-            frames.prop(clip, name)
+        frames.prop(clip, "range_start", text="Range Start (frame)")
+        frames.prop(clip, "range_end", text="Range End (frame)")
+        frames.prop(clip, "repeat")
         column.operator("gamekiln.mirror_clip", icon="MOD_MIRROR", depress=clip.mirror)
         draw_fields(column, clip, ("additive", "reference" if clip.additive else "space"))
 

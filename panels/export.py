@@ -15,7 +15,7 @@ from .base import (
     draw_text,
 )
 from .export_fields import draw_advanced_fields, draw_common_fields
-from .play import draw_play_button
+from .play import draw_play_button, faults
 from .status import is_outdated
 
 
@@ -49,7 +49,7 @@ def _draw_status(layout: UILayout, context: Context) -> None:
         hint = "Add a mesh or a rig, then export it here."
     # "It matches Blender" must not outlive the match.
     summary = hint if is_outdated(context, "Export") else ""
-    draw_status(layout, context, "export", hint, summary=summary)
+    draw_status(layout, context, "export", hint, summary=summary, standing=faults())
 
 
 def _draw_actions(layout: UILayout, context: Context, options: ExportOptions) -> None:

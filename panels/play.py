@@ -14,6 +14,11 @@ def draw_play_button(layout: UILayout, context: Context) -> None:
         layout.operator("gamekiln.play", icon="PLAY")
 
 
+def faults() -> list[str]:
+    """Why the player draws nothing."""
+    return [Playing.session.fault] if Playing.session and Playing.session.fault else []
+
+
 class GAMEKILN_PT_play(SidebarPanel):
     bl_label = "Player"
     page = "player"
@@ -31,7 +36,7 @@ class GAMEKILN_PT_play(SidebarPanel):
         clips += ["clip"] * bool(session.show.model.clips and not chosen.layers)
         draw_fields(layout, chosen, [*clips, "look", "view", "wipe"])
         hint = "Drag Wipe to compare the file with your scene."
-        draw_status(layout, context, "play", hint, standing=[session.fault] * bool(session.fault))
+        draw_status(layout, context, "play", hint, standing=faults())
 
 
 class GAMEKILN_PT_play_effects(FoldedPanel):

@@ -36,8 +36,8 @@ def _outdated(context: Context) -> dict[tuple[str, str], list[str]]:
         for tool, subject, cause in refresh.outdated(context):
             _survey.found.setdefault((tool, cause), []).append(subject)
         _survey.next_look = start + _IDLE_SHARE * (time.monotonic() - start)
-    elif not bpy.app.timers.is_registered(_redraw):
-        bpy.app.timers.register(_redraw, first_interval=_survey.next_look - start)
+    elif not bpy.app.timers.is_registered(status.redraw):
+        bpy.app.timers.register(status.redraw, first_interval=_survey.next_look - start)
     return _survey.found
 
 
@@ -51,12 +51,6 @@ def draw_bake_again(layout: UILayout, context: Context, tool: str, operator: str
     row = layout.row(align=True)
     row.enabled = row.alert = is_outdated(context, tool)
     row.operator(operator)
-
-
-def _redraw() -> None:
-    for window in bpy.context.window_manager.windows:
-        for area in (area for area in window.screen.areas if area.type == "VIEW_3D"):
-            next(region for region in area.regions if region.type == "UI").tag_redraw()
 
 
 def _forget(*_: object) -> None:
@@ -86,6 +80,6 @@ class GAMEKILN_PT_status(SidebarPanel):
 REGISTRATION = Registration(
     classes=[GAMEKILN_PT_status],
     handlers=[("load_post", _forget)],
-    timers=[_redraw],
+    timers=[status.redraw],
     on_disable=[_forget],
 )

@@ -17,7 +17,6 @@ from ..core.progress import Steps, finish, portion
 from ..core.report import Report, listed
 from ..live.light.runtime_view import show_runtime_view
 from ..scene import blendfile
-from ..settings.play import choices
 from ..settings.properties import write_options
 from ..tools.blend.run import bake_rigs
 from ..tools.blend.stacks import put_stack, start_preview
@@ -26,7 +25,7 @@ from ..tools.light.lights import put_lights
 from ..tools.light.run import light_scene
 from ..tools.play import viewport
 from ..tools.play.run import play_file
-from . import explorer, props, stage, viewports
+from . import explorer, player, props, stage, viewports
 
 NAME = "Gamekiln Demo"
 POSTER_FRAME = 64
@@ -92,8 +91,9 @@ def play_demo(context: Context) -> Steps[Report]:
     """Export the scene to a temporary file, and show that in the player."""
     path = Path(bpy.app.tempdir, "demo.dae")
     export = yield from export_scene(context, path, replace(_EXPORT, verify=False))
-    write_options(PLAY, choices(context))
     report = viewport.start(context, path)
+    player.borrow(context, PLAY)
+    report.summary = f"Exported the demo to a temporary file, {path.name}"
     report.warnings += export.warnings
     return report
 
@@ -146,6 +146,8 @@ def _build(context: Context) -> Steps[Report]:
     reports = [put_lights(context, [*stage.lamps(), *glow])]
     stage.hand_over(context, rig)
     reports.append(put_stack(context, rig, _stack(actions)))
+    for action in actions.values():  # the stack keeps them now, so they go with the scene
+        action.use_fake_user = False
     # The baked Action plays in a Blender without the add-on; with it, the live stack takes over.
     reports.append(finish(bake_rigs(context, [rig], BlendOptions())))
     start_preview(context, rig)

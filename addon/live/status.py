@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import bpy
 from bpy.types import Scene
 
 from ..core.errors import describe
@@ -99,6 +100,13 @@ def undo(*_: object) -> None:
 def dismiss(tool: str) -> None:
     reports.pop(tool, None)
     _origins.pop(tool, None)
+
+
+def redraw() -> None:
+    """Only the sidebars, since a view of the scene can take far longer to draw."""
+    for window in bpy.context.window_manager.windows:
+        for area in (area for area in window.screen.areas if area.type == "VIEW_3D"):
+            next(region for region in area.regions if region.type == "UI").tag_redraw()
 
 
 def clear(*_: object) -> None:

@@ -56,12 +56,14 @@ def test_blend_add_two_clips_and_bake(start):
 def test_light_bake_and_undo(start):
     blender = start(LIGHT)
     layers = "[layer.name for layer in bpy.data.objects['Cube'].data.color_attributes]"
-    blender.press("shadows", across=0.2)
+    blender.click(*(place := blender.find("shadows", across=0.2)))
     assert blender.ask("bpy.context.scene.gamekiln_light.shadows")
     blender.press("bake_lighting", across=0.3)
     assert blender.until(layers) == ["Lit"]
+    assert blender.ask("report('light')") and blender.find("shadows", across=0.2) == place
     blender.key("ctrl+z")
     blender.until(f"not {layers}")
+    assert not blender.ask("report('light')")
     blender.key("ctrl+shift+z")
     blender.until(layers)
 
@@ -96,12 +98,17 @@ def test_export_through_the_file_browser_and_verify(start, tmp_path):
     blender.until("'matches' in report('export')")
 
 
-def test_the_demo_loads_with_one_click(start):
+def test_the_demo_loads_and_plays_and_gives_the_players_choices_back(start):
     blender = start(DEMO)
     blender.press("load_demo")
     blender.until("report('demo')")
     assert blender.ask("bpy.context.scene.name") == "Gamekiln Demo"
     assert blender.ask("len(bpy.context.object.gamekiln_stack.clips)") == 3
+    marker = "bpy.context.window_manager.gamekiln_play.marker"
+    blender.press("play_demo")
+    blender.until(f"{marker} == 'BLOB'")
+    blender.press("stop_playing")
+    blender.until(f"{marker} == 'NONE'")
 
 
 def test_a_file_chosen_in_the_browser_is_imported_and_one_undo_removes_it(start, tmp_path):

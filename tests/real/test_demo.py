@@ -114,3 +114,13 @@ def test_the_artists_viewport_is_as_it_was_in_their_own_scene(scene):
     view()
     gamekiln.unregister()
     assert view() == before
+
+
+def test_deleting_its_scene_leaves_nothing_that_would_be_saved(scene):
+    bpy.data.orphans_purge(do_recursive=True)
+    before = set(bpy.data.user_map())
+    bpy.ops.gamekiln.load_demo()
+    demo, bpy.context.window.scene = bpy.context.scene, scene
+    bpy.data.scenes.remove(demo)
+    bpy.data.orphans_purge(do_recursive=True)
+    assert set(bpy.data.user_map()) == before

@@ -14,7 +14,7 @@ from .materials import RUNTIME_VIEW
 
 _INTERFACE = {
     *("show_expanded", "show_in_editmode", "show_on_cage", "is_active", "active", "select"),
-    *("tag", "is_runtime_data", "execution_time"),
+    *("tag", "is_runtime_data", "execution_time", "use_fake_user", "gamekiln_version"),
 }
 _NODE_PARTS = {"color_ramp", "elements", "mapping", "curves", "points", "texture_mapping"}
 

@@ -14,6 +14,7 @@ from bpy.types import ID, Depsgraph, Object, Scene
 
 from .. import arrays, checksums
 from ..compat import actions
+from ..compat.shaders import shader_tree
 from ..edits import nodes_of, settings_of
 from ..fcurves import animated_paths, strips
 from ..materials import RUNTIME_VIEW, STAND_IN
@@ -104,10 +105,17 @@ def _contents(block: Any, used: list[ID]) -> Iterator[object]:
             yield from settings_of(shape, animated, used)
             yield arrays.read(shape.points, "co", 3)
     elif block.id_type in ("MATERIAL", "NODETREE"):
-        tree = getattr(block, "node_tree", block)
+        tree = _own_tree(block) if block.id_type == "MATERIAL" else block
         yield from nodes_of(tree, animated_paths(tree), used) if tree else [block.diffuse_color[:]]
     elif block.id_type in ("LIGHT", "CAMERA", "CURVE"):
         yield from settings_of(block, animated, used)
+
+
+def _own_tree(material: bpy.types.Material) -> bpy.types.NodeTree | None:
+    """Runtime View turns nodes on, and notes whether they were."""
+    note = material.get(RUNTIME_VIEW, STAND_IN)
+    had_nodes = note == STAND_IN or json.loads(note)["nodes"]
+    return shader_tree(material) if had_nodes else None
 
 
 def _is_lit_live(mesh: bpy.types.Mesh) -> bool:

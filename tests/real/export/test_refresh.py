@@ -27,6 +27,8 @@ def outdated():
 
 
 def test_playing_verifying_and_saving_change_nothing(tmp_path, scene):
+    build.box().data.materials.append(bpy.data.materials.new("Without Nodes"))
+    scene.collection.objects.link(bpy.data.objects.new("Sun", bpy.data.lights.new("Sun", "SUN")))
     exported(scene, tmp_path / "a.dae").select_set(True)
     scene.frame_set(7)
     bpy.ops.gamekiln.verify_collada()

@@ -35,7 +35,7 @@ def travelling_bone(skeleton: Skeleton, source: Source, least: float = _TRAVEL) 
     """The topmost bone that ends far from where it began, over the ground. Empty if none does."""
     if not (is_location := skeleton.is_location[source.values]).any():
         return ""
-    begin, end = source.sample(np.array([source.first, source.last]), False).values
+    begin, end = source.end_values()
     moved = is_location & (begin != end)
     shifts: dict[str, np.ndarray] = {}
     for place, change in zip(source.values[moved], (end - begin)[moved], strict=True):

@@ -8,30 +8,29 @@ _EVEN = 1e-5  # likewise; Blender rounds automatic handles to about this near th
 
 
 class Segments:
-    """From keys and their handles, each (keys, curves, 2)."""
+    """From each segment's key, handle, other handle and other key: (4, segments, ..., 2)."""
 
-    def __init__(self, keys: np.ndarray, lefts: np.ndarray, rights: np.ndarray) -> None:
-        keys, lefts, rights = np.array([keys, lefts, rights], float).transpose(0, 3, 1, 2).copy()
-        start, end = keys[:, :-1], keys[:, 1:]
+    def __init__(self, points: np.ndarray) -> None:
+        start, right, left, end = np.moveaxis(points, -1, 1).astype(float, order="C")
         change = end - start
         span = change[0]
         # Blender shortens a handle that reaches past the other key.
         out, back = (
             handle * (span / np.maximum(np.abs(handle[0]), span))
-            for handle in (rights[:, :-1] - start, lefts[:, 1:] - end)
+            for handle in (right - start, left - end)
         )
         cubics = np.array([3 * out, 3 * (change + back - 2 * out), 3 * (out - back) - 2 * change])
         self._x, self._y = cubics[:, 0] / span, np.concatenate([start[1:], cubics[:, 1]])
-        """Polynomials, (powers, segments, curves): for a frame from 0 to 1, and for the value."""
+        """Polynomials, (powers, segments, ...): for a frame from 0 to 1, and for the value."""
         self._is_even = bool((np.abs(self._x[1:]) < _EVEN).all())
 
     def values_at(self, segments: np.ndarray, part: np.ndarray) -> np.ndarray:
-        """(times, curves), `part` of the way along `segments`. NaN where too steep to tell."""
-        t = part[:, None] if self._is_even else self._solve(segments, part[:, None])
-        values = self._y[3, segments]
+        """`part` of the way along `segments`. NaN where too steep to tell."""
+        t = part if self._is_even else self._solve(segments, part)
+        values = self._y[3].take(segments, axis=0)
         for power in (2, 1, 0):
             values *= t
-            values += self._y[power, segments]
+            values += self._y[power].take(segments, axis=0)
         return values
 
     def _solve(self, segments: np.ndarray, part: np.ndarray) -> np.ndarray:

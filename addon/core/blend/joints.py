@@ -8,7 +8,7 @@ import numpy as np
 from .. import transforms
 from ..model.scene_graph import Clip, Model, Node
 from .keys import Keys
-from .skeleton import Bone, Pose, Skeleton
+from .skeleton import Bone, Pose, Skeleton, Source
 
 LAYERS, SOURCE = "layers", "source"
 """Our keys in the extras of the model and its clips, and in those of its nodes."""
@@ -118,7 +118,7 @@ def channel_words(prop: str, items: Iterable[int]) -> list[str]:
 
 
 @dataclass(eq=False)
-class ClipSource:
+class ClipSource(Source):
     """A file's clip as a source of poses, at the frames of the Action that it was made from."""
 
     joints: Joints

@@ -64,7 +64,9 @@ def continuous(values: np.ndarray, mode: str) -> np.ndarray:
         return _continuous_axis_angle(values)
     twin = _twin(values, mode)
     crossed = _size(_wrapped(twin[1:] - values[:-1])) < _size(_wrapped(np.diff(values, axis=0)))
-    return np.unwrap(np.where(_odd_so_far(crossed)[..., None], twin, values), axis=0)
+    angles = np.where(_odd_so_far(crossed)[..., None], twin, values)
+    angles[1:] -= _TURN * np.rint(np.diff(angles, axis=0) / _TURN).cumsum(axis=0)
+    return angles
 
 
 def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -35,6 +35,10 @@ class Source(Protocol):
 
     def sample(self, times: np.ndarray, engine: bool, /) -> Pose:
         """Its own channels, at frames of the Action."""
+
+    def end_values(self) -> np.ndarray:
+        """(2, values) on its first frame and on its last."""
+        return self.sample(np.array([self.first, self.last]), False).values
 
 
 class Bone(NamedTuple):
@@ -84,8 +88,11 @@ class Skeleton:
     @cached_property
     def size(self) -> float:
         """About how tall or long the rig is."""
-        ends = [b.rest[:3] @ [0, y, 0, 1] for b in self.bones.values() for y in (0, b.length)]
-        return float(np.ptp(ends, axis=0).max()) if ends else 1.0
+        if not self.bones:
+            return 1.0
+        rests = np.array([bone.rest[:3] for bone in self.bones.values()])
+        tails = rests[..., 3] + rests[..., 1] * [[bone.length] for bone in self.bones.values()]
+        return float(np.ptp(np.vstack([rests[..., 3], tails]), axis=0).max())
 
     def vector(self, bone: str, prop: str) -> list[int]:
         """The places of a bone's `location` or `scale`; -1 for an item that nothing moves."""
@@ -139,7 +146,7 @@ class Skeleton:
 
 
 @dataclass(eq=False)
-class Variant:
+class Variant(Source):
     """A source that is made from another."""
 
     first: float
@@ -167,8 +174,12 @@ def trimmed(skeleton: Skeleton, source: Source, first: float, last: float) -> So
 def upright(world: np.ndarray) -> np.ndarray:
     """The quarter turns, 4x4, that stand an armature up as its object does: imports often lie."""
     axis = int(np.abs(world[2, :3]).argmax())
-    up = np.eye(3)[axis] * (-1 if world[2, axis] < 0 else 1)
-    side = np.eye(3)[int(axis == 0)]
+    return _upright(axis, -1 if world[2, axis] < 0 else 1).copy()
+
+
+@cache
+def _upright(axis: int, sign: int) -> np.ndarray:
+    up, side = np.eye(3)[axis] * sign, np.eye(3)[int(axis == 0)]
     matrix = np.eye(4)
     matrix[:3, :3] = side, np.cross(up, side), up
     return matrix

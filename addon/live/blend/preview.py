@@ -155,7 +155,7 @@ def before_frame(scene: Scene, *_: object) -> None:
         if not thorough and scene.session_uid in _rigs and not _rigs[scene.session_uid][1]:
             return  # no preview was on, and only a change to an object can bring one
         thorough = thorough or any(map(depsgraph.id_type_updated, ("ARMATURE", "KEY")))
-    for rig in posed_rigs(scene):
+    for rig in posed_rigs(scene, thorough=thorough):
         if (live := _state(rig)).was_updated:  # a bone may have been moved by hand
             live.shown, live.was_updated = None, False
         evaluator = evaluator_for(rig, scene, thorough=thorough)
@@ -262,24 +262,30 @@ def _state(rig: Object) -> _Live:
 
 
 def _may_pose(rig: Object) -> bool:
-    free = None not in _suspensions and rig.session_uid not in _suspensions
+    free = not _suspensions or {None, rig.session_uid}.isdisjoint(_suspensions)
     return free and rig.pose is not None and not rig.data.is_editmode
 
 
-def posed_rigs(scene: Scene) -> list[Object]:
-    """Like `previewed_rigs`, but without a search through all objects on each frame."""
+def posed_rigs(scene: Scene, *, thorough: bool = True) -> list[Object]:
+    """Like `previewed_rigs`, but without a search through all objects on each frame.
+
+    Only a `thorough` look finds objects that have come or changed since the last one.
+    """
     if None in _suspensions:
         return []
     objects: Any = bpy.data.objects
     count, names = _rigs.get(scene.session_uid, (-1, []))
-    rigs = [objects.get(name) for name in names]
-    if count != len(objects) or not all(rig and rig.gamekiln_stack.preview for rig in rigs):
+    rigs = list(map(objects.get, names))
+    is_known = count >= 0 and all(rigs)
+    if thorough and is_known:
+        is_known = count == len(objects) and all(rig.gamekiln_stack.preview for rig in rigs)
+    if not is_known:
         rigs = previewed_rigs(scene)
         names = [(rig.name, rig.library.filepath if rig.library else None) for rig in rigs]
         _rigs[scene.session_uid] = len(objects), names
         for gone in _live.keys() - {obj.session_uid for obj in (objects if _live else ())}:
             del _live[gone]
-    return [rig for rig in rigs if _may_pose(rig)]
+    return list(filter(_may_pose, rigs))
 
 
 def _pose(

@@ -14,13 +14,13 @@ from bpy.types import Action, FCurve
 
 from ...core.blend import bezier
 from ...core.blend.keys import Keys
+from ...core.blend.splines import BEZIER, LINEAR, ON_KEY, Splines
 from .. import arrays
 from ..compat import actions
 
-CONSTANT, LINEAR, BEZIER = 0, 1, 2
-_ON_KEY = 1e-4  # frames; this near a key, Blender gives the key's value
 _DENSE = 200  # keys; with so many, handles hardly matter and are slow to read
 _POINTS = "co", "handle_left", "handle_right"
+_SHARED = 32  # so many curves with the same key times are quickest as a group of their own
 _FEW = 4  # for this many times, asking Blender is quicker than reading the keys
 
 
@@ -35,6 +35,10 @@ class Group:
     points: np.ndarray | None = None
     """(3, keys, curves, 2) keys, left handles and right handles, likewise."""
     segments: bezier.Segments | None = None
+
+
+_Alike = dict[bytes, dict[int, np.ndarray]]
+"""By their key times, the columns of some curves and their rows from `_read`."""
 
 
 def is_playing(curve: FCurve) -> bool:
@@ -71,13 +75,16 @@ class CurveSet:
         times = times.astype(np.float32)
         if len(times) <= _FEW and not self._is_uniform():
             return evaluate(self.curves(), times)
-        groups, loose = self.groups
-        if len(groups) == 1 and not loose:  # a capture or a bake
+        (groups, scattered, splines), loose = self._parts, self._keys[1]
+        if len(groups) == 1 and not (loose or splines):  # a capture or a bake
             return self.group_at(groups[0], times)
         times, back = np.unique(times, return_inverse=True)
         values = np.empty((len(times), len(self._positions)), np.float32)
         for group in groups:
             values[:, group.columns] = self.group_at(group, times)
+        if splines:
+            values[:, scattered] = sampled = splines.at(times)
+            loose = loose + scattered[np.isnan(sampled).any(axis=0)].tolist()
         if loose:
             values[:, loose] = evaluate(self.curves(loose), times)
         return values[back]
@@ -90,7 +97,11 @@ class CurveSet:
     @cached_property
     def groups(self) -> tuple[list[Group], list[int]]:
         """The groups, and the columns of the curves that fit in none."""
-        found: dict[bytes, dict[int, np.ndarray]] = {}
+        return _grouped(self._keys[0]), self._keys[1]
+
+    @cached_property
+    def _keys(self) -> tuple[_Alike, list[int]]:
+        found: _Alike = {}
         loose = []
         for column, curve in enumerate(self.curves()):
             if len(curve.modifiers) or curve.extrapolation != "CONSTANT":
@@ -99,31 +110,23 @@ class CurveSet:
             times, numbers = _read(curve.keyframe_points)
             self.checksums[self._positions[column]] = zlib.crc32(numbers.data)
             found.setdefault(times.tobytes(), {})[column] = numbers
-        groups = []
-        flat: dict[np.float32, dict[int, np.float32]] = {}
-        for packed, members in found.items():
-            times, columns = np.frombuffer(packed, np.float32), np.array([*members])
-            # Keys may lie on top of each other, or not yet be sorted.
-            if not (len(times) and (np.diff(times) > 0).all()):
-                loose.extend(members)
-            elif len(times) >= _DENSE:
-                values = np.array([numbers[1::2] for numbers in members.values()])
-                groups.append(Group(columns, Keys(times, values.T.copy())))
+        for packed in [*found]:
+            times = np.frombuffer(packed, np.float32)
+            if not (packed and (times[1:] > times[:-1]).all()):  # on top of each other, or unsorted
+                loose.extend(found.pop(packed))
+        return found, loose
+
+    @cached_property
+    def _parts(self) -> tuple[list[Group], np.ndarray, Splines | None]:
+        """The groups that pay, and the columns and splines of the other curves."""
+        shared, scattered = {}, {}
+        for packed, members in self._keys[0].items():
+            if len(members) >= _SHARED or len(packed) // 4 >= _DENSE:
+                shared[packed] = members
             else:
-                points, kinds = _unpacked(np.array([*members.values()]))
-                # Most curves of a hand-keyed Action never move, and need no sampling.
-                heights = points[..., 1]
-                moves = (heights != heights[0, 0]).any(axis=(0, 1)) | (kinds > BEZIER).any(axis=0)
-                still = dict(zip(columns[~moves], heights[0, 0, ~moves], strict=True))
-                flat.setdefault(times[0], {}).update(still)
-                if moves.any():
-                    keys, kinds = Keys(times, heights[0][:, moves].copy()), kinds[:-1, moves].copy()
-                    groups.append(Group(columns[moves], keys, kinds, points[:, :, moves]))
-        for time, still in flat.items():
-            if still:
-                keys = Keys(np.array([time]), np.array([[*still.values()]]))
-                groups.append(Group(np.array([*still]), keys))
-        return groups, loose
+                scattered.update(members)
+        splines = _splines([*scattered.values()]) if scattered else None
+        return _grouped(shared), np.array([*scattered], int), splines
 
     def kinds(self, group: Group) -> np.ndarray:
         if group.kinds is None:
@@ -136,9 +139,9 @@ class CurveSet:
     def group_at(self, group: Group, times: np.ndarray) -> np.ndarray:
         keys = group.keys
         times = np.minimum(np.maximum(times, keys.times[0]), keys.times[-1])
-        before = np.searchsorted(keys.times, times.astype(float) + _ON_KEY, side="right") - 1
+        before = np.searchsorted(keys.times, times.astype(float) + ON_KEY, side="right") - 1
         values = keys.values[before]
-        between = np.flatnonzero(times - keys.times[before] > _ON_KEY)
+        between = np.flatnonzero(times - keys.times[before] > ON_KEY)
         if len(between):
             values[between] = self._between(group, before[between], times[between])
         return values
@@ -149,7 +152,7 @@ class CurveSet:
         is_bezier, values = kinds == BEZIER, np.full(kinds.shape, np.nan, np.float32)
         # Dense handles are read only for enough times to pay for that.
         if is_bezier.any() and (group.points is not None or len(times) * 2 > len(keys.times)):
-            curved = self._segments(group).values_at(before, gone.astype(float) / span)
+            curved = self._segments(group).values_at(before, (gone.astype(float) / span)[:, None])
             np.copyto(values, curved, where=is_bezier)
         if (is_straight := kinds <= LINEAR).any():
             start = keys.values[before]
@@ -167,24 +170,57 @@ class CurveSet:
                 keys = [curve.keyframe_points for curve in self.curves(group.columns)]
                 read = [[arrays.read(k, name, 2) for k in keys] for name in _POINTS]
                 group.points = np.array(read).transpose(0, 2, 1, 3)
-            group.segments = bezier.Segments(*group.points)
+            at, lefts, rights = group.points
+            group.segments = bezier.Segments(np.array([at[:-1], rights[:-1], lefts[1:], at[1:]]))
         return group.segments
 
     def _is_uniform(self) -> bool:
         """Whether the keys are read already, and so alike that looking them up beats asking."""
-        return "groups" in vars(self) and len(self.groups[0]) * 40 < len(self._positions)
+        return "_parts" in vars(self) and len(self._keys[0]) * 40 < len(self._positions)
+
+
+def _grouped(found: _Alike) -> list[Group]:
+    groups = []
+    flat: dict[np.float32, dict[int, np.float32]] = {}
+    for packed, members in found.items():
+        times, columns = np.frombuffer(packed, np.float32), np.array([*members])
+        if len(times) >= _DENSE:
+            values = np.array([numbers[1::2] for numbers in members.values()])
+            groups.append(Group(columns, Keys(times, values.T.copy())))
+            continue
+        points, kinds = _unpacked(np.array([*members.values()]))
+        # Most curves of a hand-keyed Action never move, and need no sampling.
+        heights = points[..., 1]
+        moves = (heights != heights[0, 0]).any(axis=(0, 1)) | (kinds > BEZIER).any(axis=0)
+        if not moves.all():
+            still = zip(columns[~moves], heights[0, 0, ~moves], strict=True)
+            flat.setdefault(times[0], {}).update(still)
+        if moves.any():
+            keys, kinds = Keys(times, heights[0][:, moves].copy()), kinds[:-1, moves].copy()
+            groups.append(Group(columns[moves], keys, kinds, points[:, :, moves]))
+    for time, own in flat.items():
+        groups.append(Group(np.array([*own]), Keys(np.array([time]), np.array([[*own.values()]]))))
+    return groups
+
+
+def _splines(rows: list[np.ndarray]) -> Splines:
+    counts = [len(row) // 7 for row in rows]
+    pairs = list(zip(rows, counts, strict=True))
+    points = np.concatenate([row[: 6 * count].reshape(3, -1, 2) for row, count in pairs], axis=1)
+    kinds = np.concatenate([row.view(np.uint8)[-count:] for row, count in pairs])
+    return Splines(points, kinds, np.array(counts))
 
 
 def _read(keys: arrays.Items) -> tuple[np.ndarray, np.ndarray]:
     """The keys' times, and a row of their `_POINTS` and interpolations; if dense, of just `co`."""
-    count = len(keys)
+    count, get = len(keys), keys.foreach_get
     numbers = np.zeros(count * (7 if count < _DENSE else 2), np.float32)
     if count:
-        keys.foreach_get("co", numbers[: 2 * count])
+        get("co", numbers[: 2 * count])
     if 0 < count < _DENSE:
-        keys.foreach_get("handle_left", numbers[2 * count : 4 * count])
-        keys.foreach_get("handle_right", numbers[4 * count : 6 * count])
-        keys.foreach_get("interpolation", numbers.view(np.uint8)[-count:])
+        get("handle_left", numbers[2 * count : 4 * count])
+        get("handle_right", numbers[4 * count : 6 * count])
+        get("interpolation", numbers.view(np.uint8)[-count:])
     return numbers[: 2 * count : 2], numbers
 
 

@@ -9,11 +9,11 @@ import bpy
 import numpy as np
 from bpy.types import Action, FCurve, Key, Object
 
+from ...core.blend.splines import CONSTANT, LINEAR
 from .. import arrays, fcurves
 from ..compat import actions, layering
 from . import channels
 from .channels import Channel
-from .curves import CONSTANT, LINEAR
 from .tracks import BAKED_GROUP, RigIndex, is_baked
 
 # Types come before handles, which they would move.
@@ -70,13 +70,15 @@ def write_bake(
     for key in dict.fromkeys(["", *(channel.key for channel in moved)]):
         owner = channels.owner_of(rig, key)
         target = layering.companion(action, owner) if key else action
-        for column in sorted(range(len(moved)), key=moved.__getitem__):
-            if (channel := moved[column]).key == key:
-                group = channel.part if channel.is_bone_transform else BAKED_GROUP
-                curve = actions.new_fcurve(target, owner, channel.path, channel.item, group)
-                points[:, 1] = rows[:, column]
-                _fill(curve, points, kinds[int(channel in stepped)])
-                sums[curve] = zlib.crc32(points.data)
+        own = sorted((channel, n) for n, channel in enumerate(moved) if channel.key == key)
+        addresses = (
+            (c.path, c.item, c.part if c.is_bone_transform else BAKED_GROUP) for c, _ in own
+        )
+        made = layering.new_curves(target, owner, addresses)
+        for curve, (channel, column) in zip(made, own, strict=True):
+            points[:, 1] = rows[:, column]
+            _fill(curve, points, kinds[int(channel in stepped)])
+            sums[curve] = zlib.crc32(points.data)
         copy_curves(_others(index, owner if key else None, set(moved)), target, owner)
         replace_action(owner, target)
         _play_unmixed(owner.animation_data)

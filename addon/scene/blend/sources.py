@@ -11,8 +11,9 @@ from bpy.types import Action
 from ...core.blend import rotations
 from ...core.blend.keys import Keys
 from ...core.blend.skeleton import Markers, Pose
+from ...core.blend.splines import CONSTANT
 from .channels import Channel
-from .curves import CONSTANT, CurveSet, Group, evaluate
+from .curves import CurveSet, Group, evaluate
 from .tracks import Tracks
 
 
@@ -99,6 +100,10 @@ class ActionSource:
             if rotations.is_euler(mode):
                 pose.angles[:, places] = shared.values[shared.bracket(times)[0]]
         return pose
+
+    def end_values(self) -> np.ndarray:
+        own = self._curves.curves(range(len(self.values)))
+        return evaluate(own, np.array([self.first, self.last]))
 
     def key_times(self) -> np.ndarray:
         times = [group.keys.times for group in self._curves.groups[0]]

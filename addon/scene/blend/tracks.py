@@ -42,6 +42,7 @@ class RigIndex:
         self.modes[""] = rig.rotation_mode
         self.keys = channels.shape_keys(rig)
         self.shape_aliases = {key.name_full: renames.shape_aliases(key) for key in self.keys}
+        self._turns = {part: channels.rotation_prop(mode) for part, mode in self.modes.items()}
         self._known: dict[tuple[str, str, int], Channel | None] = {}
 
     def channel(self, curve: FCurve, owner: Key | None = None) -> Channel | None:
@@ -55,11 +56,11 @@ class RigIndex:
         """Blender ignores the rotation of every mode but the current one."""
         if channel.key or channel.prop not in ROTATIONS:
             return True
-        return channel.prop == channels.rotation_prop(self.modes[channel.part])
+        return channel.prop == self._turns[channel.part]
 
     def tracks(self, action: Action, slot: str = "") -> Tracks:
         every = actions.fcurves(action)
-        tracks = Tracks(*frame_range(action))
+        tracks = Tracks(*frame_range(action, every))
         playing = [curves.is_playing(curve) for curve in every]
         unused, seen = set(), set()
         for owner in (None, *self.keys):
@@ -131,10 +132,11 @@ def _is_setting(prop: str) -> bool:
     return prop.startswith("gamekiln_") or prop == "rotation_mode"
 
 
-def frame_range(action: Action) -> tuple[float, float]:
+def frame_range(action: Action, every: list[Any] | None = None) -> tuple[float, float]:
+    """`every` is its curves, if they are at hand."""
     if action.use_frame_range:
         return action.frame_start, action.frame_end
-    every, (first, last) = actions.fcurves(action), action.curve_frame_range
+    every, (first, last) = every or actions.fcurves(action), action.curve_frame_range
     # Blender's own range may stretch a single pose to one frame, and counts the clips' weights.
     if last - first > 1 and not any(curve.data_path.startswith("gamekiln_") for curve in every):
         return first, last

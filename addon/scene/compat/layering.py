@@ -1,5 +1,6 @@
 """What the clip stack needs to know about slots and bone selection in each version."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import bpy
@@ -61,14 +62,30 @@ def companion(action: VersionedAction, key: bpy.types.Key) -> VersionedAction:
     return action if HAS_SLOTS else bpy.data.actions.new(f"{action.name} {key.name}")
 
 
+def new_curves(
+    action: VersionedAction, owner: Animatable, addresses: Iterable[tuple[str, int, str]]
+) -> Iterator[Any]:
+    """As `new_fcurve` for each path, index and group, but the slot is looked for only once."""
+    bag = None
+    for address in addresses:
+        yield _new_in(bag, *address) if bag else new_fcurve(action, owner, *address)
+        bag = bag or _bag_of(action, slot_for(action, owner, owner.name))
+
+
+def _bag_of(action: VersionedAction, slot: Any) -> Any:
+    return next((b for b in _bags(action) if b.slot_handle == slot.handle), None) if slot else None
+
+
+def _new_in(bag: Any, data_path: str, index: int, group: str) -> Any:
+    curve, groups = bag.fcurves.new(data_path, index=index), bag.groups
+    curve.group = groups.get(group) or groups.new(group)
+    return curve
+
+
 def new_own_curve(action: VersionedAction, owner: Animatable, data_path: str, group: str) -> Any:
     """Add an F-curve to the slot that `owner` plays, whatever that slot is called."""
-    slot = assigned_slot(owner.animation_data)
-    for bag in _bags(action) if slot else ():
-        if bag.slot_handle == slot.handle:
-            curve = bag.fcurves.new(data_path)
-            curve.group = bag.groups.get(group) or bag.groups.new(group)
-            return curve
+    if bag := _bag_of(action, assigned_slot(owner.animation_data)):
+        return _new_in(bag, data_path, 0, group)
     curve = new_fcurve(action, owner, data_path, group=group)
     if HAS_SLOTS:
         owner.animation_data.action_slot = slot_for(action, owner, owner.name)

@@ -416,3 +416,27 @@ def test_bezier_keys_play_as_in_blender_whatever_their_handles(scene, handles, t
     for curve, baked in zip(curves, actions.fcurves(rig.animation_data.action), strict=True):
         frames, values = np.array([point.co for point in baked.keyframe_points]).T
         assert values == pytest.approx([curve.evaluate(frame) for frame in frames], abs=2e-5)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("kinds", ["BEZIER", "CONSTANT LINEAR BEZIER", "LINEAR SINE"])
+def test_curves_play_as_in_blender_whatever_their_key_times(scene, shared, kinds, tmp_path):
+    names, random = [f"bone{n}" for n in range(16)], np.random.default_rng(5)
+    rig, tracks = make_rig(names), {}
+    for number, name in enumerate(names):
+        own = np.sort(random.choice(np.arange(2, 29, 0.5), 1 + number % 6, replace=False))
+        frames = (3, 8, 9.5, 25) if shared else own.tolist()
+        tracks[name, "location"] = {frame: (*random.normal(size=2), number) for frame in frames}
+    curves = actions.fcurves(action := make_action("Drift", rig, tracks))
+    for curve in curves:
+        for point in curve.keyframe_points:
+            point.interpolation = random.choice(kinds.split())
+        curve.update()
+    scene.frame_end = action.frame_end = 30
+    action.use_frame_range, action.frame_start = True, 1
+    load(tmp_path, {"action": "Drift"})
+    bpy.ops.gamekiln.bake_blend(keys_per_frame=4)
+    baked = keys_of(rig.animation_data.action)
+    for curve in curves:
+        frames, values = np.array(baked[curve.data_path, curve.array_index]).T
+        assert values == pytest.approx([curve.evaluate(frame) for frame in frames], abs=5e-5)

@@ -12,6 +12,7 @@ from .lattice import cross, dot, gather, normalise, squared
 _MOST_PASSES = 60
 _LEAST_GAIN = 0.08  # the share of the vertices that makes another pass worth its time
 _PATIENCE = 4  # how often a vertex is tried before its neighbours change
+_SETBACK = 3  # a refusal counts as much against a vertex as this many triangles
 _NEARNESS = 1e-9  # the cost of a squared block of travel, which settles ties on a flat
 _SPREAD = 0.75  # the root mean square of a vertex's distance to its planes, over the tolerance
 _MOST_PLANES = 24  # past this many, their errors add up, so that a wide floor stays in place
@@ -98,16 +99,13 @@ class Simplifier:
         """Many of the `willing` vertices, no two in one triangle."""
         self.passes += 1
         shuffle = np.uint32(0x9E3779B1 * (2 * self.passes - 1) % 2**32)
-        rank = ((np.arange(len(willing), dtype=np.uint32) * shuffle & 2**30 - 1) + 1).view(np.int32)
+        luck = (np.arange(len(willing), dtype=np.uint32) * shuffle & 2**30 - 1).view(np.int32)
         if self.passes == 1:
-            return _peaks(rank * (willing & self.first), self.triangles)
-        rank *= willing
-        chosen = _peaks(rank, self.triangles)
-        # A second helping, from the vertices that have no chosen neighbour.
-        taken = _in_any(chosen, self.triangles)
-        rank[gather(self.triangles, np.flatnonzero(taken))] = 0
-        left = np.flatnonzero(_in_any(rank > 0, self.triangles))
-        return chosen | _peaks(rank, gather(self.triangles, left))
+            return _peaks((luck + 1) * (willing & self.first), self.triangles)
+        # Those with few triangles go first: they are seldom refused, and hold up few neighbours.
+        burden = np.bincount(self.triangles.ravel(), minlength=len(willing)).astype(np.int32)
+        burden += _SETBACK * self.refusals
+        return _peaks(((luck >> 8) + (32 - burden.clip(0, 31) << 22)) * willing, self.triangles)
 
     def _collapse(self, chosen: np.ndarray, tolerance: float) -> int:
         flat, count = self.triangles.ravel(), self.triangles.shape[1]
@@ -198,11 +196,6 @@ def _peaks(rank: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     for row in triangles:
         np.maximum.at(highest, row, best)
     return highest == rank
-
-
-def _in_any(marked: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-    a, b, c = gather(marked, triangles)
-    return a | b | c
 
 
 def _planes(normals: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ class Band:
     def holds(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
         density = noise.seeded(self.seed, *self.coordinates(x, y, z)) / 2 + 0.5 + self.lift(z)
         if self.crags:
-            lumps = grain.table(*_CRAG_LUMPS).take(grain.index(x, y, z))
+            lumps = gather(grain.table(*_CRAG_LUMPS).ravel(), grain.index(x, y, z))
             density += lumps.astype(np.float64) * self.crags
         return (density > self.low) & (density < self.high)
 

@@ -71,9 +71,10 @@ def trace(blocks: np.ndarray, box: Box, tile: Box, world: World) -> Exposure:
 def at_vertices(quads: Quads, exposure: Exposure) -> tuple[np.ndarray, np.ndarray]:
     """Sky light and wetness from 0 to 1: the mean over the faces around each own vertex."""
     steps = strides(exposure.box.shape)
-    front = steps @ unravel(quads.blocks, quads.box.shape)
+    x, y, z = unravel(quads.blocks, quads.box.shape)
     start = np.subtract(quads.box.low, exposure.box.low)
-    front += ((SIDES + start) @ steps - exposure.first).take(quads.sides)
+    front = gather((SIDES + start) @ steps - exposure.first, quads.sides)
+    front += x * np.int32(steps[0]) + y * np.int32(steps[1]) + z
     sky = len(exposure.shaded) - _count(exposure.shaded, front).astype(np.int32)
     wet = _count(exposure.hits_rock, front) >= WET_RAYS
     # One sum carries three small counts, a byte each.

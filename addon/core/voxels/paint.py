@@ -7,6 +7,7 @@ import numpy as np
 from . import grain, noise
 from .blocks import Palette
 from .box import Box
+from .lattice import gather
 from .mesher import Quads
 
 _MOTTLE_LUMPS = (4, 2)
@@ -67,10 +68,11 @@ def _variation(quads: Quads) -> tuple[np.ndarray, np.ndarray]:
     """Factors that depend only on a vertex's place in the world: for all types, and for rock."""
     x, y, z = quads.lattice[:, : quads.vertices]
     start = [low % grain.PERIOD for low in quads.box.low]
-    lumps = grain.table(*_MOTTLE_LUMPS).take(grain.index(x + start[0], y + start[1], z + start[2]))
-    crevices = _CREVICE.take(quads.pattern[: quads.vertices])
-    sway = _sway(quads.box.footprint).take(x * quads.box.shape[1] + y)
-    tints = _beds(quads.box.low[2], quads.box.shape[2]).take(4 * z + sway, axis=1)
+    places = grain.index(x + start[0], y + start[1], z + start[2])
+    lumps = gather(grain.table(*_MOTTLE_LUMPS).ravel(), places)
+    crevices = gather(_CREVICE, quads.pattern[: quads.vertices])
+    sway = gather(_sway(quads.box.footprint).ravel(), x * quads.box.shape[1] + y)
+    tints = gather(_beds(quads.box.low[2], quads.box.shape[2]), 4 * z + sway)
     return 1 + _MOTTLE * lumps, tints * crevices
 
 

@@ -9,6 +9,8 @@ import numpy as np
 from .box import Cell, cell
 from .lattice import gather, unravel
 
+_BATCH = 2**18  # blocks at a time, so that they stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class Runs:
@@ -21,9 +23,14 @@ class Runs:
     @classmethod
     def find(cls, air: np.ndarray) -> "Runs":
         shape = cell(np.add(air.shape, (0, 1, 1)))
-        padded = np.zeros(math.prod(shape) + 1, bool)
-        padded[1:].reshape(shape)[:, :-1, :-1] = air
-        changes = np.flatnonzero(padded[1:] != padded[:-1])
+        layer, count = shape[1] * shape[2], _BATCH // (shape[1] * shape[2]) + 1
+        padded, found = np.zeros(count * layer + 1, bool), []
+        for x in range(0, len(air), count):
+            some = air[x : x + count]
+            flat = padded[: len(some) * layer + 1]
+            flat[1:].reshape(-1, *shape[1:])[:, :-1, :-1] = some
+            found.append(np.flatnonzero(flat[1:] != flat[:-1]) + x * layer)
+        changes = np.concatenate(found)
         return cls(shape, changes[::2].copy(), changes[1::2].copy())
 
     @property

@@ -100,7 +100,7 @@ def _following(corners: np.ndarray) -> np.ndarray:
 
 
 def taken(layers: Layers, rows: np.ndarray) -> Layers:
-    return {name: values.take(rows, axis=0) for name, values in layers.items()}
+    return {name: values.take(rows, axis=0, mode="wrap") for name, values in layers.items()}
 
 
 def renumbered(items: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -149,8 +149,9 @@ class _Numbering:
 
     def __init__(self) -> None:
         self.count = 0
-        self.keys = np.array([np.iinfo(np.int64).max])  # sorted, and no search runs off its end
-        self.numbers = np.zeros(1, np.int32)
+        self._lists: list[tuple[np.ndarray, np.ndarray]] = []
+        """Sorted keys and their numbers. Each list is under half as long as the one before, so
+        they are few, and a key is not copied for every patch that follows it."""
 
     def assign(
         self, count: int, keyed: np.ndarray, keys: np.ndarray
@@ -158,16 +159,27 @@ class _Numbering:
         """The numbers of `count` items, of which `keyed` have `keys`; and which items are new."""
         order = np.argsort(keys)
         keyed, keys = keyed[order], keys[order]
-        places = np.searchsorted(self.keys, keys)
-        known = self.keys[places] == keys
-        new = np.ones(count, bool)
+        earlier = np.full(len(keys), -1, np.int32)
+        for listed, numbers in self._lists:
+            places = np.searchsorted(listed, keys)
+            np.copyto(earlier, gather(numbers, places), where=gather(listed, places) == keys)
+        known, new = earlier >= 0, np.ones(count, bool)
         new[keyed[known]] = False
         numbers = np.cumsum(new, dtype=np.int32) + np.int32(self.count - 1)
-        numbers[keyed[known]] = self.numbers[places[known]]
+        numbers[keyed[known]] = earlier[known]
         self.count += count - int(known.sum())
-        self.keys = np.insert(self.keys, places[~known], keys[~known])
-        self.numbers = np.insert(self.numbers, places[~known], numbers[keyed[~known]])
+        self._note(keys[~known], numbers[keyed[~known]])
         return numbers, new
+
+    def _note(self, keys: np.ndarray, numbers: np.ndarray) -> None:
+        while self._lists and len(self._lists[-1][0]) <= 2 * len(keys):
+            keys, numbers = map(
+                np.concatenate, zip(self._lists.pop(), (keys, numbers), strict=True)
+            )
+            order = np.argsort(keys, kind="stable")
+            keys, numbers = gather(keys, order), gather(numbers, order)
+        if len(keys):
+            self._lists.append((keys, numbers))
 
 
 class _Growing:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..transforms import unit
 from .box import Cell
+from .lattice import gather
 
 _LEANING = np.float32(0.41)  # tan(22.5 degrees): halfway from an axis to a diagonal
 
@@ -51,11 +52,11 @@ def project(
     """
     start = frames @ np.array(origin, float) - np.floor(frames @ np.array(anchor, float))
     chosen = chosen.astype(np.intp)
-    axes = frames.astype(np.float32).transpose(1, 2, 0).take(chosen, axis=2)
-    starts = start.astype(np.float32).T.take(chosen, axis=1)
+    axes = gather(frames.astype(np.float32).transpose(1, 2, 0), chosen)
+    starts = gather(start.astype(np.float32).T, chosen)
     uvs = np.empty((len(corners), 2, corners.shape[1]), np.float32)
     for uv, row in zip(uvs, corners, strict=True):
-        x, y, z = positions.take(row, axis=1)
+        x, y, z = gather(positions, row)
         np.multiply(axes[:, 0], x, out=uv)
         uv += axes[:, 1] * y
         uv[1] += axes[1, 2] * z  # U is level in every frame

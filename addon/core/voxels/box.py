@@ -63,6 +63,11 @@ class Box:
     def __or__(self, other: "Box") -> "Box":
         return Box(cell(map(min, self.low, other.low)), cell(map(max, self.high, other.high)))
 
+    def steps_to(self, other: "Box") -> int:
+        """The fewest steps along the axes from one of its blocks to one of `other`."""
+        pairs = zip(self.spans(), other.spans(), strict=True)
+        return sum(max(0, low - stop + 1, start - high + 1) for (low, high), (start, stop) in pairs)
+
     def without(self, other: "Box") -> list["Box"]:
         """Up to six boxes that together hold what `other` leaves of this one."""
         if not (shared := self & other).volume:

@@ -129,8 +129,11 @@ class EditedWorld:
         self._note(edit)
         for box, blocks in self._kept.items():
             edit.apply(blocks, box, self._source.palette)
-        reach = MARGIN + relaxation.reach(self._source) * options.relaxed
-        touched = set(edit.box.grown(reach).tiles(chunks.SIZE, start))
+        near, edges = edit.box.grown(MARGIN), 0
+        if options.relaxed:
+            near, edges = near.grown(relaxation.SIGHT), relaxation.rounds(self._source)
+        around = near.grown(edges).tiles(chunks.SIZE, start)
+        touched = {chunk for chunk in around if chunk.steps_to(near) <= edges}
         if options.sky_light:
             touched |= chunks.near(light.relit(before, after, edit.box, self.world), MARGIN, start)
         return touched

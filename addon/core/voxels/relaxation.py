@@ -16,6 +16,8 @@ from .box import Box
 from .lattice import gather, strides, unravel
 from .world import World
 
+SIGHT = 2
+"""The blocks this near a corner decide where it starts, and how much room it has."""
 _ROUNDS, _SLOPE_ROUNDS = 4, 14
 _LEVEL_SHARE = 0.2  # of level corners round about, from which a surface counts as a gentle slope
 _BLOCK = 2**11  # moves are whole numbers of this part of a block, which are quick and exact
@@ -57,7 +59,12 @@ class Relaxed:
 
 
 def reach(world: World) -> int:
-    return _ROUNDS + 2 + (0 if world.craggy else _SLOPE_ROUNDS)
+    return SIGHT + rounds(world)
+
+
+def rounds(world: World) -> int:
+    """Each carries a change along one more edge."""
+    return _ROUNDS + (0 if world.craggy else _SLOPE_ROUNDS)
 
 
 def relax(blocks: np.ndarray, box: Box, world: World) -> Relaxed:

@@ -1,7 +1,7 @@
 """Endless land after Ephenation's: hills, soil, shores, snow, caves and floating islands."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -75,6 +75,7 @@ def _heights(options: TerrainOptions, box: Box) -> tuple[np.ndarray, np.ndarray]
     return stone, np.maximum(stone, np.minimum(stone + depth, _TREE_LINE))
 
 
+@lru_cache(maxsize=1)  # the next dab of a stroke usually remeshes the same chunks
 def _ground(options: TerrainOptions, box: Box) -> list[np.ndarray]:
     """The smooth surfaces that the land's and the islands' top blocks follow."""
     stone, depth = _relief(options, box)

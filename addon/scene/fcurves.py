@@ -72,6 +72,12 @@ def animated_paths(owner: Animatable) -> set[str]:
     return {curve.data_path for curve in curves}
 
 
+def has_deltas(obj: bpy.types.Object) -> bool:
+    names = ("location", "rotation_euler", "rotation_quaternion", "scale")
+    keyed = any(curve.data_path.startswith("delta_") for curve in own_curves(obj))
+    return keyed or any(tuple(getattr(obj, f"delta_{name}")) != REST[name] for name in names)
+
+
 def _curves_of(user: bpy.types.AnimData | bpy.types.NlaStrip) -> list[Any]:
     slot = actions.assigned_slot(user)
     if user.action is None or (slot is None and actions.slots(user.action)):

@@ -1,7 +1,7 @@
 """From a scene at rest and its clips to the model, in a few passes."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from .options import ExportOptions
 from .presets import Preset
 from .probes import Probes
 from .rest_scene import RestScene
-from .samples import ClipSamples, Playback, Poses, Sample, SampledNode, steady_value
+from .samples import ClipSamples, Playback, Poses, Sample, SampledNode, Sampling, steady_value
 
 _BLOCK_SECONDS = 0.02
 _MOST_SAMPLES_A_FRAME = 48  # on average; noise would otherwise be chased down to the finest step
@@ -194,14 +194,12 @@ class Build:
         )
 
 
-def _add(
-    samples: ClipSamples, sample: Callable[[float], Sample], frames: np.ndarray
-) -> Steps[None]:
+def _add(samples: ClipSamples, sample: Sampling, frames: np.ndarray) -> Steps[None]:
     """A few at a time, which is quicker where a frame takes Blender next to no time."""
     taken: dict[float, Sample] = {}
     deadline = time.monotonic() + _BLOCK_SECONDS
-    for step, frame in enumerate(frames.tolist(), 1):
-        taken[frame] = sample(frame)
+    for step, (frame, own) in enumerate(zip(frames.tolist(), sample(frames), strict=True), 1):
+        taken[frame] = own
         if step == len(frames) or time.monotonic() > deadline:
             samples.add([*taken], [*taken.values()])
             yield step / len(frames)

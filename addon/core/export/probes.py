@@ -38,10 +38,11 @@ class Probes:
         for joint, offset, start, end in zip(
             node.skin.joints, node.skin.offsets, [0, *ends], ends, strict=False
         ):
-            points, share = geometry.positions[weights.vertex[start:end]], weights.weight[start:end]
-            centre = share @ points / share.sum()
+            points = geometry.positions.take(weights.vertex[start:end], axis=0).T.copy()
+            share = weights.weight[start:end].astype(np.float32)
+            centre = (points @ share / share.sum())[:, None]
             # A faint weight far from the joint moves its vertex little, so it counts as nearer.
-            pulled = centre + (points - centre) * np.minimum(4 * share, 1)[:, None]
+            pulled = (centre + (points - centre) * np.minimum(4 * share, 1)).T
             self._skinned.setdefault(joint, []).append(transform_points(offset, extremes(pulled)))
 
     def on_mesh(self, node: SampledNode) -> np.ndarray | None:

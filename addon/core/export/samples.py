@@ -49,10 +49,14 @@ class Sample:
     """The value of each shape key that is exported as a morph."""
 
 
+Sampling = Callable[[np.ndarray], Iterable[Sample]]
+"""Gives the sample of each of some frames in turn."""
+
+
 class Playback(Protocol):
     """The only way back to Blender. A clip plays for a block, in which frames can be read."""
 
-    def transforms(self, clip: ClipRange) -> AbstractContextManager[Callable[[float], Sample]]: ...
+    def transforms(self, clip: ClipRange) -> AbstractContextManager[Sampling]: ...
 
     def suspects(self) -> set[str]:
         """The labels of the meshes that may bend. Ask once every clip's transforms were read."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..transforms import transform_normals, transform_points, unit
 
 _UNWRITTEN = 4e-7  # a difference too small to show in the file's digits
+_CHUNK = 1 << 14  # corners: few enough to stay in the processor's cache
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # The 13 axes through the faces, edges and corners of a cube.
 _AXES = np.array([axis for axis in np.ndindex(3, 3, 3) if axis > (1, 1, 1)], np.float32) - 1
@@ -75,9 +76,11 @@ def corner_layer(
     by_vertex = np.full(vertices, rows[0])
     by_vertex[corner_vertices] = rows
     shared = by_vertex.view(np.float32).reshape(vertices, -1)
-    slip = shared.take(corner_vertices, axis=0)
-    slip -= values
-    apart = np.abs(slip, out=slip) > _UNWRITTEN
+    apart = np.empty(values.shape, bool)
+    for start in range(0, len(values), _CHUNK):
+        some = slice(start, start + _CHUNK)
+        slip = shared.take(corner_vertices[some], axis=0) - values[some]
+        np.greater(np.abs(slip, out=slip), _UNWRITTEN, out=apart[some])
     if not apart.any():
         return Layer(name, shared)
     # A few seams leave most corners with their vertex's value, and only the others need sorting.

@@ -54,6 +54,11 @@ class TransformSampler:
         self._shown: _Shown | None = None
         self._previous: np.ndarray | None = None
 
+    @property
+    def has_instances(self) -> bool:
+        """Or objects that come and go, which are also looked for among the depsgraph's entries."""
+        return bool(self._instances or self._presences)
+
     def _add(self, name: str) -> int:
         self.names.append(name)
         self._layout = self._previous = self._shown = None
@@ -116,7 +121,7 @@ class TransformSampler:
         depsgraph = self._context.evaluated_depsgraph_get()
         transforms = np.empty((len(self.names), 4, 4), np.float32)
         self._read_objects(depsgraph, transforms)
-        if self._instances or self._presences:
+        if self.has_instances:
             self._read_instances(depsgraph, transforms)
         values = [_shape_value(key, name) for key, name in self.shapes]
         return Sample(transforms, np.array(values, np.float64))

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.export.game_skeleton import unstretched
-from ...core.export.samples import Sample
+from ...core.export.samples import Sample, Sampling
 from ...core.model.scene_graph import ClipRange
+from ...live.blend import preview
 from ...scene.export import deformation, dependencies, overrides
 from ...scene.export.gather import Gatherer
+from ...scene.export.keyed_scene import KeyedScene, keyed_scene
 from ...scene.export.look_watch import LookWatch
 from ...scene.export.skins import deformers
 from ...scene.state import go_to
@@ -53,16 +55,23 @@ class ScenePlayback:
         self._look = look
         self.unreadable: dict[str, tuple[ClipRange, float]] = {}
         """Where meshes were found with another topology, or with no finite place."""
+        self._keyed: dict[ClipRange, KeyedScene | None] = {}
         self._reshaped: dict[ClipRange, set[Object]] = {}
 
     @contextmanager
-    def transforms(self, clip: ClipRange) -> Iterator[Callable[[float], Sample]]:
+    def transforms(self, clip: ClipRange) -> Iterator[Sampling]:
         with (
             overrides.meshes_idle(self._idle),
             playing(self._context, self._plan.clips[clip]),
             self._sampler.playback() as sample,
         ):
-            yield lambda frame: self._for_game(sample(frame))
+            scene = self._context.scene
+            if clip not in self._keyed and not preview.previewed_rigs(scene):
+                self._keyed[clip] = keyed_scene(scene, self._sampler, clip, sample)
+            keyed = self._keyed.get(clip)
+            yield lambda frames: map(
+                self._for_game, keyed.samples(frames) if keyed else map(sample, frames.tolist())
+            )
         self._reshaped.setdefault(clip, self._sampler.reshaped)
 
     def _for_game(self, sample: Sample) -> Sample:

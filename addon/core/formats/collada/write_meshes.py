@@ -107,7 +107,7 @@ def write_skin(
         joints = out.words(f"{name}-joints", joint_ids, "JOINT")
         inverse_binds = skin.offsets @ matrices.inverse(skin.bind_shape)
         binds = out.floats(f"{name}-binds", inverse_binds, ["TRANSFORM"], None)
-        values, index = np.unique(np.round(skin.weights.weight, 7), return_inverse=True)
+        values, index = _distinct(skin.weights.weight)
         weights = out.floats(f"{name}-weights", values, ["WEIGHT"], 7)
         with out.element("joints"):
             out.input("JOINT", joints)
@@ -118,3 +118,12 @@ def write_skin(
             out.stream("vcount", digits.integers(skin.weights.counts(vertices)))
             out.stream("v", digits.integers(np.stack([skin.weights.joint, index], axis=1)))
     return name
+
+
+def _distinct(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `np.unique` to seven places, with the inverse. numpy sorts 16 bits several times as fast."""
+    units = np.rint(weights * 1e7).astype(np.int32)
+    order = np.lexsort([units.astype(np.uint16), (units >> 16).astype(np.int16)])
+    is_new, index = np.diff(units[order], prepend=-1) != 0, np.empty(len(units), np.int32)
+    index[order] = np.cumsum(is_new) - 1
+    return units[order[is_new]] / 1e7, index

@@ -8,10 +8,14 @@ where the axes of the stretch are ill defined.
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from . import transforms
+from .threads import shared_out
+
+T = TypeVar("T")
 
 SHEAR = 1e-4
 """The cosine between two axes above which a matrix counts as sheared."""
@@ -82,10 +86,17 @@ class TRS:
         ]
 
 
-def batches(samples: int, nodes: int, shortest: int = 1) -> list[slice]:
+def batches(samples: int, nodes: int) -> list[slice]:
     """Runs of samples whose matrices stay in the processor's cache."""
-    step = max(shortest, _BATCH // max(nodes, 1))
+    step = max(1, _BATCH // max(nodes, 1))
     return [slice(start, start + step) for start in range(0, samples, step)]
+
+
+def by_nodes(work: Callable[[slice], T], samples: int, nodes: int) -> list[T]:
+    """`work` on a few nodes at a time. Threads need larger batches, and pay only on many."""
+    if samples * nodes < 32 * _BATCH:
+        return [work(some) for some in batches(nodes, samples)]
+    return shared_out(work, batches(nodes, samples // 4))
 
 
 def split(matrices: np.ndarray) -> TRS:
@@ -98,7 +109,8 @@ def split_lazily(of: Callable[[slice | np.ndarray], np.ndarray], samples: int, n
     # In memory, each number of a node lies beside its other samples.
     location, rotation, scale = (np.empty((width, nodes, samples)).T for width in (3, 4, 3))
     has_shear = np.zeros(nodes, bool)
-    for some in batches(nodes, samples):
+
+    def fill(some: slice) -> None:
         matrices = of(some)
         x, y, z = axes = _axes(matrices.swapaxes(0, 1))
         lengths = np.maximum(np.sqrt([_dot(axis, axis) for axis in axes]), 1e-30)
@@ -107,6 +119,8 @@ def split_lazily(of: Callable[[slice | np.ndarray], np.ndarray], samples: int, n
         has_shear[some] = (np.abs([_dot(x, y), _dot(y, z), _dot(z, x)]) > SHEAR).any(axis=(0, 2))
         rotation.T[:, some] = transforms.quaternion_planes(axes.swapaxes(0, 1))
         location[:, some], scale.T[:, some] = matrices[..., :3, 3], lengths
+
+    by_nodes(fill, samples, nodes)
     sheared, stretch = np.flatnonzero(has_shear), np.zeros((samples, 0, 4))
     if len(sheared):
         flip = np.sign(scale[:, sheared, :1])
@@ -188,12 +202,14 @@ def inflated(matrices: np.ndarray) -> np.ndarray:
     A flat matrix has no rotation to read and no inverse. It is moved a hair towards the nearest
     sound sample, which lends it both and keeps its children where they belong.
     """
-    size, is_sound = np.zeros(matrices.shape[1]), True
-    for some in batches(*matrices.shape[1::-1]):
+    size = np.zeros(matrices.shape[1])
+
+    def is_sound(some: slice) -> bool:
         x, y, z = axes = _axes(matrices[:, some].swapaxes(0, 1))
         size[some] = np.abs(axes).max(axis=(0, 1)).max(axis=1)
-        is_sound &= (np.abs(_dot(x, _cross(y, z))) > 10 * _FLAT * size[some, None] ** 3).all()
-    if is_sound:  # the usual case, quickly
+        return bool((np.abs(_dot(x, _cross(y, z))) > 10 * _FLAT * size[some, None] ** 3).all())
+
+    if all(by_nodes(is_sound, *matrices.shape[:2])):  # the usual case, quickly
         return matrices
     thick = thickness(matrices)
     flat = thick <= _FLAT * size

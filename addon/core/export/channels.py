@@ -89,7 +89,7 @@ def animate(
     With the same channels in every clip, no clip leaves part of its pose behind in the next.
     """
     starts = rest, *(clip.first_pose for clip in keyed)
-    worlds = np.array([[poses.world(node.product)[0] for node in nodes] for poses in starts])
+    worlds = np.array([poses.worlds([node.product for node in nodes])[:, 0] for poses in starts])
     above = worlds.take(parents := parent_columns(nodes), axis=1)
     above[:, parents < 0] = np.eye(4)
     standing = matrices.inverse(above) @ worlds

@@ -1,4 +1,4 @@
-"""The world matrices that a runtime plays between two samples of a hierarchy.
+"""How far the world matrices that a runtime plays between two samples are from their places.
 
 Matrices are held as planes, (3, 4, nodes, samples), on which numpy is several times as fast as on
 a stack of small matrices.
@@ -10,18 +10,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .. import matrices, transforms
+from ..model.geometry import PROBES
 
-SHORTEST_RUN = 32
-"""Of samples: a shorter row of a plane is slow to work on."""
+_PAIRS = np.triu_indices(4)
 
 
 def stacked(planes: np.ndarray) -> np.ndarray:
     """The same numbers as (samples, nodes, 3, 4)."""
     return planes.transpose(3, 2, 0, 1)
-
-
-def picked(planes: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    return planes.take(samples, axis=-1, mode="clip")  # that mode is nearly twice as fast
 
 
 def local_parts(worlds: np.ndarray, parents: np.ndarray) -> matrices.TRS:
@@ -37,42 +33,68 @@ def local_parts(worlds: np.ndarray, parents: np.ndarray) -> matrices.TRS:
 
 
 class PlayedWorlds:
-    def __init__(
-        self, parts: matrices.TRS, parents: np.ndarray, depths: np.ndarray, dtype: DTypeLike
-    ) -> None:
-        """The nodes are in order of their `depths` below the roots."""
-        starts = np.searchsorted(depths, np.arange(1, depths.max(initial=0) + 2)).tolist()
-        self._levels = [(slice(*ends), parents[slice(*ends)]) for ends in pairwise(starts)]
-        self._sheared, self._stretches = parts.sheared, parts.stretch.T.astype(dtype)
-        self._keys = np.concatenate(
-            [parts.location.T, parts.scale.T, parts.rotation.T], dtype=dtype
-        )
-        self.at_samples = np.empty((3, 4, *self._keys.shape[1:]), dtype)
-        """As in Blender, less the shear that is too slight to carry."""
-        for some in matrices.batches(len(parts.scale), len(parents), SHORTEST_RUN):
-            keys = self._keys[..., some].copy()
-            self.at_samples[..., some] = self._worlds(keys, self._stretches[..., some])
+    """Some nodes, with all their ancestors."""
 
-    def slerped(self, before: np.ndarray, after: np.ndarray, part: np.ndarray) -> np.ndarray:
-        """With each node's location, rotation and scale `part` of the way between two samples."""
-        keys, last = picked(self._keys, before), picked(self._keys, after)
+    def __init__(
+        self,
+        parts: matrices.TRS,
+        parents: np.ndarray,
+        probes: np.ndarray,
+        nodes: np.ndarray,
+        dtype: DTypeLike,
+    ) -> None:
+        """All but `nodes` is of every node, in order of depth. A probe's fourth number is 1, or 0."""
+        self.nodes, self._levels = nodes, _levels(parents, nodes)
+        self._sheared = np.flatnonzero(np.isin(nodes, parts.sheared))
+        self._stretches = parts.stretch.T[:, np.isin(parts.sheared, nodes)].astype(dtype)
+        keys = [own.T.take(nodes, axis=1) for own in (parts.location, parts.scale, parts.rotation)]
+        self._keys = np.concatenate(keys, dtype=dtype)
+        self._at_samples = np.empty((3, 4, *self._keys.shape[1:]), dtype)
+        for some in self.runs(len(parts.scale)):
+            self._at_samples[..., some] = self._worlds(
+                self._keys[..., some], self._stretches[..., some]
+            )
+        # A squared distance is linear in the products of a probe's coordinates.
+        points, (first, second) = probes[nodes], _PAIRS
+        self._centres = points.mean(axis=1, keepdims=True).astype(dtype)
+        points[..., :3] -= self._centres[..., :3]
+        products = points[..., first] * points[..., second] * np.where(first == second, 1, 2)
+        self._products = products.astype(np.float32)
+
+    def runs(self, samples: int) -> list[slice]:
+        """Among many nodes they are long, so that numpy lets other threads work meanwhile."""
+        return matrices.batches(samples, min(len(self.nodes), 32))
+
+    def residuals(self, exact: np.ndarray) -> np.ndarray:
+        """How far each sample is from Blender's, by shear too slight to carry and by rounding."""
+        runs = self.runs(exact.shape[3])
+        pairs = ((self._at_samples[..., some], exact[:, :, self.nodes, some]) for some in runs)
+        return np.concatenate([self._distances(*pair).max(axis=0, initial=0) for pair in pairs])
+
+    def strays(
+        self, before: np.ndarray, after: np.ndarray, at: np.ndarray, part: np.ndarray, how: str
+    ) -> np.ndarray:
+        """(nodes, samples). `at` lies `part` of the way between keys; `how` is the interpolation."""
+        wanted, part = _picked(self._at_samples, at), part.astype(self._keys.dtype)
+        ways = [self._slerped] * (how != "MATRIX") + [self._blended] * (how != "SLERP")
+        return np.max([self._distances(play(before, after, part), wanted) for play in ways], axis=0)
+
+    def _slerped(self, before: np.ndarray, after: np.ndarray, part: np.ndarray) -> np.ndarray:
+        keys, last = _picked(self._keys, before), _picked(self._keys, after)
         keys[:6] += (last[:6] - keys[:6]) * part
         keys[6:] = _slerp(keys[6:], last[6:], part)
-        stretches = picked(self._stretches, before)
+        stretches = _picked(self._stretches, before)
         if len(self._sheared):
-            stretches = _slerp(stretches, picked(self._stretches, after), part)
+            stretches = _slerp(stretches, _picked(self._stretches, after), part)
         return self._worlds(keys, stretches)
 
-    def blended(self, before: np.ndarray, after: np.ndarray, part: np.ndarray) -> np.ndarray:
-        """With the world matrices themselves interpolated."""
-        first = picked(self.at_samples, before)
-        return first + (picked(self.at_samples, after) - first) * part
+    def _blended(self, before: np.ndarray, after: np.ndarray, part: np.ndarray) -> np.ndarray:
+        first = _picked(self._at_samples, before)
+        return first + (_picked(self._at_samples, after) - first) * part
 
     def _worlds(self, keys: np.ndarray, stretches: np.ndarray) -> np.ndarray:
-        result, turns = (
-            np.empty((3, 4, *keys.shape[1:]), keys.dtype),
-            transforms.rotation_planes(keys[6:]),
-        )
+        result = np.empty((3, 4, *keys.shape[1:]), keys.dtype)
+        turns = transforms.rotation_planes(keys[6:])
         np.multiply(turns, keys[3:6], out=result[:, :3])
         result[:, 3] = keys[:3]
         if len(sheared := self._sheared):
@@ -82,6 +104,32 @@ class PlayedWorlds:
         for level, parents in self._levels:
             result[:, :, level] = _product(result.take(parents, axis=2), result[:, :, level])
         return result
+
+    def _distances(self, played: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """How far the farthest probe of each node is off: (nodes, samples)."""
+        change = np.subtract(played, wanted, dtype=played.dtype)
+        change[:, 3] = (self._centres @ change.swapaxes(1, 2))[:, :, 0]
+        change = change.astype(np.float32, copy=False)
+        form = np.empty((self._products.shape[2], *change.shape[2:]), np.float32)
+        for plane, first, second in zip(form, *_PAIRS, strict=True):
+            np.einsum("ins,ins->ns", change[:, first], change[:, second], out=plane)
+        squares = np.empty((PROBES, *form.shape[1:]), np.float32)
+        np.matmul(self._products, form.swapaxes(0, 1), out=squares.swapaxes(0, 1))
+        return np.sqrt(squares.max(axis=0, initial=0), dtype=np.float64)
+
+
+def _levels(parents: np.ndarray, nodes: np.ndarray) -> list[tuple[slice, np.ndarray]]:
+    """At each depth below the roots: the places among `nodes` of its nodes and of their parents."""
+    above = np.where(parents[nodes] < 0, -1, np.searchsorted(nodes, parents[nodes]))
+    highest, ends = np.maximum.accumulate(above), [0]
+    while ends[-1] < len(nodes):
+        ends.append(int(np.searchsorted(highest, ends[-1])))
+    levels = [slice(*pair) for pair in pairwise(ends[1:])]
+    return [(level, above[level] if np.ptp(above[level]) else above[level][:1]) for level in levels]
+
+
+def _picked(planes: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    return planes.take(samples, axis=-1, mode="clip")  # that mode is nearly twice as fast
 
 
 def _product(a: np.ndarray, b: np.ndarray) -> np.ndarray:

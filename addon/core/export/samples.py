@@ -91,6 +91,13 @@ class Poses:
             del factors[0]  # most rigs stand at the origin
         return reduce(np.matmul, factors) if factors else _UNMOVED.copy()
 
+    def worlds(self, products: Sequence[MatrixProduct]) -> np.ndarray:
+        """(products, frames, 4, 4)"""
+        result = np.empty((len(products), len(self.frames), 4, 4))
+        for own, product in zip(result, products, strict=True):
+            own[:] = self.world(product)
+        return result
+
     def moves(self, product: MatrixProduct) -> bool:
         return any(isinstance(f, int) and max(f, ~f) in self.columns for f in product)
 

@@ -2,9 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
+from io import BytesIO
 from typing import BinaryIO
 from xml.sax.saxutils import escape
 
@@ -24,6 +25,7 @@ class Markup:
         self._file = file
         self._open: list[tuple[str, str]] = []
         self._indent = ""
+        self._repeats: dict[tuple[Hashable, str], bytes] = {}
 
     def end(self) -> None:
         self._indent, tag = self._open.pop()
@@ -45,6 +47,14 @@ class Markup:
     def leaf(self, tag: str, text: str = "", /, **attributes: object) -> None:
         content = f">{_escaped(text)}</{tag}>" if text else "/>"
         self._file.write(f"{self._indent}<{tag}{_attributes(**attributes)}{content}\n".encode())
+
+    def repeated(self, key: Hashable, write: Callable[[], None]) -> None:
+        """Call `write`, which claims no id, or else repeat what it wrote for `key` at this depth."""
+        if (key, self._indent) not in self._repeats:
+            file, self._file = self._file, BytesIO()
+            write()
+            self._repeats[key, self._indent], self._file = self._file.getvalue(), file
+        self._file.write(self._repeats[key, self._indent])
 
     def numbers(self, tag: str, values: object, /, **attributes: object) -> None:
         self.stream(tag, [digits.significant(values).encode()], **attributes)

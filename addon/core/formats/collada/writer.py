@@ -241,7 +241,10 @@ class _Writer:
             with out.element(tag, url=f"#{target}", name=name):
                 for root in _root_joints(node.skin.joints if node.skin else []):
                     out.leaf("skeleton", f"#{self.ids[root]}")
-                self._bind_materials(node, node.geometry)
+                out.repeated(
+                    (node.geometry, *node.materials),
+                    partial(self._bind_materials, node, node.geometry),
+                )
         if node.lamp:
             out.leaf("instance_light", url=f"#{self.ids[node.lamp]}")
 

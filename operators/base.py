@@ -14,7 +14,7 @@ from ..addon.live import status
 from ..addon.scene.registration import Registration
 from ..addon.settings import version
 
-_SLICE_SECONDS = 0.1
+_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.1, 2.0
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "MOUSEMOVE")
 
 
@@ -74,6 +74,7 @@ class LongOperator(ToolOperator):
     """Runs `steps`: from a button with a progress bar and Esc to cancel, from a script at once."""
 
     _timer: Any = None
+    _paused_at = 0.0
 
     def steps(self, context: Context) -> Steps[Report]:
         raise NotImplementedError
@@ -91,6 +92,7 @@ class LongOperator(ToolOperator):
         except KilnError as error:
             return self._fail(context, error)
         self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+        self._paused_at = time.monotonic()
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -127,11 +129,13 @@ class LongOperator(ToolOperator):
         redraw(context)
 
     def _advance(self, context: Context) -> None:
-        deadline = time.monotonic() + _SLICE_SECONDS
+        """Work for at least as long as Blender took to draw, or a heavy view would starve us."""
+        now = time.monotonic()
+        deadline = now + min(max(now - self._paused_at, _SLICE_SECONDS), _LONGEST_SLICE_SECONDS)
         done = next(self._steps)
         while time.monotonic() < deadline:
             done = next(self._steps)
-        status.progress[self.tool] = done
+        status.progress[self.tool], self._paused_at = done, time.monotonic()
         context.workspace.status_text_set(f"{self.bl_label}: {done:.0%}. Esc cancels")
         status.redraw()
 

@@ -92,7 +92,7 @@ def _draw(context: Context, rig: Object, timeline: Any, bottom: float) -> None:
 
 def _covered(context: Context) -> float:
     """How far from the left the last operator's panel hides the region's foot."""
-    huds = (r for r in context.area.regions if r.type == "HUD" and r.width > 1)
+    huds = (r for r in context.area.regions if r.type == "HUD" and r.y)  # hidden, it is at 0
     return max((hud.x + hud.width - context.region.x for hud in huds), default=0)
 
 

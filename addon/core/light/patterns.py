@@ -40,7 +40,7 @@ def frames(axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     size = np.einsum("ij,ij->j", half, half)
     # Close to the pole's opposite, rounding would decide, and the pole's own frame serves.
     half *= np.sqrt(2 / np.maximum(size, _NEAR_POLE)) * (size > _NEAR_POLE)
-    first, second = (v - half * (v.T @ half) for v in (_ACROSS, _ALONG))
+    first, second = (v - half * np.einsum("i,ij->j", v[:, 0], half) for v in (_ACROSS, _ALONG))
     return first, second
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..lights import Light
 from . import patterns
 from .occluders import SEE_THROUGH, Occluders
-from .tracer import Hits, Tracer, endless
+from .tracer import Hits, T, Tracer, endless
 from .world import World
 
 _MOST_LAYERS = 32
@@ -40,6 +40,10 @@ class Scenery:
     @cached_property
     def is_opaque(self) -> bool:
         return not (self.occluders.traits & SEE_THROUGH).any()
+
+    def shared_out(self, work: Callable[[slice], T], origins: slice) -> list[T]:
+        """As `Tracer.shared_out`, but in one piece if a ray may have to read Blender's images."""
+        return self.tracer.shared_out(work, origins) if self.is_opaque else [work(origins)]
 
     def transmitted(
         self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray, light: str = ""

@@ -32,21 +32,33 @@ def shadow(
     least = math.tan(math.radians(options.shadow_softness) / 2)
     room = min(0.7 * float(scenery.survey(light)[1].min()), 1e9) if light.is_local else 0.0
     reached = np.flatnonzero(strength(light, *starts.columns) > 0)
-    for block in blocks(len(reached), scenery.tracer.batch):
-        rows, done = reached[block], block.stop / len(reached)
-        part = rows if starts.order is None else starts.order[rows]
-        origins, normals = starts.points.take(part, axis=0), starts.columns[1].take(rows, axis=1)
+    numbers = reached if starts.order is None else starts.order[reached]
+
+    def disc(chosen: slice | np.ndarray) -> _LampDisc:
+        origins = starts.points.take(numbers[chosen], axis=0)
+        normals = starts.columns[1].take(reached[chosen], axis=1)
         toward, distance = toward_light(light, origins)
         if starts.bulge is not None:
             grazing = np.maximum(1 - dot(toward, normals) / _GRAZING, 0)
-            origins = origins + starts.bulge[part] * np.minimum(2 * grazing, 1)[:, None]
+            origins = origins + starts.bulge[numbers[chosen]] * np.minimum(2 * grazing, 1)[:, None]
         if light.is_local:
             # A lamp made wider than it is must not poke through the ceiling that it hangs from.
             width = np.maximum(light.radius / distance, np.minimum(least, room / distance))
         else:
             width = np.full_like(distance, max(least, math.tan(min(light.radius, 1.5))))
-        disc = _LampDisc(scenery, light.name, origins, normals, toward, distance, width)
-        seen[part] = yield from portion(disc.share_seen(options.shadow_rays), done, done)
+        return _LampDisc(scenery, light.name, origins, normals, toward, distance, width)
+
+    def scout(part: slice) -> np.ndarray:
+        return disc(part).scout(options.shadow_rays)
+
+    for block in blocks(len(reached), scenery.tracer.batch):
+        done = block.stop / len(reached)
+        share = np.concatenate(scenery.shared_out(scout, block))
+        yield done
+        if len(unsure := np.flatnonzero(np.isnan(share))):
+            steps = disc(block.start + unsure).sample(patterns.disc(options.shadow_rays))
+            share[unsure] = yield from portion(steps, done, done)
+        seen[numbers[block]] = share
     return seen
 
 
@@ -62,31 +74,25 @@ class _LampDisc:
     distance: np.ndarray
     width: np.ndarray
 
-    def share_seen(self, rays: int) -> Steps[np.ndarray]:
-        if rays <= len(_SCOUTS) or not self.width.any():
-            return (yield from self._sample(patterns.disc(rays if self.width.any() else 1)))
-        scouted = self._cast(_SCOUTS)[0]
-        share = scouted[0]
-        unsure = (scouted != share).any(axis=0) | (self.width > _WIDEST_SCOUTED)
-        yield 0.0
-        share[unsure] = yield from self._of(np.flatnonzero(unsure))._sample(patterns.disc(rays))
-        return share
-
-    def _of(self, rows: np.ndarray) -> "_LampDisc":
-        own = (
-            v.take(rows, axis=-1) for v in (self.normals, self.toward, self.distance, self.width)
-        )
-        return _LampDisc(self.scenery, self.name, self.origins.take(rows, axis=0), *own)
+    def scout(self, rays: int) -> np.ndarray:
+        """The share that each origin sees; NaN where it takes all the `rays` to tell."""
+        if not self.width.any():
+            return self._cast(_SCOUTS[:1])[0][0]
+        if rays <= len(_SCOUTS):
+            return np.full_like(self.width, np.nan)
+        shares = self._cast(_SCOUTS)[0]
+        unsure = (shares != shares[0]).any(axis=0) | (self.width > _WIDEST_SCOUTED)
+        return np.where(unsure, np.float32(np.nan), shares[0])
 
     @cached_property
     def _axes(self) -> list[np.ndarray]:
         return [axis * self.width for axis in patterns.frames(self.toward)]
 
-    def _sample(self, pattern: np.ndarray) -> Steps[np.ndarray]:
+    def sample(self, pattern: np.ndarray) -> Steps[np.ndarray]:
         """The share of the pattern that is seen, of the part of it above each horizon."""
         seen, counted = np.zeros((2, len(self.origins)), np.float32)
-        at_once = 1 + 4 * self.scenery.tracer.batch // max(len(seen), 1)
-        for part in blocks(len(pattern), at_once) if len(seen) else ():
+        at_once = 1 + 4 * self.scenery.tracer.batch // len(seen)
+        for part in blocks(len(pattern), at_once):
             shares, directions = self._cast(pattern[part])
             # The model has dimmed the light for the horizon already, so that must not count twice.
             weights = np.maximum(dot(directions, self.normals[:, None]), 1e-6)

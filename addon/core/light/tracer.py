@@ -1,14 +1,17 @@
 """Casting rays in bulk."""
 
+import gc
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
 import numpy as np
 
+from ..threads import shared_out
+
 ENDLESS = 1e30
 _RAYS_A_PART = 4096  # fewer take less time than starting a thread for them
 _PARTS_A_THREAD = 4
+_ORIGINS_A_PART = 2**14  # with fewer, threads mostly wait for each other between numpy's calls
 
 T = TypeVar("T")
 Hits = tuple[np.ndarray, np.ndarray]
@@ -29,6 +32,9 @@ class Tracer(Protocol):
     def nearest(self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray) -> Hits:
         """The first triangle on each ray and its distance; -1 and the limit for none."""
 
+    def shared_out(self, work: Callable[[slice], T], origins: slice) -> list[T]:
+        """What `work`, which makes and casts rays, gives for each part of the origins, in order."""
+
 
 class EmbreeTracer:
     """Raises ImportError where the embreex wheel is missing."""
@@ -39,7 +45,7 @@ class EmbreeTracer:
         from embreex.mesh_construction import TriangleMesh
         from embreex.rtcore_scene import EmbreeScene
 
-        self._threads = threads
+        self._threads, self._busy = threads, False
         self.batch = 2**15 * min(threads, 4)
         # Without `robust`, a ray can slip through the edge between two triangles.
         self._scene = EmbreeScene(robust=True)
@@ -58,7 +64,7 @@ class EmbreeTracer:
             rays = _packed(origins[part]), _packed(directions[part]), _packed(limits[part])
             return self._scene.run(*rays, query="OCCLUDED") >= 0
 
-        return np.concatenate(self._shared_out(cast, len(origins)))
+        return np.concatenate(self._in_parts(cast, len(origins)))
 
     def nearest(self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray) -> Hits:
         def cast(part: slice) -> Hits:
@@ -67,18 +73,28 @@ class EmbreeTracer:
             hits = self._scene.run(*rays, output=True)
             return hits["primID"], hits["tfar"]
 
-        triangles, distances = zip(*self._shared_out(cast, len(origins)), strict=True)
+        triangles, distances = zip(*self._in_parts(cast, len(origins)), strict=True)
         return np.concatenate(triangles), np.concatenate(distances)
 
-    def _shared_out(self, cast: Callable[[slice], T], rays: int) -> list[T]:
-        """Cast parts of the rays at once. No thread outlives the call, as Blender asks."""
+    def shared_out(self, work: Callable[[slice], T], origins: slice) -> list[T]:
+        """With too few for every thread, only the casting is shared."""
+        each = (origins.stop - origins.start) // _ORIGINS_A_PART // self._threads
+        return self._at_once(work, origins, each * self._threads)
+
+    def _in_parts(self, cast: Callable[[slice], T], rays: int) -> list[T]:
         # More parts than threads, since some rays take much longer than others.
         count = min(_PARTS_A_THREAD * self._threads, rays // _RAYS_A_PART)
-        if min(count, self._threads) < 2:
-            return [cast(slice(rays))]
-        parts = [slice(rays * n // count, rays * (n + 1) // count) for n in range(count)]
-        with ThreadPoolExecutor(self._threads) as pool:
-            return list(pool.map(cast, parts))
+        return self._at_once(cast, slice(0, rays), count)
+
+    def _at_once(self, work: Callable[[slice], T], whole: slice, count: int) -> list[T]:
+        if self._busy or min(count, self._threads) < 2:
+            return [work(whole)]
+        cuts = [whole.start + (whole.stop - whole.start) * n // count for n in range(count + 1)]
+        try:
+            self._busy = True
+            return shared_out(work, [*map(slice, cuts, cuts[1:])], self._threads)
+        finally:
+            self._busy = False
 
 
 def endless(count: int) -> np.ndarray:
@@ -92,4 +108,10 @@ def _packed(values: np.ndarray) -> np.ndarray:
 def _as_tuples(triangles: np.ndarray, vertex_count: int) -> np.ndarray:
     """embreex reads each `triangles[i][j]` through Python, which is quicker from tuples."""
     corners = np.arange(vertex_count, dtype=object).take(triangles.T)
-    return np.fromiter(zip(*corners, strict=True), object, len(triangles))
+    collecting = gc.isenabled()
+    try:
+        gc.disable()  # or so many new tuples would have it search all of Python's objects
+        return np.fromiter(zip(*corners, strict=True), object, len(triangles))
+    finally:
+        if collecting:
+            gc.enable()

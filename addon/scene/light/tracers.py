@@ -1,11 +1,12 @@
 """Choosing what casts the rays."""
 
+from collections.abc import Callable
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ...core.light.tracer import EmbreeTracer, Hits, Tracer
+from ...core.light.tracer import EmbreeTracer, Hits, T, Tracer
 
 
 class BVHTracer:
@@ -33,6 +34,9 @@ class BVHTracer:
             np.where(missed, -1, index).astype(np.int32),
             np.where(missed, limits, distance).astype(np.float32),
         )
+
+    def shared_out(self, work: Callable[[slice], T], origins: slice) -> list[T]:
+        return [work(origins)]
 
     def _cast(self, origins: np.ndarray, directions: np.ndarray, limits: np.ndarray) -> Any:
         return map(self._tree.ray_cast, origins.tolist(), directions.tolist(), limits.tolist())

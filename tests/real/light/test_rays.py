@@ -306,6 +306,16 @@ def test_threads_change_no_result():
     assert np.array_equal(bake(ground, rays=8, **EVERYTHING), alone)
 
 
+def test_threads_change_no_shadow_on_a_mesh_large_enough_to_share_out():
+    light_with(sun((1, 1, 0.5), intensity=0.3), point((-2, 0, 3), 1, 9, intensity=0.4))
+    ground, render = hills(200), bpy.context.scene.render
+    ball(1, 16, location=(0, 0, 0.7))
+    render.threads_mode, render.threads = "FIXED", 1
+    alone = bake(ground, shadows=True)
+    render.threads = 2
+    assert np.array_equal(bake(ground, shadows=True), alone)
+
+
 @pytest.mark.parametrize("scale", [(1, 1, 1), (1, -1, 1)])
 @pytest.mark.parametrize("domain", ["VERTEX", "CORNER"])
 def test_a_mesh_shades_others_alike_whether_or_not_it_is_baked_with_them(scale, domain):

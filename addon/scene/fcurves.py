@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import bpy
-from bpy.types import ID
+from bpy.types import ID, FCurve, Object, PoseBone
 
 from .compat import actions
 from .compat.actions import Animatable
@@ -32,6 +32,20 @@ def split_path(data_path: str) -> tuple[bool, str, str]:
 
 def is_bone_path(data_path: str) -> bool:
     return data_path.startswith("pose.bones[")
+
+
+def rotation_prop(mode: str) -> str:
+    named = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
+    return named.get(mode, "rotation_euler")
+
+
+def basis_props(item: Object | PoseBone) -> tuple[str, str, str]:
+    return "location", rotation_prop(item.rotation_mode), "scale"
+
+
+def is_playing(curve: FCurve) -> bool:
+    group = curve.group
+    return not (curve.mute or curve.is_empty or (group and group.mute))
 
 
 def holder_of(owner: ID, data_path: str) -> tuple[Any, str, bool]:
@@ -72,7 +86,7 @@ def animated_paths(owner: Animatable) -> set[str]:
     return {curve.data_path for curve in curves}
 
 
-def has_deltas(obj: bpy.types.Object) -> bool:
+def has_deltas(obj: Object) -> bool:
     names = ("location", "rotation_euler", "rotation_quaternion", "scale")
     keyed = any(curve.data_path.startswith("delta_") for curve in own_curves(obj))
     return keyed or any(tuple(getattr(obj, f"delta_{name}")) != REST[name] for name in names)

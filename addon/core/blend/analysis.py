@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .rotations import angle_between
+from ..rotations import angle_between
 from .skeleton import Skeleton, Source
 
 _AT_REST = 1e-4  # radians, or units

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import transforms
+from ..curves.keys import Keys
 from ..model.scene_graph import Clip, Model, Node
-from .keys import Keys
 from .skeleton import Bone, Pose, Skeleton, Source
 
 LAYERS, SOURCE = "layers", "source"

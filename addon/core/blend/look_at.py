@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..rotations import about
 from ..transforms import multiply
-from .rotations import about
 from .stack import Tracking
 
 _AHEAD = 32  # frames

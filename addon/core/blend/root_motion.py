@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..rotations import about
 from ..transforms import multiply
 from .integral import Integral, middles
 from .layers import Ranking
-from .rotations import about
 from .schedule import Schedule
 from .skeleton import Pose, Skeleton, Source, Variant
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..rotations import about
 from ..transforms import IDENTITY, conjugate, multiply
 from . import blending
 from .layers import EffectiveWeights
-from .rotations import about
 from .skeleton import Pose, Skeleton, Source
 from .stack import Clip
 

@@ -112,12 +112,12 @@ class ErrorEstimator:
 
     def errors(self, before: np.ndarray, after: np.ndarray, at: np.ndarray) -> np.ndarray:
         """The worst distance at each sample `at`, were the keys around it `before` and `after`."""
-        spans = before, after, at, (part := self._part(before, after, at))
+        part, how = self._part(before, after, at), self._interpolation
 
         def of_group(group: PlayedWorlds) -> np.ndarray:
             worst = np.zeros(len(at))
             for some in group.runs(len(at)):
-                strays = group.strays(*(own[some] for own in spans), how=self._interpolation)
+                strays = group.strays(before[some], after[some], at[some], part[some], how)
                 worst[some] = strays.max(axis=0, initial=0)
             return worst
 
@@ -140,9 +140,8 @@ class ErrorEstimator:
             return None
         spans, worst = (keys[:-1], keys[1:], (keys[:-1] + keys[1:]) // 2), np.zeros(len(self.nodes))
         for group in self._groups:
-            worst[group.nodes] = group.strays(*spans, self._part(*spans), self._interpolation).max(
-                1
-            )
+            strays = group.strays(*spans, self._part(*spans), self._interpolation)
+            worst[group.nodes] = strays.max(axis=1)
         measured = np.sort(np.argsort(-worst, kind="stable")[:_MANY])
         nodes = parents_first([self.nodes[n] for n in measured], lambda node: node.parent)
         return ErrorEstimator(

@@ -43,7 +43,7 @@ class PlayedWorlds:
         nodes: np.ndarray,
         dtype: DTypeLike,
     ) -> None:
-        """All but `nodes` is of every node, in order of depth. A probe's fourth number is 1, or 0."""
+        """`nodes` chooses among all, which are in order of depth. Probes are homogeneous."""
         self.nodes, self._levels = nodes, _levels(parents, nodes)
         self._sheared = np.flatnonzero(np.isin(nodes, parts.sheared))
         self._stretches = parts.stretch.T[:, np.isin(parts.sheared, nodes)].astype(dtype)
@@ -74,7 +74,7 @@ class PlayedWorlds:
     def strays(
         self, before: np.ndarray, after: np.ndarray, at: np.ndarray, part: np.ndarray, how: str
     ) -> np.ndarray:
-        """(nodes, samples). `at` lies `part` of the way between keys; `how` is the interpolation."""
+        """(nodes, samples). `at` is `part` of the way between keys. `how` is the interpolation."""
         wanted, part = _picked(self._at_samples, at), part.astype(self._keys.dtype)
         ways = [self._slerped] * (how != "MATRIX") + [self._blended] * (how != "SLERP")
         return np.max([self._distances(play(before, after, part), wanted) for play in ways], axis=0)

@@ -10,8 +10,8 @@ from bpy.types import Action, FCurve, Object, Scene
 
 from ...core.blend import stack_file
 from ...core.report import Button, Report
-from ...scene import arrays
-from ...scene.blend import curves, weights
+from ...scene import arrays, curve_sampling
+from ...scene.blend import weights
 from ...scene.blend.binding import Binding
 from ...scene.compat import actions
 from ...scene.state import frames_per_second
@@ -108,7 +108,10 @@ def _action_digest(action: Action | None, known: Mapping[int, int] | None = None
         return ""
     if action.session_uid not in digests:
         every = enumerate(actions.fcurves(action))
-        sums = [(known or {}).get(position) or curves.checksum(curve) for position, curve in every]
+        sums = [
+            (known or {}).get(position) or curve_sampling.checksum(curve)
+            for position, curve in every
+        ]
         markers = [marker.frame for marker in action.pose_markers]
         digests[action.session_uid] = _digest((action.frame_range[:], markers, sums))
     return digests[action.session_uid]

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.blend.mixer import Moment
-from ...core.blend.rotations import angle_between
+from ...core.rotations import angle_between
 from ...scene.blend import weights
 from .evaluator import StackEvaluator
 

@@ -5,9 +5,9 @@ import re
 import numpy as np
 from bpy.types import Action, Object, Scene
 
-from ...scene.blend.curves import CurveSet
 from ...scene.blend.tracks import RigIndex
 from ...scene.compat import actions
+from ...scene.curve_sampling import CurveSet
 from ...scene.fcurves import is_bone_path
 from .evaluator import Rigging, StackEvaluator, scene_frames
 

@@ -13,8 +13,8 @@ from ...core.blend.mixer import Mixer, Moment
 from ...core.blend.skeleton import Pose
 from ...core.blend.stack import Stack
 from ...core.transforms import multiply
-from ...scene import arrays
-from ...scene.blend import curves, forward_kinematics, renames, weights
+from ...scene import arrays, curve_sampling, fcurves
+from ...scene.blend import forward_kinematics, renames, weights
 from ...scene.blend.binding import Binding, Needs
 from ...scene.blend.channels import Channel
 from ...scene.state import frames_per_second, time_stretch
@@ -63,7 +63,7 @@ class Rigging:
 
     def __init__(self, rig: Object) -> None:
         self.binding = self._bind(rig)
-        self.keyed = {i for i, curve in weights.keyed(rig).items() if curves.is_playing(curve)}
+        self.keyed = {i for i, curve in weights.keyed(rig).items() if fcurves.is_playing(curve)}
         self.unpredictable = weights.unpredictable(rig)
         self.has_animated_weights = bool(self.keyed or self.unpredictable)
         self._chain: Binding | None = None
@@ -139,7 +139,7 @@ class StackEvaluator:
         result = np.repeat(result[:, None], len(frames), axis=1)
         for index, curve in weights.keyed(self._rig()).items() if self.rigging.keyed else ():
             if index in self.rigging.keyed and index < len(result):
-                result[index] = curves.evaluate([curve], frames)[:, 0]
+                result[index] = curve_sampling.evaluate([curve], frames)[:, 0]
         if (recording := self.recording) and recording.weights.shape[1] == len(result):
             recorded = recording.resampled(recording.weights, frames).T
             for index in self.rigging.unpredictable & set(range(len(result))):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from bpy.types import Action, Object
 
-from ...core.blend import rotations
+from ...core import rotations
 from ...core.blend.mirror import twin
 from ...core.blend.skeleton import Bone, Pose, Skeleton, upright
-from .. import arrays
+from .. import arrays, fcurves
 from ..fcurves import REST
 from . import channels
 from .channels import ROTATIONS, Channel, ChannelAccessor, Number
@@ -167,7 +167,7 @@ def _is_turn(channel: Channel) -> bool:
 
 
 def _components(part: str, mode: str) -> tuple[Channel, ...]:
-    prop = channels.rotation_prop(mode)
+    prop = fcurves.rotation_prop(mode)
     return tuple(Channel("", part, prop, item) for item in range(rotations.width(mode)))
 
 

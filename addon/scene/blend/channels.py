@@ -39,10 +39,6 @@ class Channel(NamedTuple):
         return self.prop in REST and bool(self.part) and not self.key
 
 
-def rotation_prop(mode: str) -> str:
-    return {"QUATERNION": ROTATIONS[0], "AXIS_ANGLE": ROTATIONS[2]}.get(mode, ROTATIONS[1])
-
-
 def is_locked(rig: Object) -> bool:
     override = rig.override_library
     return bool(rig.library or (override and override.is_system_override))

@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 from bpy.types import FCurve, Object, PoseBone
 
-from ...core import transforms
-from ...core.blend import rotations
-from .. import arrays, fcurves
+from ...core import rotations, transforms
+from .. import arrays, curve_sampling, fcurves
 from ..fcurves import REST
-from . import channels, curves
 from .channels import Channel
 
 Motion = Mapping[Channel, np.ndarray]
@@ -50,7 +48,7 @@ def target_points(target: Object, bone: str, frames: np.ndarray) -> np.ndarray:
 
 def object_matrices(obj: Object, frames: np.ndarray, posed: Motion) -> np.ndarray:
     keyed = _keyed(obj)
-    own = dict(zip(keyed, curves.evaluate(list(keyed.values()), frames).T, strict=True))
+    own = dict(zip(keyed, curve_sampling.evaluate(list(keyed.values()), frames).T, strict=True))
     basis = _basis(obj, "", len(frames), {**own, **posed})
     if obj.parent is None:
         return basis
@@ -81,7 +79,7 @@ def hidden_motion(obj: Object, bone: str = "") -> str:
             or link.rigid_body
             or (link.parent and (link.parent_type != "OBJECT" or link.parent.type == "CURVE"))
             or any(curve.data_path in REST for curve in indirect)
-            or _has_deltas(link)
+            or fcurves.has_deltas(link)
         ):
             return link.name
     chain = list(lineage(obj.pose.bones.get(bone) if obj.pose else None))
@@ -98,28 +96,18 @@ def hidden_motion(obj: Object, bone: str = "") -> str:
     return ""
 
 
-def _has_deltas(obj: Object) -> bool:
-    names = ("location", "rotation_euler", "rotation_quaternion", "scale")
-    keyed = any(curve.data_path.startswith("delta_") for curve in fcurves.own_curves(obj))
-    return keyed or any(tuple(getattr(obj, f"delta_{name}")) != REST[name] for name in names)
-
-
 def _keyed(obj: Object) -> dict[Channel, FCurve]:
     return {
         Channel("", "", curve.data_path, curve.array_index): curve
         for curve in fcurves.own_curves(obj)
-        if curve.data_path in REST and curves.is_playing(curve)
+        if curve.data_path in REST and fcurves.is_playing(curve)
     }
-
-
-def _props(item: Object | PoseBone) -> tuple[str, str, str]:
-    return "location", channels.rotation_prop(item.rotation_mode), "scale"
 
 
 def _fixed(item: Object | PoseBone, part: str, moving: Mapping[Channel, Any]) -> tuple[Any, ...]:
     return item.rotation_mode, *(
         value
-        for prop in _props(item)
+        for prop in fcurves.basis_props(item)
         for place, value in enumerate(getattr(item, prop))
         if Channel("", part, prop, place) not in moving
     )
@@ -127,7 +115,7 @@ def _fixed(item: Object | PoseBone, part: str, moving: Mapping[Channel, Any]) ->
 
 def _basis(item: Object | PoseBone, part: str, count: int, motion: Motion) -> np.ndarray:
     numbers = []
-    for prop in _props(item):
+    for prop in fcurves.basis_props(item):
         values = np.tile(np.array(getattr(item, prop), float), (count, 1))
         for place in range(values.shape[1]):
             values[:, place] = motion.get(Channel("", part, prop, place), values[:, place])

@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 from bpy.types import Action, FCurve, Key, Object
 
-from ...core.blend.splines import CONSTANT, LINEAR
+from ...core.curves.splines import CONSTANT, LINEAR
 from .. import arrays, fcurves
 from ..compat import actions, layering
 from . import channels

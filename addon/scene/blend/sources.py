@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from bpy.types import Action
 
-from ...core.blend import rotations
-from ...core.blend.keys import Keys
+from ...core import rotations
 from ...core.blend.skeleton import Markers, Pose
-from ...core.blend.splines import CONSTANT
+from ...core.curves.keys import Keys
+from ...core.curves.splines import CONSTANT
+from ..curve_sampling import CurveSet, Group, evaluate
 from .channels import Channel
-from .curves import CurveSet, Group, evaluate
 from .tracks import Tracks
 
 

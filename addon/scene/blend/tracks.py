@@ -11,7 +11,7 @@ from ...core.blend.stack import Stack
 from .. import fcurves
 from ..compat import actions, layering
 from ..fcurves import REST
-from . import channels, curves, renames
+from . import channels, renames
 from .channels import ROTATIONS, Channel, Number
 
 BAKED_GROUP = "Gamekiln Blend"
@@ -42,7 +42,7 @@ class RigIndex:
         self.modes[""] = rig.rotation_mode
         self.keys = channels.shape_keys(rig)
         self.shape_aliases = {key.name_full: renames.shape_aliases(key) for key in self.keys}
-        self._turns = {part: channels.rotation_prop(mode) for part, mode in self.modes.items()}
+        self._turns = {part: fcurves.rotation_prop(mode) for part, mode in self.modes.items()}
         self._known: dict[tuple[str, str, int], Channel | None] = {}
 
     def channel(self, curve: FCurve, owner: Key | None = None) -> Channel | None:
@@ -61,7 +61,7 @@ class RigIndex:
     def tracks(self, action: Action, slot: str = "") -> Tracks:
         every = actions.fcurves(action)
         tracks = Tracks(*frame_range(action, every))
-        playing = [curves.is_playing(curve) for curve in every]
+        playing = [fcurves.is_playing(curve) for curve in every]
         unused, seen = set(), set()
         for owner in (None, *self.keys):
             for position in layering.curves_for(action, owner or self.rig, slot):
@@ -91,7 +91,7 @@ class RigIndex:
             block = owner or self.rig
             for curve in fcurves.own_curves(block) + fcurves.strip_curves(block):
                 channel = self.channel(curve, owner)
-                if channel and curves.is_playing(curve) and self.is_used(channel):
+                if channel and fcurves.is_playing(curve) and self.is_used(channel):
                     yield channel, channel.is_bone_transform or is_baked(curve)
 
     def _resolve(self, owner: Object | Key, key: str, data_path: str, item: int) -> Channel | None:

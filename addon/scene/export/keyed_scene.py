@@ -11,15 +11,13 @@ import bpy
 import numpy as np
 from bpy.types import Object, PoseBone, Scene
 
-from ...core import transforms
-from ...core.blend import rotations
+from ...core import rotations, transforms
 from ...core.export.hierarchy import parents_first
 from ...core.export.samples import Sample
 from ...core.model.scene_graph import ClipRange
 from .. import arrays, fcurves
-from ..blend.channels import rotation_prop
-from ..blend.curves import CurveSet, is_playing
 from ..compat import actions
+from ..curve_sampling import CurveSet
 from ..fcurves import REST
 from ..state import time_stretch
 from .transforms import TransformSampler
@@ -44,7 +42,7 @@ class _Keys:
 
     def __init__(self, obj: Object) -> None:
         data: Any = obj.animation_data
-        own = {c for c in fcurves.own_curves(obj) if is_playing(c) and c.is_valid}
+        own = {c for c in fcurves.own_curves(obj) if fcurves.is_playing(c) and c.is_valid}
         playing = {n: c for n, c in enumerate(actions.fcurves(data.action)) if c in own}
         self.curves = CurveSet(data.action, [*playing])
         self.columns = {(c.data_path, c.array_index): n for n, c in enumerate(playing.values())}
@@ -55,7 +53,7 @@ class _Basis:
 
     def __init__(self, item: Object | PoseBone, keys: _Keys | None) -> None:
         self.keys, self._mode = keys, item.rotation_mode
-        names = "location", rotation_prop(self._mode), "scale"
+        names = fcurves.basis_props(item)
         numbers = [(name, n, v) for name in names for n, v in enumerate(getattr(item, name))]
         self._standing = np.array([value for _, _, value in numbers])
         found = [keys and keys.columns.get((item.path_from_id(a), n)) for a, n, _ in numbers]

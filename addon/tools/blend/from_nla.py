@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.blend.joints import split
-from ...core.blend.rotations import angle_between
 from ...core.blend.stack import Stack
 from ...core.blend.stack_file import CLIP_LIMIT
 from ...core.errors import KilnError
 from ...core.report import Report, counted
+from ...core.rotations import angle_between
 from ...live.blend import checks, observing, preview
 from ...live.blend.evaluator import scene_frames
 from ...scene.blend import nla

@@ -11,11 +11,11 @@ import numpy as np
 from ...core import files
 from ...core.blend import stack_file
 from ...core.blend.options import BlendOptions
-from ...core.blend.rotations import angle_between
 from ...core.blend.stack import Stack
 from ...core.errors import KilnError, suggest
 from ...core.progress import Steps, portion
 from ...core.report import Report, counted
+from ...core.rotations import angle_between
 from ...live.blend import bake_marks, checks, recording
 from ...live.blend.evaluator import Rigging, StackEvaluator, scene_frames
 from ...scene.blend import keying

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gamekiln.addon.core.blend import look_at
-from gamekiln.addon.core.blend.rotations import angle_between
 from gamekiln.addon.core.blend.stack import AXES, Tracking
+from gamekiln.addon.core.rotations import angle_between
 from gamekiln.addon.core.transforms import to_matrix
 
 FRAMES = np.arange(400.0)

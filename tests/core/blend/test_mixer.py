@@ -7,12 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gamekiln.addon.core.blend import blending, rotations
-from gamekiln.addon.core.blend.keys import Keys
+from gamekiln.addon.core import rotations
+from gamekiln.addon.core.blend import blending
 from gamekiln.addon.core.blend.layers import Ranking
 from gamekiln.addon.core.blend.mixer import Mixer
 from gamekiln.addon.core.blend.skeleton import Pose, Skeleton
 from gamekiln.addon.core.blend.stack import Clip, Event, Priorities, Stack
+from gamekiln.addon.core.curves.keys import Keys
 from gamekiln.addon.core.transforms import IDENTITY, conjugate, multiply, slerp, to_matrix, unit
 from support import reference
 

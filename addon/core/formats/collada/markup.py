@@ -49,7 +49,7 @@ class Markup:
         self._file.write(f"{self._indent}<{tag}{_attributes(**attributes)}{content}\n".encode())
 
     def repeated(self, key: Hashable, write: Callable[[], None]) -> None:
-        """Call `write`, which claims no id, or else repeat what it wrote for `key` at this depth."""
+        """Call `write`, which claims no id, or repeat what it wrote for `key` at this depth."""
         if (key, self._indent) not in self._repeats:
             file, self._file = self._file, BytesIO()
             write()

@@ -121,7 +121,7 @@ def write_skin(
 
 
 def _distinct(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As `np.unique` to seven places, with the inverse. numpy sorts 16 bits several times as fast."""
+    """As `np.unique` to seven places, with the inverse. numpy sorts 16 bits far faster."""
     units = np.rint(weights * 1e7).astype(np.int32)
     order = np.lexsort([units.astype(np.uint16), (units >> 16).astype(np.int16)])
     is_new, index = np.diff(units[order], prepend=-1) != 0, np.empty(len(units), np.int32)

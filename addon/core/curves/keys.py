@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..rotations import to_quaternions
 from ..transforms import slerp
-from .rotations import to_quaternions
 
 
 @dataclass(frozen=True)

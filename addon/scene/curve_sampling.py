@@ -12,11 +12,11 @@ import bpy
 import numpy as np
 from bpy.types import Action, FCurve
 
-from ...core.blend import bezier
-from ...core.blend.keys import Keys
-from ...core.blend.splines import BEZIER, LINEAR, ON_KEY, Splines
-from .. import arrays
-from ..compat import actions
+from ..core.curves import bezier
+from ..core.curves.keys import Keys
+from ..core.curves.splines import BEZIER, LINEAR, ON_KEY, Splines
+from . import arrays
+from .compat import actions
 
 _DENSE = 200  # keys; with so many, handles hardly matter and are slow to read
 _POINTS = "co", "handle_left", "handle_right"
@@ -39,11 +39,6 @@ class Group:
 
 _Alike = dict[bytes, dict[int, np.ndarray]]
 """By their key times, the columns of some curves and their rows from `_read`."""
-
-
-def is_playing(curve: FCurve) -> bool:
-    group = curve.group
-    return not (curve.mute or curve.is_empty or (group and group.mute))
 
 
 def evaluate(curves: Sequence[FCurve], times: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ A mode is QUATERNION, AXIS_ANGLE or an Euler order such as XYZ, which turns abou
 
 import numpy as np
 
-from ..transforms import IDENTITY, unit
+from .transforms import IDENTITY, unit
 
 _TURN = 2 * np.pi
 _LOCKED = 1e-6  # radians; this near to gimbal lock, the outer angles turn about one axis

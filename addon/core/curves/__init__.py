@@ -1,0 +1,1 @@
+"""Keys and Bezier curves, sampled many at once."""

@@ -6,9 +6,9 @@ bone's in its armature. A product multiplies transforms, their inverses and cons
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 from typing import Protocol
 
 import numpy as np
@@ -16,12 +16,14 @@ import numpy as np
 from .. import matrices
 from ..errors import KilnError
 from ..model.scene_graph import ClipRange, Node
+from ..threads import shared_out
 
 MOST_MATRICES = 8_000_000
 """Samples times moving things, in one clip."""
 IDENTITY = np.eye(4)
 """As a factor it costs nothing."""
 _UNMOVED = IDENTITY[None]
+_MANY = 1000  # moving transforms, from which threads pay
 
 MatrixProduct = tuple[int | np.ndarray, ...]
 """Factors from left to right: a transform's index, `~index` for its inverse, or a constant."""
@@ -77,8 +79,14 @@ class Poses:
     still: np.ndarray
     columns: dict[int, int]
     """For each transform that moves, its column in `moving`."""
-    moving: np.ndarray
+    samples: np.ndarray
     shapes: np.ndarray
+    rows: np.ndarray | None = None
+    """Which of `samples` are meant, if not all. Most readers want few columns, so none is copied."""
+
+    @property
+    def moving(self) -> np.ndarray:
+        return self.samples if self.rows is None else self.samples[self.rows]
 
     def world(self, product: MatrixProduct) -> np.ndarray:
         """A product's value: (frames, 4, 4), or (1, 4, 4) when nothing in it moves."""
@@ -102,12 +110,12 @@ class Poses:
         return any(isinstance(f, int) and max(f, ~f) in self.columns for f in product)
 
     def at(self, rows: np.ndarray) -> "Poses":
-        frames, moving, shapes = self.frames[rows], self.moving[rows], self.shapes[rows]
-        return Poses(frames, self.still, self.columns, moving, shapes)
+        own = np.arange(len(self.frames)) if self.rows is None else self.rows
+        return replace(self, frames=self.frames[rows], shapes=self.shapes[rows], rows=own[rows])
 
     def extended(self, values: np.ndarray) -> "Poses":
         """With more transforms after its own: (frames, transforms, 4, 4)."""
-        more = {len(self.still) + n: self.moving.shape[1] + n for n in range(values.shape[1])}
+        more = {len(self.still) + n: len(self.columns) + n for n in range(values.shape[1])}
         still, moving = np.concatenate([self.still, values[0]]), np.hstack([self.moving, values])
         return Poses(self.frames, still, self.columns | more, moving, self.shapes)
 
@@ -117,7 +125,8 @@ class Poses:
         if factor < 0:
             return matrices.inverse(self._factor(~factor))
         if factor in self.columns:
-            return self.moving[:, self.columns[factor]]
+            own = self.samples[:, self.columns[factor]]
+            return own if self.rows is None else own[self.rows]
         return self.still[factor : factor + 1]
 
 
@@ -183,14 +192,17 @@ class ClipSamples:
         changed, values, shapes = zip(*(self._changes[frame] for frame in frames), strict=True)
         # In memory each transform's samples lie together, as that is how they are read.
         moving = np.empty((len(transforms), len(frames), 4, 4)).swapaxes(0, 1)
-        row = 0
-        for _, run in groupby(changed, id):  # those that were added together
-            rows = slice(row, row := row + len([*run]))
+        ends = accumulate(len([*run]) for _, run in groupby(changed, id))  # added together
+
+        def fill(rows: slice) -> None:
             if len(some := changed[rows.start]) < len(transforms):
                 moving[rows] = self._first[transforms]
                 moving[rows, column_of[some]] = values[rows]
             else:
                 moving[rows] = values[rows]
+
+        runs = [slice(*pair) for pair in pairwise([0, *ends])]
+        shared_out(fill, runs, threads=1 if len(transforms) < _MANY else 0)
         sound = matrices.inflated(moving)
         self._flattens |= sound is not moving
         poses = Poses(

@@ -1,5 +1,6 @@
 """What the export must do differently from one Blender to the next."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -27,3 +28,11 @@ def action_kept(data: bpy.types.AnimData) -> Iterator[None]:
             if action is not None:
                 data.action_slot = slot
             data.last_slot_identifier = remembered
+
+
+def stop_at(entry: bpy.types.DepsgraphObjectInstance, entries: Iterator[Any]) -> None:
+    """End a walk through `object_instances`. Blender 4 never frees instances that it stops among."""
+    obj = entry.object
+    makes_instances = obj.is_instancer or any(own.type == "NODES" for own in obj.modifiers)
+    if bpy.app.version < (5, 0, 0) and (entry.is_instance or makes_instances):
+        deque(entries, maxlen=0)

@@ -6,13 +6,12 @@ A mesh is left unmeasured only where its skin is known to be exact, so a new cau
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from bpy.types import Depsgraph, Mesh, Modifier, Object
+from bpy.types import Mesh, Modifier, Object
 
 from ...core.export.rest_scene import SceneObject
 from .. import arrays
 from ..fcurves import animated_paths
 from .dependencies import shape_keys
-from .instances import shown_instances
 from .skins import deformers
 
 _STEADY_MODIFIERS = {"SUBSURF", "MULTIRES", "MIRROR", "BEVEL", "SOLIDIFY", "TRIANGULATE"}
@@ -73,19 +72,6 @@ def likely_causes(obj: Object) -> Iterable[str]:
             yield f"modifier {modifier.name}" + " (after the Armature)" * (modifier in late)
     if obj.parent and obj.parent_type in ("LATTICE", "CURVE"):
         yield f"parent {obj.parent.name}"
-
-
-def shown_meshes(
-    depsgraph: Depsgraph, chosen: set[Object] | None, labels: Iterable[str]
-) -> Iterator[tuple[str, Mesh]]:
-    """Those of the meshes that are shown now. Each is good only until the next is fetched."""
-    wanted = set(labels)
-    for instance in shown_instances(depsgraph, chosen):
-        if instance.label in wanted and instance.entry.object.type == "MESH":
-            wanted.remove(instance.label)
-            yield instance.label, instance.entry.object.data
-        if not wanted:
-            return
 
 
 def vertices_of(mesh: Mesh, item: SceneObject) -> np.ndarray | None:

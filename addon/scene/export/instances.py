@@ -1,17 +1,18 @@
 """What the viewport shows, under labels that stay the same from frame to frame."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
-from bpy.types import Context, Depsgraph, Object
+from bpy.types import Context, Depsgraph, Mesh, Object
 
 from ...core.errors import KilnError, suggest
 from ...core.files import as_text
 from .. import arrays
+from ..compat.export import stop_at
 from ..state import BECOME_MESHES
 
 _UNUSED_LEVEL = 2**31 - 1
@@ -63,10 +64,27 @@ def stand_ins(context: Context, chosen: set[Object] | None) -> list[Object]:
 
 def shown_instances(depsgraph: Depsgraph, chosen: set[Object] | None) -> Iterator[Instance]:
     """Every shown object and instance that is in scope."""
+    return _instances(depsgraph.object_instances, chosen)
+
+
+def shown_meshes(
+    depsgraph: Depsgraph, chosen: set[Object] | None, labels: Iterable[str]
+) -> Iterator[tuple[str, Mesh]]:
+    """Those of the meshes that are shown now. Each is good only until the next is fetched."""
+    wanted, entries = set(labels), iter(depsgraph.object_instances)
+    for instance in _instances(entries, chosen):
+        if instance.label in wanted and instance.entry.object.type == "MESH":
+            wanted.remove(instance.label)
+            yield instance.label, instance.entry.object.data
+        if not wanted:
+            stop_at(instance.entry, entries)
+            return
+
+
+def _instances(entries: Iterable[Any], chosen: set[Object] | None) -> Iterator[Instance]:
     copies: dict[str, int] = {}
     about = cache(_about)  # thousands of instances may have one owner and one source
-    entry: Any
-    for row, entry in enumerate(depsgraph.object_instances):
+    for row, entry in enumerate(entries):
         shown, parent = entry.object, entry.parent
         source = shown.original
         owner = parent.original if parent else source

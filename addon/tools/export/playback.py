@@ -15,6 +15,7 @@ from ...core.model.scene_graph import ClipRange
 from ...live.blend import preview
 from ...scene.export import deformation, dependencies, overrides
 from ...scene.export.gather import Gatherer
+from ...scene.export.instances import shown_meshes
 from ...scene.export.keyed_scene import KeyedScene, keyed_scene
 from ...scene.export.look_watch import LookWatch
 from ...scene.export.skins import deformers
@@ -93,7 +94,7 @@ class ScenePlayback:
         def read(frame: float, labels: Collection[str]) -> dict[str, np.ndarray]:
             go_to(self._context.scene, frame)
             depsgraph, found = self._context.evaluated_depsgraph_get(), {}
-            for label, mesh in deformation.shown_meshes(depsgraph, self._plan.objects, labels):
+            for label, mesh in shown_meshes(depsgraph, self._plan.objects, labels):
                 if (points := deformation.vertices_of(mesh, self._items[label])) is not None:
                     found[label] = points
                 else:

@@ -235,7 +235,7 @@ def hand_keyed(folder, kind, label):
         load()
         return theirs, play(), play()
 
-    compare_bakes(label, load, lambda: opened(blend), in_nla, 3, True)
+    compare_bakes(label, load, lambda: opened(blend), in_nla, 9, True)
     compare_playback(label, [playbacks() for _ in range(3)], 1)
 
 

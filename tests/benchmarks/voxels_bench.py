@@ -1,6 +1,7 @@
 """Voxels beside Geometry Nodes and scikit-image's marching cubes, and how it scales."""
 
 import itertools
+import os
 import sys
 import tracemalloc
 from functools import partial
@@ -154,12 +155,23 @@ def mesher_alone():
 
 
 def scaling():
+    """Only the small caves fit in memory that the process has used before, which costs less."""
+    computing = {DEFAULT.size: [], TENFOLD: []}
+
+    def seconds(size):
+        empty_scene()
+        start = os.times().user
+        wall = best_seconds(lambda: our_caves(size), 1)
+        computing[size].append(os.times().user - start)
+        return wall
+
     small, large = in_turns(
-        lambda: np.mean([best_seconds(our_caves, 1, empty_scene) for _ in range(10)]),
-        lambda: best_seconds(lambda: our_caves(TENFOLD), 1, empty_scene),
+        lambda: np.mean([seconds(DEFAULT.size) for _ in range(10)]), lambda: seconds(TENFOLD)
     )
     empty_scene()
+    work = np.mean(computing[TENFOLD]) / np.mean(computing[DEFAULT.size])
     text = f"{large:.1f} s against {small:.2f} s: {large / small:.1f} times as long"
+    text += f", and {work:.1f} times the processor time outside the kernel"
     row("Caves of ten times 256³", text, "", "at most 12 times", large / small <= 12)
 
 

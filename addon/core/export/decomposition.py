@@ -26,7 +26,7 @@ _MOST_HEED = 100
 # A normal that is a radian off counts as much as a position with so many times the usual error.
 _SHADING, _SHADINGS = 4.0, (1.2, 10.0)
 _QUANTILES = 0.95, 0.99
-_MARGINS = 0.96, 0.99, 1.02  # of the normals' error without fitting: its mean and those quantiles
+_MARGINS = 0.92, 0.96, 0.98  # of the normals' error without fitting: its mean and those quantiles
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ _SEED_WEIGHT = 0.8
 _MOST_HEED = 100
 # A normal that is a radian off counts as much as a position with so many times the usual error.
 _SHADING, _SHADINGS = 4.0, (1.2, 10.0)
+_SPARE = 0.8  # of the aim: while positions are nearer than this, normals may count for yet more
 _QUANTILES = 0.95, 0.99
 _MARGINS = 0.92, 0.96, 0.98  # of the normals' error without fitting: its mean and those quantiles
 
@@ -130,22 +131,26 @@ class Fit:
     def settle(self, rounds: int = 0, *, patient: bool = True) -> Steps[None]:
         """Alternate until the aim is reached. Without patience, give up when it is far off."""
         rounds = rounds or _ROUNDS * (2 if len(self.vertices) < _TRAINED / 2 else 1)
-        aim = self._problem.aim
+        aim, within = self._problem.aim, None
         for done in range(rounds):
             if len(self.anchors):
                 self._revive()
                 self.palette = self.solver().improve(self.rows, self.palette)
             before, shaded = self.error, self._reweigh()
-            self.rounds += 1
+            self.rounds += not within
             yield done / rounds
-            if self.error <= aim and shaded:
-                return
+            if self.error <= aim:
+                if shaded:
+                    return
+                within = vars(self) | {"anchors": self.anchors.copy()}
             hope = min(self.error / max(before, 1e-30), 0.9) ** (_ROUNDS // 2 - done)
-            if not patient and done > 1 and self.error * hope > aim:
+            if not (patient or within) and done > 1 and self.error * hope > aim:
                 return
             # Least squares would let a few vertices stray far, so those count for more each time.
             share = self._errors / max(np.quantile(self._errors, 0.9), aim / 2)
             self._heed = np.clip(self._heed**0.9 * np.clip(share, 0.5, 2), 1, _MOST_HEED)
+        if within:  # mending the normals may have lost the aim again
+            vars(self).update(within)
 
     def _reweigh(self) -> bool:
         """Improve the weights. Returns whether normals are as good as without fitting."""
@@ -165,8 +170,15 @@ class Fit:
         now = rows.normal_errors(self._weights, self.palette)[: len(self._unfitted)]
         before, after = ([e.mean(), *np.quantile(e, _QUANTILES)] for e in (self._unfitted, now))
         ratio = (after / (np.multiply(before, _MARGINS) + 1e-3)).max()
-        self._shading = np.clip(self._shading * (1.25 if ratio > 1 else 0.8), *_SHADINGS)
+        self._shading = self._next_shading(is_worse=ratio > 1)
         return bool(ratio <= 1.02)
+
+    def _next_shading(self, *, is_worse: bool) -> float:
+        share, (least, most) = self.error / self._problem.aim, _SHADINGS
+        if is_worse and share < _SPARE:
+            return self._shading * 1.6
+        most = max(most, self._shading * (0.8 if share > 1 else 1))
+        return np.clip(self._shading * (1.25 if is_worse else 0.8), least, most)
 
     def _revive(self) -> None:
         """Give each joint that has lost its vertices to one of the worst."""

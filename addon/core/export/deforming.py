@@ -223,8 +223,12 @@ def _matrices(palette: np.ndarray) -> np.ndarray:
 
 
 def _normals(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-    """Of each vertex, with its triangles weighted by their areas."""
-    a, b, c = points.take(triangles.T, axis=0)
-    faces, corners = np.cross(b - a, c - a), triangles.T.ravel()
-    sums = [np.bincount(corners, np.tile(axis, 3), len(points)) for axis in faces.T]
+    """Of each vertex, with its triangles weighted by their angles there, as in Blender."""
+    a, b, c = (points.T.take(corner, axis=1) for corner in triangles.T)
+    edges = np.array([b - a, c - b, a - c])
+    faces = np.cross(edges[0], edges[1], axis=0)
+    areas = np.sqrt((faces * faces).sum(axis=0))
+    angles = np.arctan2(areas, -np.einsum("eit,eit->et", edges, edges[[2, 0, 1]]))
+    angles /= np.maximum(areas, 1e-30)
+    sums = [np.bincount(triangles.T.ravel(), (angles * own).ravel(), len(points)) for own in faces]
     return unit(np.stack(sums, axis=1))

@@ -53,6 +53,11 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def length(distance: float, metres: float) -> str:
+    """A distance in scene units, each of which is so many `metres`."""
+    return f"{distance * metres:.3g} m"
+
+
 def listed(names: Iterable[str], most: int = 5) -> str:
     """`a, b, c and 4 more`, each name once."""
     distinct = list(dict.fromkeys(names))

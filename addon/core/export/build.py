@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.scene_graph import ClipRange, Extras, Model
 from ..progress import Steps, nth, portion
-from ..report import Report, listed
+from ..report import Report, length, listed
 from . import keys, root_motion, separate_skeletons, single_skeleton, warnings
 from .channels import KeyedClip, animate, key_clip
 from .fitted_joints import FIT_SHARE, Deviation, JointFitter
@@ -171,7 +171,8 @@ class Build:
         timing = self._scene.fps, every_frame, 1 - min(bent, FIT_SHARE) * (bent > 0.05)
         keyed = key_clip(clip, samples.poses(), estimator, *timing)
         if keyed.error > keyed.tolerance:
-            cause = f"it strays by {keyed.error:.3g}, over the tolerance of {keyed.tolerance:.3g}"
+            error, limit = (length(d, self._scene.metres) for d in (keyed.error, keyed.tolerance))
+            cause = f"it strays by {error}, over the tolerance of {limit}"
             remedy = "Turn off Key Every Frame" if every_frame else "Raise the tolerance"
             self._report.warn(subject, cause, remedy)
         return keyed

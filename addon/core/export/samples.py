@@ -82,7 +82,7 @@ class Poses:
     samples: np.ndarray
     shapes: np.ndarray
     rows: np.ndarray | None = None
-    """Which of `samples` are meant, if not all. Most readers want few columns, so none is copied."""
+    """Which of `samples` are meant, if not all. They are not copied, as few columns are read."""
 
     @property
     def moving(self) -> np.ndarray:

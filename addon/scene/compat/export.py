@@ -31,7 +31,7 @@ def action_kept(data: bpy.types.AnimData) -> Iterator[None]:
 
 
 def stop_at(entry: bpy.types.DepsgraphObjectInstance, entries: Iterator[Any]) -> None:
-    """End a walk through `object_instances`. Blender 4 never frees instances that it stops among."""
+    """End a walk through `object_instances`. Blender 4 leaks the instances that it stops among."""
     obj = entry.object
     makes_instances = obj.is_instancer or any(own.type == "NODES" for own in obj.modifiers)
     if bpy.app.version < (5, 0, 0) and (entry.is_instance or makes_instances):

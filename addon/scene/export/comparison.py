@@ -13,7 +13,7 @@ from ...core.export.presets import Preset
 from ...core.export.root_motion import carried
 from ...core.model.scene_graph import Clip, Model, Node
 from ...core.playback.player import Player
-from ...core.report import Report, listed
+from ...core.report import Report, length, listed
 from ...core.transforms import transform_points
 from .. import arrays
 from ..state import frames_per_second
@@ -37,7 +37,8 @@ class Fault:
 class Comparison:
     error: float = 0.0
     """The farthest that any vertex was from Blender's."""
-    unit: str = "m"
+    metres: float = 1.0
+    """The length of a scene unit."""
     poses: int = 0
     faults: dict[str, Fault] = field(default_factory=dict)
     """The worst of each object that does not play as in Blender."""
@@ -129,7 +130,8 @@ class PoseCheck:
         allowed = max(tolerance, self._options.tolerance or AUTOMATIC * _diagonal(expected))
         if error > allowed + _ROUNDING * np.abs(expected).max():
             remedy = remedy_for(instance.source, self._options, self._preset)
-            self._comparison.fail(name, Fault(error, off_by(error, where, allowed), remedy))
+            cause = off_by(error, where, allowed, self._comparison.metres)
+            self._comparison.fail(name, Fault(error, cause, remedy))
 
     def _vertices_of_faces(self, label: str, data: Any) -> np.ndarray | None:
         """A mask, or None where that is all of them."""
@@ -172,5 +174,6 @@ def remedy_for(obj: Object, options: ExportOptions, preset: Preset) -> str:
     return f"It comes from its {causes}. {more}; if it looks right as it is, raise Tolerance"
 
 
-def off_by(error: float, where: str, allowed: float) -> str:
-    return f"the file is off by {error:.3g} {where}, over the tolerance of {allowed:.3g}"
+def off_by(error: float, where: str, allowed: float, metres: float) -> str:
+    limit = length(allowed, metres)
+    return f"the file is off by {length(error, metres)} {where}, over the tolerance of {limit}"

@@ -3,7 +3,7 @@
 A mesh is left unmeasured only where its skin is known to be exact, so a new cause needs no code.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from bpy.types import Mesh, Modifier, Object

@@ -10,7 +10,7 @@ from ...core.blend.joints import split
 from ...core.blend.stack import Stack
 from ...core.blend.stack_file import CLIP_LIMIT
 from ...core.errors import KilnError
-from ...core.report import Report, counted
+from ...core.report import Report, counted, length
 from ...core.rotations import angle_between
 from ...live.blend import checks, observing, preview
 from ...live.blend.evaluator import scene_frames
@@ -47,9 +47,10 @@ def stack_from_nla(context: Context, rig: Object) -> Report:
     faults = np.maximum(degrees / _DEGREES, distances / (_PART * size or 1))
     if faults.max(initial=0) > 1:
         row, bone = np.unravel_index(faults.argmax(), faults.shape)
+        apart = length(distances.max(), scene.unit_settings.scale_length)
         cause = (
             f"the stack differs from the NLA by up to {degrees.max():.1f} degrees and "
-            f"{distances.max():.3g} units ('{rig.pose.bones[bone].name}', frame {frames[row]:g})"
+            f"{apart} ('{rig.pose.bones[bone].name}', frame {frames[row]:g})"
         )
         remedy = "The NLA mixes the numbers of a rotation one by one; compare with Preview off"
         report.warn(rig.name, cause, remedy)

@@ -14,7 +14,7 @@ from ...core.blend.stack import Stack
 from ...core.model.scene_graph import Clip, ClipRange, Model, Node
 from ...core.playback.player import Player
 from ...core.progress import finish
-from ...core.report import Report, listed
+from ...core.report import Report, length, listed
 from ...live.blend import bake_marks, observing, recording
 from ...live.blend.evaluator import StackEvaluator, scene_frames
 from ...scene.blend import lookup
@@ -217,7 +217,7 @@ def _compare(
         if any(len(bone.constraints) for bone in rig.pose.bones):
             why = "a game blends its joints after the constraints"
         cause = (
-            f"{why}, so its layers differ from the preview by up to {gap * model.metres:.3g} m "
+            f"{why}, so its layers differ from the preview by up to {length(gap, model.metres)} "
             f"('{name}', frame {frame:g})"
         )
         report.warn(rig.name, cause, "For the exact motion, set Clips to Timeline")

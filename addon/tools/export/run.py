@@ -19,7 +19,7 @@ from ...core.export.presets import Preset
 from ...core.model.materials import Image
 from ...core.model.scene_graph import Clip, Model
 from ...core.progress import Steps, portion
-from ...core.report import Report, counted, listed
+from ...core.report import Report, counted, length, listed
 from ...live.light import stale
 from ...scene.export import deformation, dependencies
 from ...scene.export.comparison import Comparison, Fault, off_by, remedy_for
@@ -158,7 +158,8 @@ def _add_deviations(
         comparison.error = max(comparison.error, own.error)
         if own.error > own.tolerance:
             obj, clip = sources[own.label], max(own.worst, key=own.worst.__getitem__)
-            cause = off_by(own.error, verify.where(clip, own.worst[clip][1]), own.tolerance)
+            where = verify.where(clip, own.worst[clip][1])
+            cause = off_by(own.error, where, own.tolerance, comparison.metres)
             remedy = remedy_for(obj, plan.options, plan.preset)
             comparison.fail(obj.name, Fault(own.error, cause, remedy))
 
@@ -243,12 +244,12 @@ def _sum_up(
     report.summary += f" ({_file_size(report.figures['bytes'])})"
     if model.clips or comparison.faults:
         is_over = comparison.faults or any(clip.error > clip.tolerance for clip in model.clips)
-        report.summary += f"; worst error {verify.length(error, comparison)}"
+        report.summary += f"; worst error {length(error, comparison.metres)}"
         report.summary += ", over the tolerance" if is_over else ", within the tolerance"
     if options.root_motion != "KEEP" and model.clips:
-        speeds = [f"{c['name']} {c['speed']:.3g}" for c in report.figures["clips"] if c["speed"]]
-        unit = f"{comparison.unit} a second"
-        report.summary += f". Speed in {unit}: {listed(speeds)}" if speeds else ". No clip travels"
+        moving = [clip for clip in report.figures["clips"] if clip["speed"]]
+        speeds = [f"{c['name']} {length(c['speed'], comparison.metres)}/s" for c in moving]
+        report.summary += f". Speed: {listed(speeds)}" if speeds else ". No clip travels"
     if options.verify:
         report.figures |= verify.figures(comparison)
         report.summary += ". " + verify.verdict(comparison, "Verify: the file")

@@ -13,7 +13,7 @@ from ...core.export.options import ExportOptions
 from ...core.model.scene_graph import Clip, ClipRange, Model
 from ...core.options import declared
 from ...core.progress import Steps, nth, portion
-from ...core.report import Report, counted, listed
+from ...core.report import Report, counted, length, listed
 from ...scene.export import clips, look_verify
 from ...scene.export.comparison import Comparison, Fault, PoseCheck
 from ...scene.export.gather import Gatherer
@@ -75,19 +75,15 @@ def compare_look(
 
 
 def start(context: Context) -> Comparison:
-    is_metre = context.scene.unit_settings.scale_length == 1
-    return Comparison(unit="m" if is_metre else "scene units")
-
-
-def length(distance: float, comparison: Comparison) -> str:
-    return f"{distance:.2g} {comparison.unit}"
+    return Comparison(metres=context.scene.unit_settings.scale_length)
 
 
 def verdict(comparison: Comparison, subject: str) -> str:
     if comparison.faults:
         return f"{subject} differs from Blender on {counted(len(comparison.faults), 'object')}"
     poses = counted(comparison.poses, "pose")
-    return f"{subject} matches Blender within {length(comparison.error, comparison)} over {poses}"
+    error = length(comparison.error, comparison.metres)
+    return f"{subject} matches Blender within {error} over {poses}"
 
 
 def figures(comparison: Comparison) -> dict[str, Any]:

@@ -14,13 +14,12 @@ from ...core.export.fitted_joints import Deviation
 from ...core.export.influence_limit import LimitedSkin
 from ...core.export.options import ExportOptions
 from ...core.progress import Steps, portion
-from ...core.report import Report, counted
+from ...core.report import Report, counted, length
 from ...scene.export.look_watch import LookWatch
 from ...scene.export.overlay import Overlay
 from .choosing import saved_format
 from .plan import gathered, planned
 from .playback import ScenePlayback
-from .verify import length, start
 
 if TYPE_CHECKING:
     from bpy.types import Context
@@ -62,7 +61,8 @@ def show_view(context: Context, view: str, options: ExportOptions) -> Steps[Repo
         colours = {label: weight_colours.error_colours(own) for label, own in shares.items()}
         added = counted(sum(own.joints for own in deviations), "added joint")
         error = max((own.error for own in deviations), default=0.0)
-        report.summary = f"With {added}, the worst error is {length(error, start(context))}"
+        worst = length(error, context.scene.unit_settings.scale_length)
+        report.summary = f"With {added}, the worst error is {worst}"
     else:
         colours = {
             label: weight_colours.vertex_colours(view, own.skin.weights, own.lost)

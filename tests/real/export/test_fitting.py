@@ -150,9 +150,10 @@ def test_joints_are_as_few_as_the_tolerance_allows(tmp_path):
     assert loose["error"] <= 0.02 and tight["error"] <= 0.001 < capped["error"]
 
 
-def test_normals_are_no_worse(tmp_path, scene):
+@pytest.mark.parametrize("turn", [(0.6, 1.7, 0), (0, 2.2, 0), (1.5, 0, 0), (0.3, 1.2, 0.5)])
+def test_normals_are_no_worse(tmp_path, scene, turn):
     rig, body = build.arm()
-    key(rig.pose.bones["lower"], "rotation_euler", {10: (0.6, 1.7, 0)})
+    key(rig.pose.bones["lower"], "rotation_euler", {10: turn})
     body.modifiers.new("Round", "SUBSURF").levels = 2
     body.modifiers.move(1, 0)
     body.modifiers[1].use_deform_preserve_volume = True
@@ -180,6 +181,15 @@ def test_the_stated_error_is_the_true_one(tmp_path, joints):
     true = max(playback.farthest(playback.blender_pose(n + 1), played[n]) for n in range(10))
     assert report.figures["error"] == pytest.approx(true, rel=0.3)
     assert warned(report, "Tube", "shape keys")
+
+
+@pytest.mark.parametrize("metres", [1, 0.01])
+def test_a_warning_gives_the_error_in_metres(tmp_path, scene, metres):
+    shape_keys(*build.arm())
+    scene.unit_settings.scale_length = metres
+    report = export(tmp_path / "a.dae", extra_joints=0, tolerance=0.002)
+    assert warned(report, f"off by {report.figures['error'] * metres:.3g} m")
+    assert warned(report, f"tolerance of {0.002 * metres:.3g} m")
 
 
 def test_a_smear_on_one_frame_of_many_is_played(tmp_path, scene):

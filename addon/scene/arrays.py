@@ -13,7 +13,7 @@ Matrix = Any
 """A `mathutils.Matrix`, which the stubs do not know as an array."""
 
 _UNSIGNED = {
-    "loops", "loop_start", "loop_total", "material_index", "random_id", "vertex_index", "vertices",
+    "loops", "loop_start", "loop_total", "material_index", "vertex_index", "vertices",
 }  # fmt: skip
 
 

@@ -109,12 +109,11 @@ def layout_of(depsgraph: Depsgraph) -> tuple[int, bytes]:
     """The number of entries, and what stays the same for as long as each has the same label.
 
     It is many times quicker than `shown_instances`. A random id is a hash of an instance's name,
-    its owner's and its path.
+    its owner's and its path. `foreach_get` would walk the entries twice, and leak on Blender 4.
     """
-    ids = arrays.read(depsgraph.object_instances, "random_id", 1, np.int32)
-    return len(ids), ids.tobytes() + arrays.read(
-        bpy.data.objects, "hide_viewport", 1, bool
-    ).tobytes()
+    ids = np.array([entry.random_id for entry in depsgraph.object_instances], np.int64)
+    hidden = arrays.read(bpy.data.objects, "hide_viewport", 1, bool)
+    return len(ids), ids.tobytes() + hidden.tobytes()
 
 
 def entry_matrices(depsgraph: Depsgraph, count: int) -> np.ndarray | None:

@@ -205,12 +205,13 @@ def inflated(matrices: np.ndarray) -> np.ndarray:
     size = np.zeros(matrices.shape[1])
 
     def is_sound(some: slice) -> bool:
-        x, y, z = axes = _axes(matrices[:, some].swapaxes(0, 1))
+        x, y, z = axes = np.asarray(_axes(matrices[:, some].swapaxes(0, 1)), np.float64)
         size[some] = np.abs(axes).max(axis=(0, 1)).max(axis=1)
         return bool((np.abs(_dot(x, _cross(y, z))) > 10 * _FLAT * size[some, None] ** 3).all())
 
     if all(by_nodes(is_sound, *matrices.shape[:2])):  # the usual case, quickly
         return matrices
+    matrices = np.asarray(matrices, np.float64)
     thick = thickness(matrices)
     flat = thick <= _FLAT * size
     result = matrices.copy()

@@ -80,6 +80,7 @@ class Poses:
     columns: dict[int, int]
     """For each transform that moves, its column in `moving`."""
     samples: np.ndarray
+    """float32 where they are Blender's own numbers. Products are always float64."""
     shapes: np.ndarray
     rows: np.ndarray | None = None
     """Which of `samples` are meant, if not all. They are not copied, as few columns are read."""
@@ -126,7 +127,7 @@ class Poses:
             return matrices.inverse(self._factor(~factor))
         if factor in self.columns:
             own = self.samples[:, self.columns[factor]]
-            return own if self.rows is None else own[self.rows]
+            return np.asarray(own if self.rows is None else own[self.rows], np.float64)
         return self.still[factor : factor + 1]
 
 
@@ -191,7 +192,7 @@ class ClipSamples:
         column_of = np.cumsum(self._moves) - 1
         changed, values, shapes = zip(*(self._changes[frame] for frame in frames), strict=True)
         # In memory each transform's samples lie together, as that is how they are read.
-        moving = np.empty((len(transforms), len(frames), 4, 4)).swapaxes(0, 1)
+        moving = np.empty((len(transforms), len(frames), 4, 4), self._first.dtype).swapaxes(0, 1)
         ends = accumulate(len([*run]) for _, run in groupby(changed, id))  # added together
 
         def fill(rows: slice) -> None:

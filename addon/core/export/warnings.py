@@ -1,5 +1,7 @@
 """What an export does to a scene that its artist would not expect."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..matrices import batches, determinant, lost_axes
@@ -60,9 +62,10 @@ def warn_of_mirroring(
             )
 
 
-def _in_batches(poses: Poses) -> list[np.ndarray]:
+def _in_batches(poses: Poses) -> Iterator[np.ndarray]:
     each = poses.moving.swapaxes(0, 1)
-    return [poses.still, *(each[some] for some in batches(*each.shape[:2]))]
+    yield poses.still
+    yield from (np.asarray(each[some], np.float64) for some in batches(*each.shape[:2]))
 
 
 def warn_of_flat_skins(items: list[SceneObject], clip_poses: list[Poses], report: Report) -> None:

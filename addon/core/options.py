@@ -146,9 +146,10 @@ def checked(known: Mapping[str, Option], values: Mapping[str, Any], place: str) 
 
 def key_of(word: str, known: Mapping[str, Option]) -> str:
     """The option that `word` names, by its key or else by a label that no other has."""
-    name = plain_key(word)
+    if (name := plain_key(word)) in known:
+        return name
     labelled = [key for key, item in known.items() if plain_key(item.label) == name]
-    return labelled[0] if name not in known and len(labelled) == 1 else name
+    return labelled[0] if len(labelled) == 1 else name
 
 
 def plain_key(word: str) -> str:

@@ -12,9 +12,7 @@ Items = Any
 Matrix = Any
 """A `mathutils.Matrix`, which the stubs do not know as an array."""
 
-_UNSIGNED = {
-    "loops", "loop_start", "loop_total", "material_index", "vertex_index", "vertices",
-}  # fmt: skip
+_UNSIGNED = {"loops", "loop_start", "loop_total", "material_index", "vertex_index", "vertices"}
 
 
 def read(items: Items, name: str, width: int = 1, dtype: DTypeLike = np.float32) -> np.ndarray:

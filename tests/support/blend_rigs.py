@@ -6,6 +6,7 @@ from itertools import count
 
 import bpy
 import numpy as np
+import pytest
 from mathutils import Matrix, Quaternion
 
 from gamekiln.addon.scene.compat import actions
@@ -213,3 +214,7 @@ def every_kind(rig):
         {"action": "Nod", "start": 3, "range_start": 2, "range_end": 8, "repeat": 4}
         | {"additive": True},
     ]
+
+
+def near(value):
+    return pytest.approx(value, abs=1e-3)

@@ -26,15 +26,12 @@ from support.blend_rigs import (
     make_action,
     make_pose,
     make_rig,
+    near,
     select_bones,
     turn,
 )
 
 ops = bpy.ops.gamekiln
-
-
-def near(value):
-    return pytest.approx(value, abs=1e-3)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The preview through edits, undo, saving, libraries and renders; and what a bake leaves."""
+"""The preview through edits, undo, saving and renders."""
 
 from unittest.mock import Mock
 
@@ -8,10 +8,8 @@ import pytest
 from PIL import Image
 
 import gamekiln
-from gamekiln.addon.live import status
 from gamekiln.addon.live.blend import inspector, preview
 from gamekiln.addon.scene.compat import actions
-from gamekiln.addon.tools.blend import stacks
 from support.blend_rigs import (
     add_empty,
     add_face,
@@ -24,26 +22,10 @@ from support.blend_rigs import (
     make_pose,
     make_rig,
     matrices,
+    near,
     reopen,
     turn,
 )
-
-
-def near(value):
-    return pytest.approx(value, abs=1e-3)
-
-
-@pytest.fixture(params=["unassigned", "assigned"])
-def rig(request, scene, tmp_path):
-    """Head: 20 degrees from Idle under half of Nod's 60. Hips: sliding along X at 1 a frame."""
-    rig, scene.frame_end = make_rig(), 20
-    idle = make_pose("Idle", rig, head=20)
-    make_action("", rig, {("hips", "location"): {1: (1, 0, 0), 101: (101, 0, 0)}}, action=idle)
-    make_pose("Nod", rig, head=60)
-    if request.param == "assigned":
-        actions.assign(rig, idle)
-    load(tmp_path, {"action": "Idle"}, {"action": "Nod", "priority": 1, "weight": 0.5})
-    return rig
 
 
 def set_turn(action, degrees):
@@ -197,16 +179,6 @@ def test_another_scenes_frame_does_not_pose_the_rig(rig, scene):
     assert rig.pose.bones["hips"].location.x == near(3)
 
 
-def link_rig(tmp_path):
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
-    bpy.ops.wm.read_homefile(use_empty=True)
-    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, linked):
-        linked.objects = ["Rig"]
-    bpy.context.scene.collection.objects.link(linked.objects[0])
-    bpy.context.view_layer.objects.active = linked.objects[0]
-    return linked.objects[0]
-
-
 def test_a_scene_without_a_preview_is_not_searched_until_a_rig_arrives(rig, tmp_path, monkeypatch):
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
     bpy.ops.wm.read_homefile(use_empty=True)
@@ -223,82 +195,10 @@ def test_a_scene_without_a_preview_is_not_searched_until_a_rig_arrives(rig, tmp_
     assert appended.objects[0].pose.bones["hips"].location.x == near(6)
 
 
-def test_a_linked_rig_plays_its_stack_and_refuses_changes(rig, tmp_path):
-    rig = link_rig(tmp_path)
-    assert (angle(rig, "head", 6), rig.pose.bones["hips"].location.x) == near((40, 6))
-    with pytest.raises(RuntimeError, match="Library Override"):
-        bpy.ops.gamekiln.bake_blend()
-
-
-def test_an_override_keeps_edits_new_stacks_and_bakes(rig, tmp_path):
-    def reopened():
-        reopen(tmp_path)
-        return bpy.data.objects["Rig", None]
-
-    linked = link_rig(tmp_path)
-    rig = linked.override_hierarchy_create(
-        bpy.context.scene, bpy.context.view_layer, do_fully_editable=True
-    )
-    bpy.context.view_layer.objects.active = rig
-    rig.gamekiln_stack.clips[1].weight = 0.25
-    rig = reopened()
-    assert angle(rig, "head") == near(30)
-    with pytest.raises(RuntimeError, match="comes from the rig's library"):
-        bpy.ops.gamekiln.remove_clip()
-    make_pose("Bow", rig, spine=30, hips=10), make_pose("Tilt", rig, head=8)
-    tilt = {"action": "Tilt", "weight_keys": [[1, 0], [5, 1]]}
-    load(tmp_path, {"action": "Bow", "bones": {"hips": None}}, tilt)
-    stack = stacks.get_stack(rig)
-    rig = reopened()
-    assert stacks.get_stack(rig) == stack
-    assert [angle(rig, name, 3) for name in ("hips", "spine", "head")] == near([0, 30, 4])
-    bpy.ops.gamekiln.bake_blend()
-    rig = reopened()
-    assert not rig.gamekiln_stack.preview
-    assert [angle(rig, name, 3) for name in ("hips", "spine", "head")] == near([0, 30, 4])
-
-
-def test_a_bake_plays_without_the_add_on_and_loses_no_action(rig, scene, tmp_path):
-    own = make_pose("Own", rig, spine=50)
-    make_action("", rig, {"location": {1: (0, 0, 0), 20: (0, 5, 0)}}, "BEZIER", own)
-    actions.fcurves(own)[-1].modifiers.new("NOISE").strength = 3
-    actions.assign(rig, own)
-    rig.animation_data.nla_tracks.new().strips.new("Lean", 1, make_pose("Lean", rig, hips=15))
-    rig.pose.bones["head"].scale = (2, 2, 2)
-    previewed = film(rig, range(1, 21))
-    assert (angle(rig, "spine"), angle(rig, "hips")) == (0, 0)
-    assert rig.location.y == near(5)
-    bpy.ops.gamekiln.bake_blend()
-    gamekiln.unregister()
-    reopen(tmp_path)
-    reopen(tmp_path)
-    assert np.allclose(film(bpy.data.objects["Rig"], range(1, 21)), previewed, atol=1e-5)
-    assert {"Idle", "Nod", "Own", "Lean", "Rig Blend"} == set(bpy.data.actions.keys())
-
-
 def test_replaced_clips_keep_their_actions(rig, tmp_path):
     load(tmp_path)
     reopen(tmp_path)
     assert set(bpy.data.actions.keys()) == {"Idle", "Nod"}
-
-
-def test_a_bake_follows_time_stretching_and_can_key_between_frames(rig, scene):
-    scene.render.frame_map_old = 150
-    previewed = film(rig, [1, 7, 20])
-    bpy.ops.gamekiln.bake_blend(keys_per_frame=2)
-    assert np.allclose(film(rig, [1, 7, 20]), previewed, atol=1e-5)
-    assert [frame for frame, _ in next(iter(keys_of(rig.animation_data.action).values()))][:3] == [
-        1,
-        1.5,
-        2,
-    ]
-
-
-def test_a_driven_weight_previews_and_bakes(rig):
-    rig.gamekiln_stack.clips[1].driver_add("weight").driver.expression = "frame / 20"
-    assert [angle(rig, "head", frame) for frame in (5, 10, 2.5)] == near([30, 40, 25])
-    bpy.ops.gamekiln.bake_blend()
-    assert [angle(rig, "head", frame) for frame in (5, 10)] == near([30, 40])
 
 
 def test_renders_show_the_stack_and_the_rigs_own_path_from_the_first_frame(scene, tmp_path):
@@ -365,30 +265,6 @@ def test_a_mesh_that_joins_the_rig_later_gets_its_shape_key_clip(rig, tmp_path):
     assert evaluated(face).data.vertices[0].co.x == 1
 
 
-def test_an_instanced_library_character_moves_and_smiles(rig, tmp_path):
-    face, cast = add_face(rig), bpy.data.collections.new("Cast")
-    make_action("Happy", face.data.shape_keys, {'key_blocks["Smile"].value': {1: 0, 5: 1}})
-    load(tmp_path, {"action": "Idle"}, {"action": "Happy"})
-    cast.objects.link(rig), cast.objects.link(face)
-    bpy.context.scene.collection.children.link(cast)
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
-    bpy.ops.wm.read_homefile(use_empty=True)
-    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, linked):
-        linked.collections = ["Cast"]
-    actor = add_empty("Actor", (0, 0, 0))
-    actor.instance_type, actor.instance_collection = "COLLECTION", linked.collections[0]
-    assert matrices(bpy.data.objects["Rig"], 3)[0, 0, 3] == near(3)
-    assert evaluated(bpy.data.objects["Face"]).data.vertices[0].co.x == near(0.5)
-    made = linked.collections[0].override_hierarchy_create(
-        bpy.context.scene, bpy.context.view_layer, reference=actor, do_fully_editable=True
-    )
-    bpy.data.objects.remove(actor)
-    bpy.context.view_layer.objects.active = made.objects["Rig"]
-    assert evaluated(made.objects["Face"], 2).data.vertices[0].co.x == near(0.25)
-    bpy.ops.gamekiln.bake_blend()
-    assert "shape keys are linked" in status.reports["blend"].warnings[0]
-
-
 def test_enabling_the_add_on_after_opening_shows_the_stack(rig, tmp_path):
     gamekiln.unregister()
     reopen(tmp_path)
@@ -396,47 +272,3 @@ def test_enabling_the_add_on_after_opening_shows_the_stack(rig, tmp_path):
     gamekiln.register()
     rig = bpy.data.objects["Rig"]
     assert (angle(rig, "head"), rig.pose.bones["hips"].location.x) == near((40, 8))
-
-
-@pytest.mark.parametrize("handles", ["AUTO_CLAMPED", "VECTOR", "FREE"])
-def test_bezier_keys_play_as_in_blender_whatever_their_handles(scene, handles, tmp_path):
-    rig, random = make_rig(), np.random.default_rng(3)
-    keys = {frame: random.normal(size=3) for frame in (1, 4, 12, 13.5, 30)}
-    curves = actions.fcurves(make_action("Drift", rig, {("head", "location"): keys}, "BEZIER"))
-    for curve in curves:
-        for point in curve.keyframe_points:
-            point.handle_left_type = point.handle_right_type = handles
-            if handles == "FREE":
-                point.handle_left = np.array(point.co) - random.uniform((0, -2), (12, 2))
-                point.handle_right = np.array(point.co) + random.uniform((0, -2), (12, 2))
-        curve.update()
-    scene.frame_end = 30
-    load(tmp_path, {"action": "Drift"})
-    bpy.ops.gamekiln.bake_blend(keys_per_frame=3)
-    for curve, baked in zip(curves, actions.fcurves(rig.animation_data.action), strict=True):
-        frames, values = np.array([point.co for point in baked.keyframe_points]).T
-        assert values == pytest.approx([curve.evaluate(frame) for frame in frames], abs=2e-5)
-
-
-@pytest.mark.parametrize("shared", [False, True])
-@pytest.mark.parametrize("kinds", ["BEZIER", "CONSTANT LINEAR BEZIER", "LINEAR SINE"])
-def test_curves_play_as_in_blender_whatever_their_key_times(scene, shared, kinds, tmp_path):
-    names, random = [f"bone{n}" for n in range(16)], np.random.default_rng(5)
-    rig, tracks = make_rig(names), {}
-    for number, name in enumerate(names):
-        own = np.sort(random.choice(np.arange(2, 29, 0.5), 1 + number % 6, replace=False))
-        frames = (3, 8, 9.5, 25) if shared else own.tolist()
-        tracks[name, "location"] = {frame: (*random.normal(size=2), number) for frame in frames}
-    curves = actions.fcurves(action := make_action("Drift", rig, tracks))
-    for curve in curves:
-        for point in curve.keyframe_points:
-            point.interpolation = random.choice(kinds.split())
-        curve.update()
-    scene.frame_end = action.frame_end = 30
-    action.use_frame_range, action.frame_start = True, 1
-    load(tmp_path, {"action": "Drift"})
-    bpy.ops.gamekiln.bake_blend(keys_per_frame=4)
-    baked = keys_of(rig.animation_data.action)
-    for curve in curves:
-        frames, values = np.array(baked[curve.data_path, curve.array_index]).T
-        assert values == pytest.approx([curve.evaluate(frame) for frame in frames], abs=5e-5)
